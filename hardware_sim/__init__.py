@@ -1,0 +1,1 @@
+"""The emulated rig, at the wire. It imports nothing from tankctl."""

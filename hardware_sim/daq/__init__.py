@@ -1,0 +1,1 @@
+"""The emulated NI DAQ, served over gRPC."""

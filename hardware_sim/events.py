@@ -1,0 +1,23 @@
+"""What a person at the bench would see."""
+
+import json
+from collections import deque
+from pathlib import Path
+
+from hardware_sim.timeline import Timeline
+
+
+class EventLog:
+    """Keeps the latest events, and appends each to a file at once if it has one."""
+
+    def __init__(self, timeline: Timeline, path: Path | None = None) -> None:
+        self._timeline = timeline
+        self._path = path
+        self.recent: deque[dict[str, object]] = deque(maxlen=5000)
+
+    def record(self, event: str, **details: object) -> None:
+        entry = {"t": round(self._timeline.now_s, 4), "event": event, **details}
+        self.recent.append(entry)
+        if self._path is not None:
+            with self._path.open("a", encoding="utf-8") as file:
+                file.write(json.dumps(entry) + "\n")

@@ -1,0 +1,29 @@
+"""One `[[fault]]` of a scenario file."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Seconds = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0)]
+StageFaultKind = Literal["serial_unplug", "serial_garble", "stage_reset", "limit_hit", "stall"]
+DaqFaultKind = Literal[
+    "daq_overflow",
+    "daq_unplug",
+    "daq_reserved",
+    "daq_hang",
+    "noise_burst",
+    "clipping",
+    "drive_open",
+]
+
+
+class ScenarioTable(BaseModel):
+    """One table of a scenario file. Unknown keys are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Fault(ScenarioTable):
+    kind: Literal[StageFaultKind, DaqFaultKind]
+    at_s: Seconds
+    for_s: Seconds = 1.0  # ignored by the kinds that are over at once

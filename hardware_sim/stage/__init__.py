@@ -1,0 +1,1 @@
+"""The emulated stage: mechanics, firmware and serial line."""

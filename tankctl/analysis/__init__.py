@@ -1,0 +1,1 @@
+"""Samples to profiles, attenuation, fit and findings. No I/O."""

@@ -1,0 +1,40 @@
+"""Potentials along the scan: of one traverse, and averaged over a depth's repeats."""
+
+from dataclasses import dataclass
+
+from tankctl.physics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Window:
+    """How a point averages the field along x. Any model is passed through the same window."""
+
+    offsets_mm: Floats  # a few nodes; a single 0 for imported points
+    weights: Floats  # they sum to 1
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One traverse, on the points of its depth. Arrays are (elements, points), in volts."""
+
+    depth_mm: float
+    repeat: int
+    direction: int  # +1 towards larger x, -1 back
+    x_mm: Floats
+    volts: Floats
+    se: Floats  # from the noise within the traverse
+    window: Window
+    clipped: tuple[int, ...]  # samples at the rail, for each element
+    hum_v: float | None  # mains amplitude on the worst element; None without samples
+    mains_hz: float | None
+    current_a: float | None  # amplitude through the shunt, defined as the potentials are
+
+
+@dataclass(frozen=True)
+class DepthAverage:
+    depth_mm: float
+    x_mm: Floats
+    volts: Floats  # (elements, points)
+    se: Floats
+    window: Window
+    profiles: tuple[Profile, ...]  # the repeats, in the order taken

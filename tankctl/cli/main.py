@@ -1,0 +1,64 @@
+"""The `tankctl` command. Commands import their work lazily, so that `--help` is quick."""
+
+import io
+import sys
+from importlib import import_module
+
+import typer
+
+from tankctl.cli.output import warn
+from tankctl.errors import InputError, TankctlError
+
+# Each module has `command`: a function, or a Typer app for a group.
+COMMANDS = [
+    "run",
+    "resume",
+    "status",
+    "queue",
+    "check",
+    "analyze",
+    "compare",
+    "model",
+    "emulate",
+    "init",
+    "doctor",
+    "jog",
+    "centre",
+    "import_",
+    "inspect",
+    "study",
+    "eeg",
+]
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Saltwater-tank tests of concentric ring electrodes.",
+        epilog="Example: tankctl run besio-2006 --emulate",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for name in COMMANDS:
+        try:
+            command = import_module(f"tankctl.cli.{name}").command
+        except ModuleNotFoundError:
+            continue
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name.rstrip("_"))(command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a Windows pipe cannot encode every character
+    try:
+        build_app()(arguments, prog_name="tankctl")
+    except TankctlError as error:
+        warn(f"Error: {error}", "red")
+        sys.exit(2 if isinstance(error, InputError) else 3)

@@ -1,0 +1,46 @@
+"""Printing. Text is never read as markup, and a terminal that has gone away is no error."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from tankctl.report.text import printable
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON value and nothing else.")]
+
+
+def say(text: str = "", colour: str | None = None) -> None:
+    with suppress(OSError):
+        typer.secho(printable(text), fg=colour)
+
+
+def warn(text: str, colour: str | None = "yellow") -> None:
+    """To standard error, so that `--json` output stays clean."""
+    with suppress(OSError):
+        typer.secho(printable(text), fg=colour, file=sys.stderr)
+
+
+def print_json(value: object) -> None:
+    from tankctl.report.tables import json_text
+
+    say(json_text(value))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
+    """Aligned plain columns that are never cut or wrapped. None prints as a dash."""
+    lines = [[_cell(value) for value in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    lines.insert(1, ["-" * width for width in widths])
+    if title:
+        say(title)
+    for line in lines:
+        say("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return "-"
+    return f"{value:.4g}" if isinstance(value, float) else printable(str(value)).replace("\n", " ")

@@ -1,0 +1,64 @@
+"""The one reader of users' text files, in whatever encoding their programs saved them."""
+
+import codecs
+from pathlib import Path
+
+from tankctl.errors import InputError
+
+# UTF-32's marks come first because its little-endian mark starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def require_file(path: Path, max_bytes: int) -> None:
+    """Refuse a path that is not a readable file within the size limit."""
+    try:
+        if not path.is_file():
+            what = "is not a file" if path.exists() else "does not exist"
+            raise InputError(f"{path} {what}", "Check the path and its spelling.")
+        size = path.stat().st_size
+        path.open("rb").close()
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}",
+            "Check its permissions, and close any program that has it open.",
+        ) from error
+    if size > max_bytes:
+        raise InputError(
+            f"{path} has {size / 1e6:,.1f} MB, past the limit of {max_bytes / 1e6:,.0f} MB",
+            "Check that it is the right file, or split it.",
+        )
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The file's text, with no byte-order mark and every line ending as a newline."""
+    require_file(path, max_bytes)
+    try:
+        text = _decode(path.read_bytes())
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text.rstrip("\0") or text == "\0":
+        raise InputError(
+            f"{path} is not text in UTF-8, UTF-16 or Windows-1252",
+            "Check that it is the right file, and save it as UTF-8 text.",
+        )
+    # A power cut can leave zeros after the last line, and DOS tools a Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:400].rstrip(b"\0")
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if encoding is not None:
+        # Not final: a file cut off inside a character keeps what is whole.
+        return codecs.getincrementaldecoder(encoding)().decode(data, final=False)
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252")

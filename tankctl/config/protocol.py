@@ -1,0 +1,135 @@
+"""The protocol file: what to measure, on any rig."""
+
+from itertools import pairwise
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from tankctl.config import limits
+from tankctl.config.accept import Accept
+from tankctl.config.schema import (
+    Count,
+    KeyProblem,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Switch,
+    Table,
+)
+
+WIDEST_WINDOW_MM = 2.0
+
+
+class Scan(Table):
+    depths_mm: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=limits.MAX_DEPTHS)]
+    start_mm: Number = -50
+    stop_mm: Number = 50
+    step_mm: Positive = 1
+    speed_mm_s: Positive = 18
+    repeats: Annotated[Count, Field(le=limits.MAX_REPEATS)] = 20
+    bidirectional: Switch = True
+
+    @property
+    def length_mm(self) -> float:
+        return abs(self.stop_mm - self.start_mm)
+
+    @property
+    def points(self) -> int:
+        return round(self.length_mm / self.step_mm) + 1
+
+    @property
+    def x_mm(self) -> list[float]:
+        """The profile's points, ascending, both ends included."""
+        low = min(self.start_mm, self.stop_mm)
+        return [round(low + index * self.step_mm, 9) for index in range(self.points)]
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(set(self.depths_mm)) < len(self.depths_mm):
+            raise KeyProblem(
+                "depths_mm", "a depth is listed twice", "List it once and raise repeats instead."
+            )
+        if self.length_mm == 0:
+            raise KeyProblem(
+                "stop_mm", "the scan has zero length", "Set start_mm and stop_mm apart."
+            )
+        if self.points > limits.MAX_POINTS:
+            raise KeyProblem(
+                "step_mm",
+                f"{self.points:,} points is past the limit of {limits.MAX_POINTS:,}",
+                "Use a larger step or a shorter scan.",
+            )
+        if self.points < 2 or abs(self.length_mm / self.step_mm - (self.points - 1)) > 1e-6:
+            raise KeyProblem(
+                "step_mm",
+                f"{self.step_mm:g} mm does not divide the scan's {self.length_mm:g} mm",
+                "Choose a step that lands on both start_mm and stop_mm.",
+            )
+        return self
+
+
+class Drive(Table):
+    frequency_hz: Positive = 100
+    amplitude_vpp: Annotated[Positive, Field(le=20)] = 5
+
+
+class Electrode(Table):
+    elements_mm: Annotated[
+        tuple[tuple[NonNegative, Positive], ...],
+        Field(min_length=2, max_length=limits.MAX_RINGS + 1),
+    ] = ((0, 0.4), (4.8, 5.2), (9.8, 10.2))
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        remedy = "Give [inner, outer] radii from the disc outwards, with gaps between elements."
+        if self.elements_mm[0][0] != 0:
+            raise KeyProblem("elements_mm", "the disc's inner radius is not 0", remedy)
+        for inner, outer in self.elements_mm:
+            if inner > outer:
+                raise KeyProblem("elements_mm", f"[{inner:g}, {outer:g}] is inside out", remedy)
+        for (_, outer), (next_inner, _) in pairwise(self.elements_mm):
+            if next_inner <= outer:
+                problem = f"elements overlap or touch at a radius of {next_inner:g} mm"
+                raise KeyProblem("elements_mm", problem, remedy)
+        return self
+
+
+class Dipole(Table):
+    separation_mm: NonNegative = 1.6
+    radius_mm: Positive = 1
+
+
+class Saline(Table):
+    concentration_g_l: Annotated[Positive, Field(le=200)] = 9
+    temperature_c: Annotated[Number, Field(ge=0, le=50)] = 22
+
+
+class Protocol(Table):
+    name: Name = "protocol"
+    scan: Scan
+    drive: Drive = Drive()
+    electrode: Electrode = Electrode()
+    dipole: Dipole = Dipole()
+    saline: Saline = Saline()
+    accept: Accept = Accept()
+
+    @property
+    def cycle_mm(self) -> float:
+        """How far the electrode travels in one cycle of the drive."""
+        return self.scan.speed_mm_s / self.drive.frequency_hz
+
+    @property
+    def window_mm(self) -> float:
+        """The stretch averaged into one point: a step, but never so wide that it blurs the peak."""
+        return max(min(self.scan.step_mm, WIDEST_WINDOW_MM), 2 * self.cycle_mm)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if min(self.scan.depths_mm) <= self.dipole.separation_mm / 2:
+            raise KeyProblem(
+                "scan.depths_mm",
+                f"at {min(self.scan.depths_mm):g} mm the dipole's upper disc is out of the water",
+                f"Use depths greater than {self.dipole.separation_mm / 2:g} mm.",
+            )
+        return self

@@ -1,0 +1,38 @@
+"""What a stage can do: declared in the rig file, or read from its controller."""
+
+import math
+from dataclasses import dataclass
+
+from tankctl.config.rig import StageSettings
+
+
+@dataclass(frozen=True)
+class AxisLimits:
+    travel_mm: tuple[float, float]  # machine coordinates, lowest first
+    max_speed_mm_s: float
+    acceleration_mm_s2: float
+
+    def reaches(self, position_mm: float) -> bool:
+        return self.travel_mm[0] <= position_mm <= self.travel_mm[1]
+
+    def move_time_s(self, distance_mm: float, speed_mm_s: float | None = None) -> float:
+        """From rest to rest, at the axis's top speed unless another is given."""
+        speed = speed_mm_s or self.max_speed_mm_s
+        if abs(distance_mm) < speed**2 / self.acceleration_mm_s2:
+            return 2 * math.sqrt(abs(distance_mm) / self.acceleration_mm_s2)
+        return abs(distance_mm) / speed + speed / self.acceleration_mm_s2
+
+
+@dataclass(frozen=True)
+class StageLimits:
+    x: AxisLimits
+    z: AxisLimits | None  # None without a Z motor
+    speed_setting: str = "max_speed_mm_s in the rig file"  # named in a refusal, such as "$110"
+
+
+def declared_limits(stage: StageSettings) -> StageLimits:
+    z = AxisLimits(stage.z_travel_mm, stage.z_speed_mm_s, stage.acceleration_mm_s2)
+    return StageLimits(
+        x=AxisLimits(stage.x_travel_mm, stage.max_speed_mm_s, stage.acceleration_mm_s2),
+        z=z if stage.z_motor else None,
+    )

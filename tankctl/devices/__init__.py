@@ -1,0 +1,1 @@
+"""The Stage, Daq and Clock interfaces, and their drivers."""

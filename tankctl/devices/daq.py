@@ -1,0 +1,64 @@
+"""What the sequencer asks of the DAQ."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from tankctl.config.protocol import Drive
+from tankctl.physics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class DaqInfo:
+    identity: dict[str, str]  # product, serial number and driver, for the run's record
+    routes_start_trigger: bool
+
+
+@dataclass(frozen=True)
+class Channel:
+    role: str  # disc, ring1, ring2, ..., shunt, drive or sync
+    range_v: float | None = None  # the input's real limit; None where it is not known
+    skew_s: float = 0.0  # how long after the sample clock's tick it is converted
+    gain: float = 1.0  # of the amplifier before the input
+
+
+@dataclass(frozen=True)
+class Acquisition:
+    """A running acquisition, as read back from the device."""
+
+    channels: tuple[Channel, ...]  # elements first
+    rate_hz: float
+    drive_hz: float
+    # True: the first output steps to its positive level at sample 0, in time with the inputs.
+    phase_locked: bool
+
+
+@dataclass(frozen=True)
+class Block:
+    first_sample: int  # counted from the start of the acquisition
+    volts: Floats  # (channels, samples), at the DAQ's inputs
+    read_at_s: float  # clock time by which the last of them had been taken, as tightly as known
+
+
+class Daq(Protocol):
+    """A method raises DaqFault where reconnecting may help, and InputError where it cannot."""
+
+    def connect(self) -> DaqInfo:
+        """Write 0 V to both outputs, then check that the device can do what the rig file asks."""
+
+    def start(self, drive: Drive | None) -> Acquisition:
+        """Start sampling and, unless `drive` is None, the two anti-phase outputs."""
+
+    def read(self) -> Block:
+        """All that has been sampled since the last read, without waiting."""
+
+    def stop(self) -> None:
+        """End the tasks and write 0 V, from any state, connecting first if need be.
+
+        Raises DaqFault unless 0 V was written.
+        """
+
+    def close(self) -> None:
+        """Release the device. Never raises, and may be called twice."""
+
+    def take_warnings(self) -> list[str]:
+        """The driver's warnings since the last call, for the journal."""

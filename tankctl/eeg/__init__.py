@@ -1,0 +1,1 @@
+"""Measures for recordings from people."""

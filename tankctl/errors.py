@@ -1,0 +1,33 @@
+"""The errors that tankctl reports to its user. Each carries its remedy."""
+
+
+class TankctlError(Exception):
+    """What went wrong, and what to do about it."""
+
+    def __init__(self, problem: str, remedy: str) -> None:
+        super().__init__(problem, remedy)
+        self.problem = problem
+        self.remedy = remedy
+
+    def __str__(self) -> str:
+        return f"{self.problem.rstrip('.')}. {self.remedy}"
+
+
+class InputError(TankctlError):
+    """A file, flag or bench setting that trying again cannot mend. Exit status 2."""
+
+
+class Fault(TankctlError):
+    """Something failed while working; the work can be resumed. Exit status 3."""
+
+
+class StageFault(Fault):
+    """The stage or its link failed, so its position is in doubt."""
+
+
+class DaqFault(Fault):
+    """The DAQ or its link failed."""
+
+
+class StorageFault(Fault):
+    """A file could not be written."""

@@ -1,0 +1,1 @@
+"""Electrodes, weights, fields and saline: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""The state machine, one traverse, recovery and the guardian."""

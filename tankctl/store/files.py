@@ -1,0 +1,61 @@
+"""Writing a file so that a crash leaves the old one or the new one, never a part."""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+from tankctl.errors import StorageFault
+
+PARTIAL_SUFFIX = ".partial"
+
+
+def write_atomically(path: Path, data: bytes, *, durable: bool = True) -> None:
+    """`durable=False` skips the fsyncs, for files that can be derived again."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL_SUFFIX}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("wb") as file:
+                file.write(data)
+                if durable:
+                    file.flush()
+                    os.fsync(file.fileno())
+            replace(partial, path)
+        finally:
+            partial.unlink(missing_ok=True)
+        if durable:
+            sync_folder(path.parent)
+    except OSError as error:
+        raise storage_fault(path, error) from error
+
+
+def replace(source: Path, target: Path) -> None:
+    """Rename, outwaiting a virus scanner or reader that holds either file on Windows."""
+    for pause_s in (0.02, 0.1, 0.4):
+        try:
+            source.replace(target)
+        except PermissionError:
+            time.sleep(pause_s)
+        else:
+            return
+    source.replace(target)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make a rename survive a power cut. Windows cannot open a folder, and NTFS logs renames."""
+    if sys.platform != "win32":
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def storage_fault(path: Path, error: OSError) -> StorageFault:
+    remedy = (
+        "Close any program that has it open, and check the folder's permissions."
+        if isinstance(error, PermissionError)
+        else "Check that the folder's disk is connected and has free space."
+    )
+    return StorageFault(f"{path} could not be written: {error.strerror or error}", remedy)

@@ -1,0 +1,1 @@
+"""The electrode models of the literature."""
