@@ -1,0 +1,21 @@
+"""What the verdict is made of."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from tankctl.analysis.fit.result import TankFit
+
+Severity = Literal["error", "warning"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    code: str
+    severity: Severity  # any error fails the verdict
+    message: str  # what was seen, then what to do at the bench
+
+
+@dataclass(frozen=True)
+class Judgement:
+    fit: TankFit | None  # None where the data cannot carry one
+    findings: tuple[Finding, ...]  # the root cause first

@@ -1,0 +1,1 @@
+"""The tank model, fitted to every element at every depth."""

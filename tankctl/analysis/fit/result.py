@@ -1,0 +1,52 @@
+"""What the fit reports. Every standard error includes the stated floors, and all are finite."""
+
+from dataclasses import dataclass
+
+from tankctl.physics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class DepthFit:
+    nominal_depth_mm: float
+    depth_mm: float
+    depth_se_mm: float
+    x_mm: float  # the dipole's place along the scan
+    x_se_mm: float
+    y_mm: float  # its distance from the scan line; the side cannot be told
+    y_se_mm: float
+    tilt_deg: float  # positive leans the axis towards +x
+    tilt_se_deg: float
+    moment_v_mm2: float  # p / (4πσ), in an unbounded medium
+    moment_se_v_mm2: float
+    reference_v: float  # the reference electrode's potential, taken from every element
+    reference_se_v: float
+    reduced_chi_square: float
+    fitted_v: Floats  # (elements, points), as the channels would read
+
+
+@dataclass(frozen=True)
+class Magnitude:
+    """The peak potential per ampere of drive at one depth, beside what the saline predicts."""
+
+    depth_mm: float
+    current_a: float
+    conductivity_s_m: float
+    measured_v_a: float
+    measured_se_v_a: float
+    expected_v_a: float
+
+    @property
+    def ratio(self) -> float:
+        return self.measured_v_a / self.expected_v_a
+
+
+@dataclass(frozen=True)
+class TankFit:
+    depths: tuple[DepthFit, ...]  # in the order of the averages
+    gains: tuple[float, ...]  # for each channel, over the typical channel's
+    gain_ses: tuple[float, ...]
+    wiring: tuple[int, ...]  # the element that each channel carries
+    shared: dict[str, tuple[float, float]]  # (value, SE) of what one value fits at every depth
+    reduced_chi_square: float
+    unsettled: tuple[str, ...]  # a sentence for each thing that the data cannot settle
+    magnitude: Magnitude | None  # None without a shunt
