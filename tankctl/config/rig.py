@@ -137,6 +137,7 @@ class Notify(Table):
 
 class Rig(Table):
     name: Name = "rig"
+    emulated: Switch = False  # set by `tankctl emulate`, so that its runs are marked
     stage: StageSettings
     daq: DaqSettings = DaqSettings()
     tank: Tank = Tank()

@@ -1,0 +1,125 @@
+"""Whether a protocol can run on a rig, judged before anything moves."""
+
+from collections.abc import Iterator
+
+from tankctl.config.limits import MAX_SAMPLES_PER_TRAVERSE
+from tankctl.config.plan import Plan
+from tankctl.config.protocol import Protocol
+from tankctl.config.rig import Rig
+from tankctl.config.stage_limits import StageLimits, declared_limits
+from tankctl.errors import InputError
+
+LEAST_SAMPLES_PER_CYCLE = 8
+LEAST_CYCLES_PER_SCAN = 20
+# Nearer than this, mains and drive beat too slowly to average out within a traverse.
+MAINS_CLEARANCE_HZ = 2.0
+
+
+def make_plan(protocol: Protocol, rig: Rig, limits: StageLimits | None = None) -> Plan:
+    """Without `limits` from the controller, those that the rig file declares are used."""
+    plan = Plan(protocol, rig, limits or declared_limits(rig.stage))
+    for problems in (_stage_problems, _depth_problems, _tank_problems, _daq_problems):
+        for problem, remedy in problems(plan):
+            raise InputError(f"{protocol.name} cannot run on {rig.name}: {problem}", remedy)
+    return plan
+
+
+def plan_warnings(plan: Plan) -> list[str]:
+    warnings = []
+    if harmonic := mains_warning(plan.protocol.drive.frequency_hz, plan.rig.daq.mains_hz):
+        warnings.append(harmonic)
+    scan = plan.protocol.scan
+    if scan.points < 10:
+        warnings.append("Fewer than 10 points cannot pass the verdict. Use a smaller step_mm.")
+    if scan.start_mm * scan.stop_mm > 0:
+        warnings.append("The scan does not pass over the dipole. Let it include x = 0.")
+    return warnings
+
+
+def mains_warning(drive_hz: float, mains_hz: int | None) -> str | None:
+    for candidate_hz in (50, 60) if mains_hz is None else (mains_hz,):
+        harmonic = max(round(drive_hz / candidate_hz), 1)
+        if abs(drive_hz - harmonic * candidate_hz) < MAINS_CLEARANCE_HZ:
+            unless = "" if mains_hz else ", or state your mains as mains_hz in the rig file"
+            return (
+                f"The {drive_hz:g} Hz drive sits on harmonic {harmonic} of {candidate_hz} Hz "
+                f"mains, whose hum would pass for signal. Move frequency_hz, say to "
+                f"{harmonic * candidate_hz + 25}{unless}."
+            )
+    return None
+
+
+def _stage_problems(plan: Plan) -> Iterator[tuple[str, str]]:
+    x, speed_mm_s = plan.limits.x, plan.protocol.scan.speed_mm_s
+    if speed_mm_s > x.max_speed_mm_s * (1 + 1e-9):
+        yield (
+            f"speed_mm_s = {speed_mm_s:g} is past the stage's {x.max_speed_mm_s:.4g} mm/s, "
+            "to which its controller would silently clamp it",
+            f"Lower speed_mm_s, or raise {plan.limits.speed_setting} if the stage can take it.",
+        )
+    if not all(map(x.reaches, plan.ends_mm)):
+        yield (
+            f"with its run-up of {plan.run_up_mm:.2f} mm the scan needs machine X from "
+            f"{min(plan.ends_mm):.2f} to {max(plan.ends_mm):.2f} mm, and the stage's travel is "
+            f"{x.travel_mm[0]:g} to {x.travel_mm[1]:g} mm",
+            "Bring start_mm and stop_mm in, lower speed_mm_s, or check the rig's x_centre_mm.",
+        )
+
+
+def _depth_problems(plan: Plan) -> Iterator[tuple[str, str]]:
+    stage, z, water_mm = plan.rig.stage, plan.limits.z, plan.rig.tank.water_depth_mm
+    for depth_mm in plan.protocol.scan.depths_mm:
+        if depth_mm < stage.min_depth_mm:
+            yield (
+                f"{depth_mm:g} mm is above the rig's least depth of {stage.min_depth_mm:g} mm, "
+                "where the dipole could strike the electrode",
+                "Take it out of depths_mm.",
+            )
+        if depth_mm + plan.protocol.dipole.separation_mm / 2 >= water_mm:
+            yield (
+                f"a depth of {depth_mm:g} mm does not fit the tank's {water_mm:g} mm of water",
+                "Take it out of depths_mm, or correct the rig's water_depth_mm.",
+            )
+        if z is not None and not z.reaches(stage.machine_z_mm(depth_mm)):
+            yield (
+                f"a depth of {depth_mm:g} mm is machine Z {stage.machine_z_mm(depth_mm):g}, "
+                f"outside the stage's travel of {z.travel_mm[0]:g} to {z.travel_mm[1]:g} mm",
+                "Take it out of depths_mm, or check the rig's z_surface_mm and z_down.",
+            )
+
+
+def _tank_problems(plan: Plan) -> Iterator[tuple[str, str]]:
+    tank, radius_mm = plan.rig.tank, plan.protocol.electrode.elements_mm[-1][1]
+    reach_mm = radius_mm + max(abs(end - plan.rig.stage.x_centre_mm) for end in plan.ends_mm)
+    if reach_mm >= tank.length_mm / 2 or radius_mm >= tank.width_mm / 2:
+        yield (
+            f"the electrode's rim would reach {reach_mm:.1f} mm along and {radius_mm:g} mm across, "
+            f"and hit the wall of the {tank.length_mm:g} x {tank.width_mm:g} mm tank",
+            "Bring start_mm and stop_mm in, or correct the rig's [tank].",
+        )
+
+
+def _daq_problems(plan: Plan) -> Iterator[tuple[str, str]]:
+    protocol, daq = plan.protocol, plan.rig.daq
+    elements, drive_hz = len(protocol.electrode.elements_mm), protocol.drive.frequency_hz
+    if elements > len(daq.elements):
+        yield (
+            f"the electrode has {elements} elements and the rig {len(daq.elements)} inputs for them",
+            "List one input for each under elements in the rig's [daq].",
+        )
+    if daq.rate_hz < LEAST_SAMPLES_PER_CYCLE * drive_hz:
+        yield (
+            f"{daq.rate_hz:g} samples a second are too few for frequency_hz = {drive_hz:g}",
+            f"Lower it, or raise the rig's rate_hz to {LEAST_SAMPLES_PER_CYCLE * drive_hz:g}.",
+        )
+    if protocol.scan.length_mm < LEAST_CYCLES_PER_SCAN * protocol.cycle_mm:
+        yield (
+            f"the scan is over in fewer than {LEAST_CYCLES_PER_SCAN} cycles of the drive",
+            "Lower speed_mm_s, raise frequency_hz or lengthen the scan.",
+        )
+    if plan.samples_per_traverse > MAX_SAMPLES_PER_TRAVERSE:
+        yield (
+            f"a traverse would have {plan.samples_per_traverse:,} samples, past the limit of "
+            f"{MAX_SAMPLES_PER_TRAVERSE:,}",
+            "Raise speed_mm_s, shorten the scan or lower the rig's rate_hz.",
+        )

@@ -1,0 +1,104 @@
+"""The plan of a run. The dry run and the sequencer both work from it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+from tankctl.config.protocol import Protocol
+from tankctl.config.rig import Rig
+from tankctl.config.stage_limits import StageLimits
+
+# Allowances for what only the bench can tell. Homing from far away takes longer.
+CONNECT_AND_HOME_S = 4.0
+COMMANDS_PER_MOVE_S = 0.04
+LAG_MARGIN_MM = 0.2
+BYTES_PER_SAMPLE = 4
+BYTES_PER_TRAVERSE = 12_000  # the raw file's headers and the journal's lines
+BYTES_PER_DEPTH = 700_000  # figures, report and tables
+
+
+class Slot(NamedTuple):
+    """The place of one traverse in a run."""
+
+    depth_mm: float
+    repeat: int  # from 1
+
+    def __str__(self) -> str:
+        return f"depth {self.depth_mm:g} mm, repeat {self.repeat}"
+
+
+def slots(protocol: Protocol) -> Iterator[Slot]:
+    for depth_mm in protocol.scan.depths_mm:
+        for repeat in range(1, protocol.scan.repeats + 1):
+            yield Slot(depth_mm, repeat)
+
+
+@dataclass(frozen=True)
+class Plan:
+    protocol: Protocol
+    rig: Rig
+    limits: StageLimits
+
+    @property
+    def traverses(self) -> int:
+        return len(self.protocol.scan.depths_mm) * self.protocol.scan.repeats
+
+    @property
+    def run_up_mm(self) -> float:
+        """Travel before the first point, so that all of its window is at constant speed."""
+        ramp_mm = self.protocol.scan.speed_mm_s**2 / (2 * self.limits.x.acceleration_mm_s2)
+        return ramp_mm + self.protocol.window_mm / 2 + 2 * self.protocol.cycle_mm + LAG_MARGIN_MM
+
+    @cached_property
+    def ends_mm(self) -> tuple[float, float]:
+        """Machine X where a forward traverse starts and stops."""
+        scan, centre_mm = self.protocol.scan, self.rig.stage.x_centre_mm
+        run_up_mm = self.run_up_mm if scan.stop_mm > scan.start_mm else -self.run_up_mm
+        return centre_mm + scan.start_mm - run_up_mm, centre_mm + scan.stop_mm + run_up_mm
+
+    def route_mm(self, slot: Slot) -> tuple[float, float]:
+        """Directions alternate through the whole run, so a new depth needs no return trip."""
+        scan = self.protocol.scan
+        earlier = scan.depths_mm.index(slot.depth_mm) * scan.repeats + slot.repeat - 1
+        start_mm, stop_mm = self.ends_mm
+        return (stop_mm, start_mm) if scan.bidirectional and earlier % 2 else (start_mm, stop_mm)
+
+    @property
+    def traverse_s(self) -> float:
+        distance_mm = self.ends_mm[1] - self.ends_mm[0]
+        return self.limits.x.move_time_s(distance_mm, self.protocol.scan.speed_mm_s)
+
+    @property
+    def samples_per_traverse(self) -> int:
+        """Of all recorded channels together."""
+        extras = set(self.rig.daq.extra_inputs) - {"ground"}
+        channels = len(self.protocol.electrode.elements_mm) + len(extras)
+        return round(channels * self.rig.daq.rate_hz * (self.traverse_s + COMMANDS_PER_MOVE_S))
+
+    @property
+    def disk_bytes(self) -> int:
+        each = self.samples_per_traverse * BYTES_PER_SAMPLE + BYTES_PER_TRAVERSE
+        return self.traverses * each + len(self.protocol.scan.depths_mm) * BYTES_PER_DEPTH
+
+    @property
+    def duration_s(self) -> float:
+        scan = self.protocol.scan
+        total_s = CONNECT_AND_HOME_S + self._positioning_s()
+        total_s += len(scan.depths_mm) * self.rig.stage.settle_s
+        total_s += self.traverses * (self.traverse_s + COMMANDS_PER_MOVE_S)
+        if not scan.bidirectional:
+            return_s = self.limits.x.move_time_s(self.ends_mm[1] - self.ends_mm[0])
+            total_s += (self.traverses - 1) * (return_s + COMMANDS_PER_MOVE_S)
+        return total_s
+
+    def _positioning_s(self) -> float:
+        """From home to the first start, X and Z together, and then from depth to depth."""
+        x, z, stage = self.limits.x, self.limits.z, self.rig.stage
+        approach_s = x.move_time_s(self.ends_mm[0] - min(x.travel_mm, key=abs))
+        if z is None:
+            return approach_s
+        depths_mm = (max(map(stage.depth_mm, z.travel_mm)), *self.protocol.scan.depths_mm)
+        first_s, *later_s = (z.move_time_s(b - a) for a, b in pairwise(depths_mm))
+        return max(approach_s, first_s) + sum(later_s) + len(later_s) * COMMANDS_PER_MOVE_S

@@ -1,0 +1,53 @@
+"""What has happened in a run so far, replayed from its journal."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from tankctl.config.plan import Slot
+from tankctl.store.journal import Entry, read_journal
+
+
+@dataclass(frozen=True, slots=True)
+class RawFile:
+    name: str
+    sha256: str
+
+
+@dataclass
+class History:
+    accepted: dict[Slot, RawFile] = field(default_factory=dict)  # in the order taken
+    retried: int = 0
+    rig_time_s: float = 0.0
+    state: str | None = None
+    ending: Entry | None = None  # how the last attempt ended; None while live, or if killed
+    incidents: list[Entry] = field(default_factory=list)  # all but the routine entries
+
+    def apply(self, entry: Entry) -> None:
+        self.rig_time_s = max(self.rig_time_s, entry["t"])
+        event = entry["event"]
+        if event == "state":
+            self.state = entry["state"]
+        elif event == "traverse":
+            self.accepted[_slot(entry)] = RawFile(entry["file"], entry["sha256"])
+        else:
+            self.incidents.append(entry)
+        if event == "revoked":
+            self.accepted.pop(_slot(entry), None)
+        if event in ("rejected", "revoked", "retry"):
+            self.retried += 1
+        if event in ("start", "end"):
+            self.ending = entry if event == "end" else None
+
+
+def read_history(folder: Path) -> History:
+    history = History()
+    for entry in read_journal(folder):
+        try:
+            history.apply(entry)
+        except (KeyError, TypeError):
+            continue  # a damaged line; its raw file speaks for itself
+    return history
+
+
+def _slot(entry: Entry) -> Slot:
+    return Slot(entry["depth_mm"], entry["repeat"])

@@ -1,0 +1,88 @@
+"""The raw files of a run, held against its journal. Reads only."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from tankctl.config.plan import Slot
+from tankctl.errors import StorageFault
+from tankctl.store import raw
+from tankctl.store.history import History, RawFile
+from tankctl.store.records import Record
+
+RAW = "raw"
+REJECTED = "rejected"
+
+
+@dataclass(frozen=True)
+class Sound:
+    slot: Slot
+    file: RawFile
+    record: Record
+
+
+@dataclass(frozen=True)
+class Unsound:
+    slot: Slot | None  # None where the journal does not list the file
+    name: str
+    reason: str
+
+
+def inventory(folder: Path, history: History) -> Iterator[Sound | Unsound]:
+    """One traverse at a time, each slot at most once.
+
+    A file reaches raw/ only after its checks, so a whole one that the journal lacks counts too:
+    the crash came between the rename and the journal's line.
+    """
+    listed = dict(history.accepted)
+    filled = set()
+    for slot, file in listed.items():
+        found = read_listed(folder, slot, file)
+        if isinstance(found, Sound):
+            filled.add(slot)
+        yield found
+    known = {file.name for file in listed.values()}
+    known.update(
+        entry.get("file", "") for entry in history.incidents if entry["event"] == "revoked"
+    )
+    for path in sorted((folder / RAW).glob("[!.]*.h5")):
+        if path.name not in known:
+            found = _read_unlisted(path, filled)
+            if isinstance(found, Sound):
+                filled.add(found.slot)
+            yield found
+
+
+def read_listed(folder: Path, slot: Slot, file: RawFile) -> Sound | Unsound:
+    data = _read_bytes(folder / RAW / Path(file.name).name)
+    if data is None:
+        return Unsound(slot, file.name, "is missing")
+    if hashlib.sha256(data).hexdigest() != file.sha256:
+        return Unsound(slot, file.name, "is damaged: its checksum is wrong")
+    return Sound(slot, file, raw.decode(data))
+
+
+def _read_unlisted(path: Path, filled: set[Slot]) -> Sound | Unsound:
+    data = _read_bytes(path) or b""
+    try:
+        record = raw.decode(data)
+    except raw.DamagedRaw:
+        return Unsound(None, path.name, "is damaged, and not in the journal")
+    slot = Slot(record.depth_mm, record.repeat)
+    if slot in filled:
+        return Unsound(None, path.name, f"is a second file for {slot}")
+    return Sound(slot, RawFile(path.name, hashlib.sha256(data).hexdigest()), record)
+
+
+def _read_bytes(path: Path) -> bytes | None:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        # Unreadable now is not damaged, so it must not be set aside.
+        raise StorageFault(
+            f"{path} cannot be read: {error.strerror}",
+            "Close any program that has it open and check the disk; delete it if it is lost.",
+        ) from error

@@ -1,0 +1,123 @@
+"""Changing a run folder, in an order that a crash at any step cannot spoil."""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from tankctl.config.plan import Slot, slots
+from tankctl.store import raw
+from tankctl.store.files import (
+    PARTIAL_SUFFIX,
+    replace,
+    storage_fault,
+    sync_folder,
+    write_atomically,
+)
+from tankctl.store.history import RawFile, read_history
+from tankctl.store.inventory import RAW, REJECTED, Sound, inventory, read_listed
+from tankctl.store.journal import Entry, Journal
+from tankctl.store.manifest import read_manifest, write_manifest
+from tankctl.store.records import Record
+
+
+class Ledger:
+    """The one writer of a run's journal and raw files. Hold the run's lock while using it."""
+
+    def __init__(
+        self,
+        folder: Path,
+        now_s: Callable[[], float] = lambda: 0.0,
+        listener: Callable[[Entry], None] = lambda entry: None,
+    ) -> None:
+        self.folder = folder
+        self.manifest = read_manifest(folder)
+        self.history = read_history(folder)
+        self._listener = listener
+        origin_s = now_s() - self.history.rig_time_s
+        self._journal = Journal(folder, lambda: now_s() - origin_s)
+        numbers = (path.name.split("_")[0] for path in folder.glob("r*/*.h5"))
+        listed = (file.name.split("_")[0] for file in self.history.accepted.values())
+        self._takes = max((int(n) for n in (*numbers, *listed) if n.isdecimal()), default=0)
+
+    def log(self, event: str, *, durable: bool = False, **details: object) -> None:
+        entry = self._journal.write(event, durable=durable, **details)
+        self.history.apply(entry)
+        self._listener(entry)
+
+    def missing(self) -> Slot | None:
+        """The first traverse still to be taken."""
+        accepted = self.history.accepted
+        return next((slot for slot in slots(self.manifest.protocol) if slot not in accepted), None)
+
+    def load(self, slot: Slot) -> Record | None:
+        found = read_listed(self.folder, slot, self.history.accepted[slot])
+        return found.record if isinstance(found, Sound) else None
+
+    def note_devices(self, devices: dict[str, dict[str, str]], emulated: bool) -> None:
+        if not self.manifest.devices:
+            update = {"devices": devices, "emulated": emulated or self.manifest.emulated}
+            self.manifest = self.manifest.model_copy(update=update)
+            write_manifest(self.folder, self.manifest)
+        elif devices != self.manifest.devices:
+            self.log("devices", message="The devices or their settings have changed.", **devices)
+
+    def accept(self, record: Record) -> None:
+        self._log_traverse(Slot(record.depth_mm, record.repeat), self._write(RAW, record))
+
+    def reject(self, record: Record, reason: str) -> None:
+        slot, file = Slot(record.depth_mm, record.repeat), self._write(REJECTED, record)
+        message = f"Set aside {slot}: {reason}."
+        self.log("rejected", **slot._asdict(), file=file.name, message=message)
+
+    def revoke(self, slot: Slot, reason: str) -> None:
+        """The file moves first: whatever is lost after that, it cannot be averaged."""
+        name = self.history.accepted[slot].name
+        self._set_aside(name)
+        message = f"Revoked {slot}: {reason}."
+        self.log("revoked", durable=True, **slot._asdict(), file=name, message=message)
+
+    def reconcile(self) -> None:
+        """After a stop of any kind, make the journal and raw/ agree."""
+        for partial in self.folder.rglob(f".*{PARTIAL_SUFFIX}"):
+            with suppress(OSError):
+                partial.unlink()
+        planned = set(slots(self.manifest.protocol))
+        for found in inventory(self.folder, self.history):
+            if not isinstance(found, Sound):
+                if found.slot is not None:
+                    self.revoke(found.slot, f"{RAW}/{found.name} {found.reason}")
+                else:
+                    self._remove_stray(found.name, found.reason)
+            elif found.slot not in planned:
+                self._remove_stray(found.file.name, "is not of this protocol")
+            elif found.slot not in self.history.accepted:
+                self._log_traverse(found.slot, found.file)
+
+    def _remove_stray(self, name: str, reason: str) -> None:
+        self._set_aside(name)
+        self.log("stray", file=name, message=f"Set aside {RAW}/{name}, which {reason}.")
+
+    def _write(self, subfolder: str, record: Record) -> RawFile:
+        self._takes += 1
+        name = f"{self._takes:05d}_depth{record.depth_mm:g}mm_repeat{record.repeat}.h5"
+        data = raw.encode(record, self.manifest.emulated)
+        write_atomically(self.folder / subfolder / name, data)
+        return RawFile(name, hashlib.sha256(data).hexdigest())
+
+    def _log_traverse(self, slot: Slot, file: RawFile) -> None:
+        self.log("traverse", durable=True, **slot._asdict(), file=file.name, sha256=file.sha256)
+
+    def _set_aside(self, name: str) -> None:
+        name = Path(name).name
+        source, target = self.folder / RAW / name, self.folder / REJECTED / name
+        try:
+            if source.exists():
+                target.parent.mkdir(exist_ok=True)
+                while target.exists():
+                    target = target.with_stem(f"{target.stem}_again")
+                replace(source, target)
+                sync_folder(target.parent)
+                sync_folder(source.parent)
+        except OSError as error:
+            raise storage_fault(target, error) from error

@@ -1,0 +1,92 @@
+"""Locks that the operating system drops when their process dies."""
+
+import hashlib
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from tankctl.config.rig import Rig
+from tankctl.errors import InputError
+
+FOLDER_LOCK = ".lock"
+# Long enough to outlast the glance of `status`.
+GLANCE_S = 0.5
+GUARDIAN_WAIT_S = 90.0
+
+
+@contextmanager
+def hold_folder(folder: Path) -> Iterator[None]:
+    with _hold(folder / FOLDER_LOCK, str(folder), GLANCE_S):
+        yield
+
+
+def folder_is_held(folder: Path) -> bool:
+    if not (folder / FOLDER_LOCK).exists():
+        return False
+    try:
+        with FileLock(folder / FOLDER_LOCK, timeout=0):
+            return False
+    except Timeout:
+        return True
+    except OSError:
+        return False  # a read-only copy
+
+
+@contextmanager
+def hold_rig(rig: Rig) -> Iterator[None]:
+    """Also waits for the guardian of an earlier controller to finish its work."""
+    with ExitStack() as held:
+        for what, path in _device_locks(rig, "controller").items():
+            held.enter_context(_hold(path, what, GLANCE_S))
+        with hold_as_guardian(rig):
+            pass
+        yield
+
+
+@contextmanager
+def hold_as_guardian(rig: Rig) -> Iterator[None]:
+    with ExitStack() as held:
+        for what, path in _device_locks(rig, "guardian").items():
+            held.enter_context(_hold(path, what, GUARDIAN_WAIT_S))
+        yield
+
+
+def _device_locks(rig: Rig, holder: str) -> dict[str, Path]:
+    """By device, not by file, so that a copy of a rig file is still the same rig."""
+    port = Path(rig.stage.port)
+    devices = {
+        f"The stage on {rig.stage.port}": port.resolve() if port.is_absolute() else rig.stage.port,
+        f"The DAQ {rig.daq.device}": f"{rig.daq.server}/{rig.daq.device}",
+    }
+    folder = Path(tempfile.gettempdir())
+    return {
+        what: folder / f"tankctl-{_digest(str(identity).lower())}-{holder}.lock"
+        for what, identity in devices.items()
+    }
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@contextmanager
+def _hold(path: Path, what: str, wait_s: float) -> Iterator[None]:
+    lock = FileLock(path, timeout=wait_s, mode=0o666)  # any user of the bench PC may take it next
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(
+            f"{what} is in use by another tankctl process",
+            "Wait for it to finish, or stop it; `tankctl status RUN` shows how far it is.",
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be locked: {error.strerror}", "Check the folder's permissions."
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()

@@ -1,0 +1,85 @@
+"""run.json: what a run is, fixed when it starts."""
+
+import json
+import platform
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+
+from pydantic import BaseModel, Field, JsonValue
+
+from tankctl.config.protocol import Protocol
+from tankctl.config.rig import Rig
+from tankctl.errors import InputError
+from tankctl.store.files import write_atomically
+from tankctl.store.journal import wall_time
+
+FORMAT_VERSION = 1
+MANIFEST = "run.json"
+
+
+def software_versions() -> dict[str, str]:
+    versions = {"python": platform.python_version(), "system": platform.system()}
+    for package in ("tankctl", "nidaqmx", "pyserial", "numpy", "scipy", "h5py"):
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions
+
+
+class Emulation(BaseModel):
+    """What it takes to build the same emulated rig again."""
+
+    seed: int
+    scenario: dict[str, JsonValue]
+
+
+class Imported(BaseModel):
+    traverses: int
+    sources: JsonValue
+    notes: list[str]
+
+
+class Manifest(BaseModel):
+    format_version: int = FORMAT_VERSION
+    started: str = Field(default_factory=wall_time)
+    emulated: bool
+    protocol: Protocol
+    rig: Rig | None = None  # None for an imported run
+    rig_file: str | None = None
+    emulation: Emulation | None = None
+    imported: Imported | None = None
+    software: dict[str, str] = Field(default_factory=software_versions)
+    devices: dict[str, dict[str, str]] = Field(default_factory=dict)  # filled in on connecting
+
+    @property
+    def planned(self) -> int:
+        if self.imported is not None:
+            return self.imported.traverses
+        return len(self.protocol.scan.depths_mm) * self.protocol.scan.repeats
+
+
+def write_manifest(folder: Path, manifest: Manifest) -> None:
+    text = json.dumps(manifest.model_dump(mode="json"), indent=2)
+    write_atomically(folder / MANIFEST, text.encode())
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    try:
+        table = json.loads(path.read_bytes())
+        if table["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{folder} has format {table['format_version']}, and this tankctl reads up to "
+                f"{FORMAT_VERSION}",
+                "Upgrade tankctl.",
+            )
+        return Manifest.model_validate(table)
+    except OSError as error:
+        raise InputError(
+            f"{folder} is not a run folder: {MANIFEST}: {error.strerror}",
+            "Give the folder that `tankctl run` or `tankctl import` made.",
+        ) from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} is damaged", "Restore it from a backup; the samples in raw/ are untouched."
+        ) from error
