@@ -1,0 +1,17 @@
+"""Libraries that are installed only with one of tankctl's extras."""
+
+from importlib import import_module
+from types import ModuleType
+
+from tankctl.errors import InputError
+
+
+def import_extra(module: str, extra: str, needed_for: str) -> ModuleType:
+    """`needed_for` completes "... needs the package": for example, "Reading scan.tdms"."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{needed_for} needs the package {module}, from the extra `{extra}`",
+            f'Install it with: pip install "tankctl[{extra}]"',
+        ) from error

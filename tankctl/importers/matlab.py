@@ -1,0 +1,88 @@
+"""Loading MAT files, v4 to v7 by scipy and v7.3 by h5py, as plain nested values."""
+
+import struct
+import warnings
+import zlib
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from scipy.io import loadmat
+
+from tankctl.importers.datafile import DataFile, check_size, damaged_as_input_error
+from tankctl.importers.variables import add_variables
+
+_HEADER_BYTES = 128
+_COMPRESSED = 15
+
+
+def read_mat(path: Path) -> DataFile:
+    data = DataFile(path)
+    with damaged_as_input_error(path, "a MAT file"), warnings.catch_warnings(action="ignore"):
+        variables = loadmat(BytesIO(_whole_variables(data)), simplify_cells=True)
+        add_variables(data, {key: value for key, value in variables.items() if key[:2] != "__"})
+    return data
+
+
+def _whole_variables(data: DataFile) -> bytes:
+    """The file up to its last whole variable, once their unpacked sizes are within the limit."""
+    check_size(data.path, unpacked_bytes=data.path.stat().st_size)
+    content = data.path.read_bytes()
+    order = {b"IM": "<", b"MI": ">"}.get(content[_HEADER_BYTES - 2 : _HEADER_BYTES])
+    if order is None:
+        return content  # v4, which has no compression
+    position, unpacked_bytes = _HEADER_BYTES, 0
+    while position + 8 <= len(content):
+        kind, size = struct.unpack_from(f"{order}II", content, position)
+        end = position + 8 + size
+        if end > len(content) or not size:
+            break
+        if kind == _COMPRESSED:
+            tag = zlib.decompressobj().decompress(content[position + 8 : position + 1024], 8)
+            size = struct.unpack(f"{order}II", tag)[1]
+        unpacked_bytes += size
+        check_size(data.path, unpacked_bytes=unpacked_bytes)
+        position = end
+    if position < len(content):
+        data.notes.append("The file is cut short inside a variable, which was dropped.")
+    return content[:position]
+
+
+def read_hdf5(path: Path) -> DataFile:
+    data = DataFile(path)
+    with damaged_as_input_error(path, "a MAT v7.3 or HDF5 file"), h5py.File(path, "r") as file:
+        add_variables(data, _Hdf5Loader(path).load(file))
+    return data
+
+
+class _Hdf5Loader:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._values = 0
+
+    def load(self, node: Any) -> Any:
+        """None stands for what is neither numbers nor text."""
+        kind = node.attrs.get("MATLAB_class", b"")
+        kind = kind.decode("ascii") if isinstance(kind, bytes) else str(kind)
+        if {"MATLAB_empty", "MATLAB_sparse", "MATLAB_object_decode"} & set(node.attrs):
+            return None
+        if isinstance(node, h5py.Group):
+            return {
+                name: self.load(node[name])
+                for name in node
+                if name[0] != "#" and isinstance(node.get(name, getlink=True), h5py.HardLink)
+            }
+        if not isinstance(node, h5py.Dataset) or node.external or node.is_virtual:
+            return None  # its values would come from other files
+        self._values += node.size or 0
+        check_size(self._path, self._values, unpacked_bytes=node.nbytes)
+        values = np.asarray(node[()]).T  # MATLAB stores columns first
+        if h5py.check_ref_dtype(node.dtype):
+            check_size(self._path, channels=values.size)
+            return [self.load(node.file[reference]) for reference in values.ravel()]
+        if kind == "char":
+            rows = ["".join(map(chr, row)) for row in np.atleast_2d(values)]
+            return rows[0] if len(rows) == 1 else rows
+        return values
