@@ -16,6 +16,8 @@ def command(
 
     Example: tankctl inspect scan.lvm
     """
+    import numpy as np
+
     from tankctl.importers.reading import read_file
 
     data = read_file(file)
@@ -27,6 +29,7 @@ def command(
             "unit": channel.unit,
             "first": float(channel.values[0]) if len(channel.values) else None,
             "last": float(channel.values[-1]) if len(channel.values) else None,
+            "missing": int(np.isnan(channel.values).sum()),
             "group": channel.group or None,
         }
         for channel in data.channels
@@ -35,7 +38,8 @@ def command(
     if as_json:
         print_json({"channels": channels, "text_columns": labels, "notes": data.notes})
         return
-    header = [key for key in channels[0] if key != "group" or any(row[key] for row in channels)]
+    unused = [key for key in ("missing", "group") if not any(row[key] for row in channels)]
+    header = [key for key in channels[0] if key not in unused]
     print_table(header, [[_in_full(row[key]) for key in header] for row in channels])
     if labels:
         say(f"Columns of text: {', '.join(labels)}")

@@ -55,6 +55,7 @@ class DataFile:
     channels: list[DataChannel] = field(default_factory=list)
     labels: list[TextColumn] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # what was dropped, and what is in doubt
+    is_own_recording: bool = False  # a raw file of tankctl's, whose motion the channels lack
 
     def extend(self, part: "DataFile") -> None:
         self.channels += part.channels

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.io import loadmat
 
 from tankctl.importers.datafile import DataFile, check_size, damaged_as_input_error
+from tankctl.importers.own_raw import read_own_raw
 from tankctl.importers.variables import add_variables
 
 _HEADER_BYTES = 128
@@ -21,7 +22,8 @@ _COMPRESSED = 15
 def read_mat(path: Path) -> DataFile:
     data = DataFile(path)
     with damaged_as_input_error(path, "a MAT file"), warnings.catch_warnings(action="ignore"):
-        variables = loadmat(BytesIO(_whole_variables(data)), simplify_cells=True)
+        source: Any = BytesIO(_whole_variables(data))  # scipy's stubs allow only a path
+        variables = loadmat(source, simplify_cells=True)
         add_variables(data, {key: value for key, value in variables.items() if key[:2] != "__"})
     return data
 
@@ -53,7 +55,10 @@ def _whole_variables(data: DataFile) -> bytes:
 def read_hdf5(path: Path) -> DataFile:
     data = DataFile(path)
     with damaged_as_input_error(path, "a MAT v7.3 or HDF5 file"), h5py.File(path, "r") as file:
-        add_variables(data, _Hdf5Loader(path).load(file))
+        variables = _Hdf5Loader(path).load(file)
+        if "volts_crc32" in file.attrs:
+            return read_own_raw(path)
+        add_variables(data, variables)
     return data
 
 

@@ -1,0 +1,34 @@
+"""`tankctl import`: a run from other programs' files."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    files: Annotated[
+        list[Path], typer.Argument(help="Profile tables, or waveform files of one traverse each.")
+    ],
+    protocol: Annotated[str, typer.Option(help="A protocol file, or a shipped protocol's name.")],
+    out: Annotated[Path, typer.Option(metavar="RUN", help="The run folder to make.")],
+    depth: Annotated[
+        float | None, typer.Option(metavar="MM", help="For files that do not give their depth.")
+    ] = None,
+    channels: Annotated[
+        str | None,
+        typer.Option(metavar="A,B,C", help="The elements, disc first; then the drive, if any."),
+    ] = None,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="For waveforms with no time or rate.")
+    ] = None,
+) -> None:
+    """Make a run from CSV, TSV, xlsx, LVM, TDMS or MAT files, and analyse it.
+
+    Example: tankctl import scan1.lvm scan2.lvm --protocol besio-2006 --depth 10 --out old-scans
+    """
+    from tankctl.api import import_run
+    from tankctl.cli.results import finish
+
+    names = None if channels is None else [name.strip() for name in channels.split(",")]
+    finish(import_run(files, protocol, out, depth_mm=depth, channels=names, rate_hz=rate))

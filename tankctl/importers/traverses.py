@@ -1,0 +1,121 @@
+"""Other programs' files as the records of a run, all checked before any is stored."""
+
+import hashlib
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from tankctl.config import limits
+from tankctl.config.protocol import Protocol
+from tankctl.errors import InputError
+from tankctl.importers.datafile import DataFile
+from tankctl.importers.profile_tables import point_tables
+from tankctl.importers.reading import read_file
+from tankctl.importers.selection import select
+from tankctl.importers.waveforms import is_waveform, recording
+from tankctl.store.records import Record
+
+
+@dataclass
+class Imported:
+    records: list[Record] = field(default_factory=list)  # by depth, then in the order given
+    notes: list[str] = field(default_factory=list)  # what was dropped or assumed
+    sources: list[dict[str, str]] = field(default_factory=list)  # {"file", "sha256"}
+
+
+def read_traverses(
+    paths: Sequence[str | Path],
+    protocol: Protocol,
+    *,
+    depth_mm: float | None = None,
+    channels: Sequence[str] | None = None,
+    rate_hz: float | None = None,
+) -> Imported:
+    """`channels` names the elements from the disc outwards and then, if wanted, the drive."""
+    if not paths:
+        raise InputError("There is no file to import", "Give at least one.")
+    if rate_hz is not None and not 0 < rate_hz < math.inf:
+        raise InputError(f"--rate {rate_hz:g} is not a rate", "Give the samples a second.")
+    imported = Imported()
+    seen: dict[bytes, Path] = {}
+    for path in map(Path, paths):
+        data = read_file(path)
+        records = _records(data, protocol, depth_mm, channels, rate_hz)
+        _refuse_copies(path, records, seen)
+        imported.records += records
+        imported.notes += [f"{path.name}: {note}" for note in dict.fromkeys(data.notes)]
+        with path.open("rb") as file:
+            sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+        imported.sources.append({"file": path.name, "sha256": sha256})
+    imported.records = _numbered(imported.records)
+    unplanned = {record.depth_mm for record in imported.records} - set(protocol.scan.depths_mm)
+    if unplanned:
+        listed = ", ".join(f"{each:g}" for each in sorted(unplanned))
+        imported.notes.append(f"Imported at {listed} mm, which the protocol's depths_mm lacks.")
+    return imported
+
+
+def _records(
+    data: DataFile,
+    protocol: Protocol,
+    depth_mm: float | None,
+    channels: Sequence[str] | None,
+    rate_hz: float | None,
+) -> list[Record]:
+    if data.is_own_recording:
+        raise InputError(
+            f"{data.path} is a raw file of a tankctl run",
+            "Use `tankctl analyze` on its run folder, or import that folder's profiles.csv.",
+        )
+    selections = select(data, len(protocol.electrode.elements_mm), channels)
+    records: list[Record] = []
+    depths_mm: set[float] = set()
+    for selection in selections:
+        found: Sequence[Record]
+        if is_waveform(selection, protocol, rate_hz):
+            found = [recording(selection, protocol, depth_mm, rate_hz)]
+        else:
+            found = point_tables(selection, protocol, depth_mm)
+        # Two sheets at one depth may be repeats, or other depths, or a copy that was filtered.
+        if depths_mm & {record.depth_mm for record in found}:
+            example = ",".join(f"{each.group}/{each.heading}" for each in selections[0].elements)
+            groups = ", ".join(repr(each.elements[0].group) for each in selections[:10])
+            raise InputError(
+                f"{data.path} has the elements more than once, in {groups}",
+                f'Save each as a file of its own, or choose one with --channels "{example}".',
+            )
+        depths_mm |= {record.depth_mm for record in found}
+        records += found
+    return records
+
+
+def _refuse_copies(path: Path, records: list[Record], seen: dict[bytes, Path]) -> None:
+    """Counting a traverse twice would shrink the standard errors for nothing."""
+    digests = [hashlib.sha256(record.volts.tobytes()).digest() for record in records]
+    for digest in digests:
+        if digest in seen:
+            raise InputError(
+                f"{path} holds the same traverse as {seen[digest]}, so it would count twice",
+                "Give each recording once.",
+            )
+    seen.update(dict.fromkeys(digests, path))
+
+
+def _numbered(records: list[Record]) -> list[Record]:
+    repeats: Counter[float] = Counter()
+    numbered = []
+    for record in sorted(records, key=lambda record: record.depth_mm):
+        repeats[record.depth_mm] += 1
+        numbered.append(replace(record, repeat=repeats[record.depth_mm]))
+    for count, limit, what in (
+        (len(repeats), limits.MAX_DEPTHS, "depths"),
+        (max(repeats.values()), limits.MAX_REPEATS, "repeats at one depth"),
+    ):
+        if count > limit:
+            raise InputError(
+                f"The files hold {count:,} {what}, past the limit of {limit:,}",
+                "Check the depth and repeat columns, or import them as several runs.",
+            )
+    return numbered

@@ -1,0 +1,151 @@
+"""Sampled waveforms, as one traverse from the protocol's start at its speed."""
+
+import math
+
+import numpy as np
+
+from tankctl.config.protocol import Protocol
+from tankctl.devices.daq import Channel
+from tankctl.devices.stage import Motion
+from tankctl.errors import InputError
+from tankctl.importers.datafile import DataChannel
+from tankctl.importers.depths import row_depths_mm
+from tankctl.importers.selection import Selection
+from tankctl.importers.timebase import describe_unevenness
+from tankctl.importers.units import VOLTS, fold
+from tankctl.physics.electrode import element_names
+from tankctl.store.records import Recording
+
+LEAST_SAMPLES_PER_CYCLE = 4
+LEAST_SHARE_OF_SCAN = 0.75
+_RATE_TOLERANCE = 0.03  # LabVIEW prints the interval of 51.2 kS/s as 0.000020, 2.4 % out
+_OVERRUN = 1.05  # of the scan's duration: samples past it are cut off
+_POSITION_TOLERANCE_MM = 2.0
+
+
+def is_waveform(selection: Selection, protocol: Protocol, rate_hz: float | None) -> bool:
+    """A position column makes it a profile, unless it is sampled fast enough to show the drive."""
+    if "x" not in selection.others:
+        return True
+    disc = selection.elements[0]
+    if disc.time_s is not None and len(steps_s := np.diff(disc.time_s[np.isfinite(disc.time_s)])):
+        rate_hz = 1 / (float(np.median(np.abs(steps_s))) or math.inf)
+    elif "repeat" in selection.others or "depth" in selection.others:
+        return False
+    return (disc.rate_hz or rate_hz or 0) >= 2 * protocol.drive.frequency_hz
+
+
+def recording(
+    selection: Selection, protocol: Protocol, depth_mm: float | None, rate_hz: float | None
+) -> Recording:
+    """Its repeat is yet to be numbered."""
+    rate_hz = _common_rate_hz(selection, protocol, rate_hz)
+    count = _samples_to_keep(selection, protocol, rate_hz)
+    depths_mm = row_depths_mm(selection, count, protocol, depth_mm)
+    if np.ptp(depths_mm):
+        row = int(np.argmax(depths_mm != depths_mm[0]))
+        remedy = "Save each traverse as a file of its own."
+        raise selection.refusal(selection.others["depth"], row, "the depth changes", remedy)
+    if "x" in selection.others:
+        _check_positions(selection, protocol, rate_hz, count)
+    roles = element_names(len(selection.elements))
+    volts = list(selection.volts(count))
+    if drive := selection.others.get("drive"):
+        roles.append("drive")
+        # Only its timing is used, so any unit will do.
+        volts.append(selection.numbers(drive, count) * VOLTS.get(fold(drive.unit or ""), 1))
+    scan = protocol.scan
+    return Recording(
+        depth_mm=float(depths_mm[0]),
+        repeat=0,
+        channels=tuple(map(Channel, roles)),
+        volts=np.array(volts, dtype=np.float32),
+        rate_hz=rate_hz,
+        drive_hz=protocol.drive.frequency_hz,
+        drive_phase_cycles=None,
+        motion=Motion(scan.start_mm, scan.stop_mm, scan.speed_mm_s, None, start_s=0.0),
+    )
+
+
+def _signals(selection: Selection) -> list[DataChannel]:
+    drive = selection.others.get("drive")
+    return [*selection.elements, drive] if drive else selection.elements
+
+
+def _common_rate_hz(selection: Selection, protocol: Protocol, given_hz: float | None) -> float:
+    path = selection.data.path
+    rates_hz = [_rate_hz(selection, channel, given_hz) for channel in _signals(selection)]
+    if not math.isclose(min(rates_hz), max(rates_hz), rel_tol=1e-5):
+        raise InputError(
+            f"{path}: the channels' rates differ, from {min(rates_hz):g} to {max(rates_hz):g} S/s",
+            "Choose channels that were sampled together, with --channels.",
+        )
+    least_hz = LEAST_SAMPLES_PER_CYCLE * protocol.drive.frequency_hz
+    if rates_hz[0] < least_hz:
+        raise InputError(
+            f"{path}: a rate of {rates_hz[0]:g} S/s is too low for a drive of "
+            f"{protocol.drive.frequency_hz:g} Hz, which needs {least_hz:g}",
+            "Check frequency_hz and the rate. Time that is not in seconds needs its unit, as in "
+            "`time (ms)`; a profile table needs an x_mm column.",
+        )
+    return rates_hz[0]
+
+
+def _rate_hz(selection: Selection, channel: DataChannel, given_hz: float | None) -> float:
+    path = selection.data.path
+    if channel.rate_hz is None and channel.time_s is not None and len(channel.time_s) > 2:
+        raise InputError(
+            f"{path}, {describe_unevenness(channel, channel.time_s)}",
+            "A traverse must be one unbroken, evenly sampled recording; leave this file out.",
+        )
+    if given_hz is None:
+        if channel.rate_hz is None:
+            raise InputError(
+                f"{path} has no sample rate and no column of time or position",
+                "Give --rate HZ or a time column for a waveform, or an x_mm column for a profile.",
+            )
+        return channel.rate_hz
+    if not math.isclose(channel.rate_hz or given_hz, given_hz, rel_tol=_RATE_TOLERANCE):
+        raise InputError(
+            f"{path} has a rate of {channel.rate_hz:g} S/s, which disagrees with --rate {given_hz:g}",
+            "Leave --rate out, or correct the file's times or their unit.",
+        )
+    return given_hz
+
+
+def _samples_to_keep(selection: Selection, protocol: Protocol, rate_hz: float) -> int:
+    scan, notes = protocol.scan, selection.data.notes
+    lengths = [len(channel.values) for channel in _signals(selection)]
+    count = min(lengths)
+    if count < max(lengths):
+        notes.append(
+            f"Its channels have {count:,} to {max(lengths):,} samples; {count:,} were kept."
+        )
+    lasts_s, scan_s = count / rate_hz, scan.length_mm / scan.speed_mm_s
+    comparison = f"lasts {lasts_s:.3g} s, and the protocol's scan takes {scan_s:.3g} s"
+    if lasts_s < LEAST_SHARE_OF_SCAN * scan_s:
+        raise InputError(
+            f"{selection.data.path} is too short: it {comparison}",
+            "Check the rate, start_mm, stop_mm and speed_mm_s, or leave this file out.",
+        )
+    if lasts_s > _OVERRUN * scan_s:
+        notes.append(f"It {comparison}; the rest was dropped. Check the rate and speed_mm_s.")
+        return math.ceil(_OVERRUN * scan_s * rate_hz)
+    if (short_mm := (scan_s - lasts_s) * scan.speed_mm_s) > scan.step_mm / 2:
+        notes.append(f"It {comparison}, so the last {short_mm:.3g} mm are missing.")
+    return count
+
+
+def _check_positions(selection: Selection, protocol: Protocol, rate_hz: float, count: int) -> None:
+    scan = protocol.scan
+    travelled_mm = np.minimum(np.arange(count) / rate_hz * scan.speed_mm_s, scan.length_mm)
+    expected_mm = scan.start_mm + np.copysign(travelled_mm, scan.stop_mm - scan.start_mm)
+    x_mm = selection.millimetres("x", count)
+    row = int(np.argmax(np.abs(x_mm - expected_mm)))
+    if abs(x_mm[row] - expected_mm[row]) > _POSITION_TOLERANCE_MM:
+        raise selection.refusal(
+            selection.others["x"],
+            row,
+            f"x is {x_mm[row]:g} mm, where the protocol has {expected_mm[row]:.1f} mm",
+            "Set the protocol's start_mm, stop_mm and speed_mm_s to those of the recording.",
+        )
