@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import NDArray
+
 from tankctl.physics.arrays import Floats
 
 
@@ -22,12 +25,15 @@ class Profile:
     direction: int  # +1 towards larger x, -1 back
     x_mm: Floats
     volts: Floats
-    se: Floats  # from the noise within the traverse
+    se: Floats  # from the noise within the traverse: level, but raised wherever noise bursts
     window: Window
     clipped: tuple[int, ...]  # samples at the rail, for each element
     hum_v: float | None  # mains amplitude on the worst element; None without samples
     mains_hz: float | None
     current_a: float | None  # amplitude through the shunt, defined as the potentials are
+    noise_correlation: Floats | None = None  # (elements, elements); None: independent
+    # False where this repeat has a gap, and the depth's mean stands in. None: no gaps.
+    measured: NDArray[np.bool_] | None = None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,154 @@
+"""One raw record to a trace: signed potentials along x, with their noise."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tankctl.analysis import carrier
+from tankctl.analysis.clipping import rail_samples
+from tankctl.analysis.hum import measure_hum, remove_hum
+from tankctl.analysis.lockin import Cells, Phasors, cells_within, lock_in
+from tankctl.analysis.noise import node_noise, table_noise
+from tankctl.analysis.position import Track, locate
+from tankctl.analysis.trace import Trace
+from tankctl.config.protocol import Protocol
+from tankctl.physics.arrays import Floats
+from tankctl.store.records import PointTable, Record, Recording
+
+NODES_PER_WINDOW = 5  # where the drive is fast enough; more would only take memory
+
+
+@dataclass(frozen=True)
+class _Reference:
+    """The drive's timing, in samples."""
+
+    cycle: float
+    rising_edge: float | None  # None: only the signal itself can tell
+    edge_doubt: float | None = None
+    drive_row: int | None = None
+
+
+def demodulate(record: Record, protocol: Protocol) -> Trace:
+    """A recording too short to hold a node gives a trace with none."""
+    if isinstance(record, PointTable):
+        return _from_table(record)
+    elements = len(protocol.electrode.elements_mm)
+    track = locate(record)
+    reference = _find_reference(record, elements)
+    cells = _cells(record, protocol, track, reference)
+    x_mm = track.x_mm(cells.nodes / record.rate_hz)
+    drive_hz = record.rate_hz / reference.cycle
+    spacing_mm = track.speed_mm_s * cells.cycles / drive_hz
+
+    phasors = np.array([_phasors(record, row, cells, reference) for row in range(elements)])
+    parts = np.stack([phasors.real, phasors.imag])
+    gains = np.array([channel.gain for channel in record.channels[:elements]])
+    hum = measure_hum(record.volts[:elements], gains, record.rate_hz, drive_hz)
+    share_left = 1.0
+    if hum and hum.mains_hz:
+        # The profile's spectrum falls as exp(−k·depth), and is spent by k·depth = 12.
+        band = max(0.06, 12 * spacing_mm / (2 * math.pi * record.depth_mm))
+        parts, share_left = remove_hum(parts, hum.mains_hz * cells.cycles / drive_hz, band)
+    phasors = _align(parts[0] + 1j * parts[1], record, cells, reference)
+    if reference.rising_edge is None and x_mm.size:
+        width_mm = math.hypot(record.depth_mm, protocol.electrode.elements_mm[-1][1] / 2)
+        phasors *= carrier.upright_sign(x_mm, phasors.real, width_mm)
+    phasors = phasors[:, :: track.direction]
+
+    used = slice(math.ceil(cells.first), math.ceil(cells.first + cells.count * cells.length))
+    return Trace(
+        record.depth_mm,
+        record.repeat,
+        track.direction,
+        volts=phasors.real.astype(np.float32),
+        noise=node_noise(phasors.real, phasors.imag, share_left),
+        clipped=tuple(
+            rail_samples(record.volts[row, used], record.channels[row].range_v)
+            for row in range(elements)
+        ),
+        position_source=track.source,
+        first_mm=float(x_mm.min(initial=math.inf)),
+        spacing_mm=spacing_mm,
+        sync_failed=_row(record, "sync") is not None and track.source != "sync",
+        drive_hz=drive_hz,
+        hum_v=hum.amplitude_v if hum else None,
+        mains_hz=hum.mains_hz if hum else None,
+        current_a=_current_a(record, cells, reference),
+    )
+
+
+def _from_table(table: PointTable) -> Trace:
+    whole = np.isfinite(table.volts).all(axis=0)
+    x_mm, first = np.unique(table.x_mm[whole], return_index=True)
+    volts: Floats = table.volts[:, whole][:, first]
+    noise = table_noise(x_mm, volts)
+    clipped = (0,) * len(volts)
+    return Trace(table.depth_mm, table.repeat, 1, volts, noise, clipped, "table", table_x_mm=x_mm)
+
+
+def _row(recording: Recording, role: str) -> int | None:
+    roles = [channel.role for channel in recording.channels]
+    return roles.index(role) if role in roles else None
+
+
+def _find_reference(recording: Recording, elements: int) -> _Reference:
+    cycle = recording.rate_hz / recording.drive_hz
+    if recording.drive_phase_cycles is not None:
+        return _Reference(cycle, -recording.drive_phase_cycles * cycle, edge_doubt=0.0)
+    return _from_drive_channel(recording, cycle) or _Reference(
+        carrier.find_cycle(recording.volts[:elements], cycle), None
+    )
+
+
+def _from_drive_channel(recording: Recording, nominal_cycle: float) -> _Reference | None:
+    """None unless there is such a channel and it carries the drive."""
+    row = _row(recording, "drive")
+    if row is None:
+        return None
+    cycle = carrier.find_cycle(recording.volts[row : row + 1], nominal_cycle)
+    cells = cells_within(0, recording.volts.shape[1], 0, cycle)
+    if cells.count < 2:
+        return None
+    skew = recording.channels[row].skew_s * recording.rate_hz
+    phasor = lock_in(recording.volts[row], cells, skew).mean()
+    if not abs(phasor) > 0.3 * recording.volts[row].std() > 0:
+        return None
+    # An edge is placed only to half a sample, so it is worth using only against skew.
+    doubt = 0.55 if any(channel.skew_s for channel in recording.channels) else None
+    return _Reference(cycle, -float(np.angle(phasor)) / (2 * math.pi) * cycle, doubt, row)
+
+
+def _cells(recording: Recording, protocol: Protocol, track: Track, reference: _Reference) -> Cells:
+    """Whole cycles that were recorded at constant speed."""
+    start_s, end_s = track.cruise_s
+    low = max(start_s * recording.rate_hz, 0.0)
+    high = min(end_s * recording.rate_hz, recording.volts.shape[1])
+    cycles = max(1, math.floor(protocol.window_mm / protocol.cycle_mm / NODES_PER_WINDOW))
+    zero = low if reference.rising_edge is None else reference.rising_edge
+    return cells_within(low, high, zero, reference.cycle, cycles)
+
+
+def _phasors(recording: Recording, row: int, cells: Cells, reference: _Reference) -> Phasors:
+    if cells.count < 2:
+        return np.zeros(0, dtype=np.complex128)
+    channel = recording.channels[row]
+    skew = channel.skew_s * recording.rate_hz
+    return lock_in(recording.volts[row], cells, skew, reference.edge_doubt) / channel.gain
+
+
+def _align(phasors: Phasors, recording: Recording, cells: Cells, reference: _Reference) -> Phasors:
+    """Turn the phasors so that the signal is their real part."""
+    if reference.rising_edge is None:
+        return phasors / carrier.wandering_phase(phasors)
+    if reference.drive_row is not None:
+        drive = _phasors(recording, reference.drive_row, cells, replace(reference, edge_doubt=None))
+        phasors = phasors / carrier.wandering_phase(drive[None])
+    return phasors / carrier.common_phase(phasors)
+
+
+def _current_a(recording: Recording, cells: Cells, reference: _Reference) -> float | None:
+    row = _row(recording, "shunt")
+    if row is None or recording.shunt_ohm is None or cells.count < 2:
+        return None
+    return float(np.abs(_phasors(recording, row, cells, reference)).mean() / recording.shunt_ohm)

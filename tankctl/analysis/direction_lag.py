@@ -1,0 +1,51 @@
+"""The lag between the two directions of travel: backlash, and delay in reckoning position."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tankctl.analysis.gridding import to_profile
+from tankctl.analysis.trace import Trace
+from tankctl.config.protocol import Protocol
+from tankctl.physics.arrays import Floats
+
+PRIOR_MM = 0.5  # draws the estimate to zero where the signal is too weak to show a lag
+CONVERGED_MM = 0.002
+
+
+def direction_lag_mm(depths: Sequence[Sequence[Trace]], protocol: Protocol) -> float | None:
+    """How far the electrode trails its reckoned position: half the gap between the directions.
+
+    None unless some depth was scanned both ways.
+    """
+    lag_mm = 0.0
+    for _ in range(8):
+        terms = [_normal_terms(traces, protocol, lag_mm) for traces in depths]
+        pull, information = np.sum(np.reshape(terms, (-1, 2)), axis=0)
+        if information == 0:
+            return None
+        step_mm = float((pull - lag_mm / PRIOR_MM**2) / (information + 1 / PRIOR_MM**2))
+        lag_mm += step_mm
+        if abs(step_mm) < CONVERGED_MM:
+            break
+    return lag_mm
+
+
+def _normal_terms(traces: Sequence[Trace], protocol: Protocol, lag_mm: float) -> Floats:
+    """One depth's share of the least-squares equation: back − forth = 2 · lag · slope."""
+    if len({trace.direction for trace in traces}) < 2:
+        return np.zeros(2)
+    profiles = [to_profile(trace, protocol, lag_mm) for trace in traces]
+    profiles = [profile for profile in profiles if profile.x_mm.size == protocol.scan.points]
+    forth, back = ([p.volts for p in profiles if p.direction == way] for way in (1, -1))
+    if not forth or not back or protocol.scan.points < 5:
+        return np.zeros(2)
+    noise_v = np.mean([profile.se for profile in profiles], axis=(0, 2))[:, None]
+    noise_v *= np.sqrt(1 / len(forth) + 1 / len(back))
+    forth_mean, back_mean = np.mean(forth, axis=0) / noise_v, np.mean(back, axis=0) / noise_v
+    both = forth_mean + back_mean
+    slope = np.gradient(both, protocol.scan.step_mm, axis=1)
+    # A drift of gain or offset between the repeats must not be taken for a lag.
+    drifts = np.stack([both.ravel(), (np.ones_like(both) / noise_v).ravel()], axis=1)
+    slope = slope.ravel() - drifts @ np.linalg.lstsq(drifts, slope.ravel())[0]
+    return np.array([slope @ (back_mean - forth_mean).ravel(), slope @ slope])

@@ -1,0 +1,129 @@
+"""Synchronous detection: a channel's samples to the phasor of the drive's fundamental.
+
+Each node is a mean under a triangle whose sides are whole cycles long. Such a window has a double
+zero at every harmonic of the drive, so it rejects an offset, its drift and the wave's overtones.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from tankctl.physics.arrays import Floats
+
+Phasors = NDArray[np.complex128]
+Samples = NDArray[np.float32]
+
+SQUARE_WAVE = 1j * math.pi / 2  # mean of v·exp(−iθ) to the amplitude of a square wave rising at 0
+STENCIL = np.arange(3)  # the samples on each side of an edge that its correction uses
+SETTLING_SAMPLES = 0.25
+FEWEST_SAMPLES_FOR_EDGES = 20  # in a cycle
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Spans of whole cycles, counted in samples. There is a node wherever two of them meet."""
+
+    first: float  # where the first begins, and the reference's phase is zero
+    cycle: float
+    cycles: int  # in each cell
+    count: int
+
+    @property
+    def length(self) -> float:
+        return self.cycle * self.cycles
+
+    @property
+    def nodes(self) -> Floats:
+        return self.first + self.length * np.arange(1, self.count, dtype=np.float64)
+
+
+def cells_within(low: float, high: float, zero: float, cycle: float, cycles: int = 1) -> Cells:
+    """As many as fit from `low` to `high`, starting a whole number of cycles from `zero`."""
+    first = low + (zero - low) % cycle
+    return Cells(first, cycle, cycles, max(0, math.floor((high - first) / (cycle * cycles))))
+
+
+def lock_in(
+    samples: Samples, cells: Cells, skew: float = 0.0, edge_doubt: float | None = None
+) -> Phasors:
+    """`skew` is how late the samples were taken, in samples.
+
+    Give `edge_doubt` where the drive's edges fall on the cells' ends, to within so many samples.
+    """
+    bounds = cells.first - skew + cells.length * np.arange(cells.count + 1)
+    starts = np.ceil(bounds).astype(np.intp)
+    width = math.ceil(cells.length) + 1
+    padded = np.pad(samples, (max(0, -starts[0]), width), mode="edge")
+    rows = sliding_window_view(padded, width)[starts[:-1] + max(0, -starts[0])].astype(np.float64)
+    offset_v = rows[0].mean()
+    rows -= offset_v
+    lengths = np.diff(starts)
+    rows[:, -3:] *= np.arange(width - 3, width) < lengths[:, None]
+
+    steps = np.arange(width)
+    turn = np.exp(-2j * math.pi * steps / cells.cycle)
+    table = np.stack([turn, turn * steps, np.ones(width), steps], axis=1)
+    late = starts[:-1] - bounds[:-1]
+    mixed, level = _node_means((rows @ table.view(np.float64)).view(np.complex128), late, cells)
+    # Where a cycle is not a whole number of samples, a constant leaks through a little.
+    leak, unity = _node_means(np.cumsum(table, axis=0)[lengths - 1], late, cells)
+    mixed = mixed - leak * level / unity
+    if edge_doubt is not None and cells.cycle >= FEWEST_SAMPLES_FOR_EDGES:
+        mixed += _edge_terms(samples, cells, skew, edge_doubt)
+    return np.asarray(SQUARE_WAVE * mixed / unity, dtype=np.complex128)
+
+
+def _node_means(sums: Phasors, late: Floats, cells: Cells) -> tuple[Phasors, Phasors]:
+    """From each cell's sums and first moments, mixed and plain, to means under the triangles."""
+    whole = sums[:, 0::2]
+    rising = (sums[:, 1::2] + late[:, None] * whole) / cells.length
+    falling = whole - rising
+    for part in (rising, falling):
+        part[:, 0] *= np.exp(-2j * math.pi * late / cells.cycle)
+    means = (rising[:-1] + falling[1:]) / cells.length
+    return means[:, 0], means[:, 1]
+
+
+def _edge_terms(samples: Samples, cells: Cells, skew: float, doubt: float) -> Phasors:
+    """What a plain sum misses at the drive's edges.
+
+    The wave jumps there and then decays, so a sum depends on when each channel is sampled: by a
+    percent or more for each slot of the multiplexer, which no turn of phase undoes. Each side is
+    instead integrated right up to the edge, and samples that may catch the step are left out.
+    """
+    per_cell = 2 * cells.cycles
+    edges = cells.first - skew + cells.cycle / 2 * np.arange(per_cell * cells.count)
+    before = np.ceil(edges - doubt - 1e-6).astype(np.intp) - 1
+    after = np.ceil(edges + doubt + SETTLING_SAMPLES).astype(np.intp)
+    blanked = before[:, None] + 1 + STENCIL
+    places = np.hstack([before[:, None] - STENCIL, after[:, None] + STENCIL, blanked])
+    weights = np.hstack(
+        [
+            _end_weights(edges - before),
+            _end_weights(after - edges),
+            -1.0 * (blanked < after[:, None]),
+        ]
+    )
+    values = samples.take(places, mode="clip").astype(np.float64)
+    values -= (values[:, :1] + values[:, STENCIL.size, None]) / 2  # the offset has no edge
+    angles = (2 * math.pi / cells.cycle * (places - edges[:, None])).astype(np.float32)
+    weighted = weights * values
+    terms = (weighted * np.cos(angles)).sum(axis=1) - 1j * (weighted * np.sin(angles)).sum(axis=1)
+    terms[1::2] *= -1  # falling edges are half a turn on
+    rising = np.arange(per_cell) / per_cell
+    by_cell = terms.reshape(-1, per_cell) / cells.length
+    return np.asarray(by_cell[:-1] @ rising + by_cell[1:] @ (1 - rising), dtype=np.complex128)
+
+
+def _end_weights(gap: Floats) -> Floats:
+    """Extra weights that make a sum starting `gap` samples from an edge exact for a parabola.
+
+    They match the first three moments of the Euler-Maclaurin end correction.
+    """
+    zeroth, first, second = gap - 1 / 2, 1 / 12 - gap**2 / 2, gap**3 / 3
+    far = (second - first) / 2
+    middle = first - 2 * far
+    return np.stack([zeroth - middle - far, middle, far], axis=1)

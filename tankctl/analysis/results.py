@@ -1,0 +1,114 @@
+"""From a run's traces to everything that is reported about it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tankctl.analysis.averaging import average_profiles
+from tankctl.analysis.correlation_limit import Shortfall, explain, find_shortfalls
+from tankctl.analysis.depth_result import DepthResult, evaluate_depth
+from tankctl.analysis.direction_lag import direction_lag_mm
+from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.judge import judge
+from tankctl.analysis.fit.result import TankFit
+from tankctl.analysis.gridding import to_profile
+from tankctl.analysis.trace import Trace
+from tankctl.config.protocol import Protocol
+from tankctl.config.rig import Tank
+from tankctl.physics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Spread:
+    mean: float
+    sd: float | None
+    count: int
+
+
+PUBLISHED_CORRELATION = (0.82, 0.1)  # mean and SD: Besio et al., IEEE TBME 53(5), 2006
+
+
+@dataclass(frozen=True)
+class Analysis:
+    depths: tuple[DepthResult, ...]  # those with data, in the protocol's order
+    fit: TankFit | None
+    findings: tuple[Finding, ...]  # the root cause first
+    shortfalls: tuple[Shortfall, ...]  # the curves under `min_correlation`
+    direction_lag_mm: float | None
+    position_sources: dict[str, int]  # how many traverses took their position from each
+
+    @property
+    def passed(self) -> bool:
+        errors = any(finding.severity == "error" for finding in self.findings)
+        return bool(self.depths) and not self.shortfalls and not errors
+
+    @property
+    def correlation(self) -> Spread | None:
+        """Over every estimator and depth: the paper's figure."""
+        values = [
+            estimator.raw.correlation
+            for depth in self.depths
+            for name, estimator in depth.estimators.items()
+            if name != "optimal" and estimator.raw.correlation is not None
+        ]
+        if not values:
+            return None
+        sd = float(np.std(values, ddof=1)) if len(values) > 1 else None
+        return Spread(float(np.mean(values)), sd, len(values))
+
+
+def analyze(traces: Iterable[Trace], protocol: Protocol, tank: Tank) -> Analysis:
+    traces = list(traces)
+    groups = _by_depth(traces, protocol)
+    lag_mm = direction_lag_mm(groups, protocol)
+    averages = []
+    for group in groups:
+        profiles = [to_profile(trace, protocol, lag_mm or 0.0) for trace in group]
+        if reaching := [profile for profile in profiles if profile.x_mm.size]:
+            averages.append(average_profiles(reaching))
+    judgement = judge(averages, protocol, tank)
+    fits = {fit.nominal_depth_mm: fit for fit in judgement.fit.depths} if judgement.fit else {}
+    gains = _usable_gains(judgement.fit)
+    depths = tuple(
+        evaluate_depth(average, protocol.electrode.elements_mm, fits.get(average.depth_mm), gains)
+        for average in averages
+    )
+    shortfalls = find_shortfalls(depths, protocol.accept.min_correlation)
+    findings = list(judgement.findings)
+    if shortfalls and not any(finding.severity == "error" for finding in findings):
+        explanation = explain(shortfalls, protocol.accept.min_correlation)
+        findings = [explanation, *(f for f in findings if f.code != explanation.code)]
+    findings += _trace_findings(traces, sum(depth.repeats for depth in depths))
+    sources = dict(Counter(trace.position_source for trace in traces))
+    return Analysis(depths, judgement.fit, tuple(findings), shortfalls, lag_mm, sources)
+
+
+def _by_depth(traces: Sequence[Trace], protocol: Protocol) -> list[list[Trace]]:
+    groups: dict[float, list[Trace]] = defaultdict(list, {d: [] for d in protocol.scan.depths_mm})
+    for trace in sorted(traces, key=lambda trace: trace.repeat):
+        groups[trace.depth_mm].append(trace)
+    return [group for group in groups.values() if group]
+
+
+def _usable_gains(fit: TankFit | None) -> Floats | None:
+    """A dead or reversed channel has no gain that could be divided out."""
+    return np.array(fit.gains) if fit and min(fit.gains) > 0.1 else None
+
+
+def _trace_findings(traces: Sequence[Trace], averaged: int) -> list[Finding]:
+    findings = []
+    if averaged < len(traces):
+        message = (
+            f"{len(traces) - averaged} of {len(traces)} traverses reach no point of the scan and "
+            "were left out. Check their length and sample rate against the protocol's [scan]."
+        )
+        findings.append(Finding("short_traverse", "warning" if averaged else "error", message))
+    if failed := sum(trace.sync_failed for trace in traces):
+        message = (
+            f"The sync line showed no pulse in {failed} of {len(traces)} traverses, so their "
+            "positions are less exact. Check the wire from the stage's sync output to the DAQ."
+        )
+        findings.append(Finding("sync_line", "warning", message))
+    return findings

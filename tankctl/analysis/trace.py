@@ -1,0 +1,42 @@
+"""A demodulated traverse: small enough that a whole night's stay in memory."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tankctl.physics.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Noise:
+    level_v: Floats  # of one node, for each element
+    correlation: Floats  # (elements, elements)
+    bursts: NDArray[np.float16] | None = None  # (elements, nodes), over the level; None: steady
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Signed potentials at nodes a whole number of drive cycles apart, or a table's points."""
+
+    depth_mm: float
+    repeat: int
+    direction: int  # +1 towards larger x, -1 back
+    volts: NDArray[np.floating]  # (elements, nodes), x ascending
+    noise: Noise
+    clipped: tuple[int, ...]
+    position_source: str  # "sync", "reports", "motion" or "table"
+    first_mm: float = 0.0
+    spacing_mm: float = 0.0
+    table_x_mm: Floats | None = None  # a table's own points, in place of the two above
+    sync_failed: bool = False  # a sync line was recorded, but showed no traverse
+    drive_hz: float | None = None
+    hum_v: float | None = None
+    mains_hz: float | None = None
+    current_a: float | None = None
+
+    @property
+    def x_mm(self) -> Floats:
+        if self.table_x_mm is not None:
+            return self.table_x_mm
+        return self.first_mm + self.spacing_mm * np.arange(self.volts.shape[1], dtype=np.float64)

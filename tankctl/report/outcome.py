@@ -1,0 +1,65 @@
+"""What a study or a measure of a recording yields: a summary, tables, notes and figures."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tankctl.analysis.significance import GroupComparison
+from tankctl.report.tables import json_text, write_csv
+from tankctl.store.files import write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Row = Mapping[str, object]
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str  # the stem of its CSV file
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    title: str = ""  # a table with no title is too long to print, and is only written
+
+    @classmethod
+    def of_rows(cls, name: str, rows: Sequence[Row], title: str = "") -> "Table":
+        header = list(dict.fromkeys(key for row in rows for key in row))
+        return cls(name, header, [[row.get(key) for key in header] for row in rows], title)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    summary: Mapping[str, object]
+    tables: Sequence[Table]
+    figures: Mapping[str, Callable[["Figure"], None]]  # drawn only when written
+    notes: Sequence[str] = ()  # the method, and how to read the result
+    warnings: Sequence[str] = ()  # what was left out or is in doubt
+    label: str = ""  # stands above the tables, on every figure and in every row written
+
+    def as_json(self) -> dict[str, object]:
+        return {**self.summary, "notes": self.notes, "warnings": self.warnings}
+
+    def write(self, folder: Path, name: str) -> None:
+        """`name`.json, a CSV file for each table, and each figure as PNG and SVG."""
+        from matplotlib.figure import Figure
+
+        from tankctl.report.style import figure_style, save_figure
+
+        write_atomically(folder / f"{name}.json", json_text(self.as_json()).encode(), durable=False)
+        label = {"source": self.label} if self.label else {}
+        for table in self.tables:
+            rows = ([*row, *label.values()] for row in table.rows)
+            write_csv(folder / f"{table.name}.csv", [*table.header, *label], rows)
+        with figure_style():
+            for stem, draw in self.figures.items():
+                figure = Figure(figsize=(9, 4), layout="constrained")
+                draw(figure)
+                if self.label:
+                    figure.suptitle(self.label)
+                save_figure(figure, folder, stem)
+
+
+def pair_rows(comparison: GroupComparison | None) -> list[Row]:
+    """A row for each Bonferroni pair."""
+    return [vars(pair) for pair in comparison.pairs] if comparison else []

@@ -1,0 +1,74 @@
+"""summary.json: a run's verdict and figures, for scripts."""
+
+from dataclasses import asdict
+from typing import Any
+
+from tankctl.analysis.depth_result import DepthResult, EstimatorResult
+from tankctl.analysis.fit.result import TankFit
+from tankctl.analysis.results import PUBLISHED_CORRELATION, Analysis
+from tankctl.report.facts import RunFacts, all_findings, verdict
+
+
+def summary(analysis: Analysis, facts: RunFacts) -> dict[str, Any]:
+    spread = analysis.correlation
+    return {
+        "name": facts.protocol.name,
+        "status": "complete" if facts.complete else "incomplete",
+        "verdict": verdict(analysis, facts),
+        "emulated": facts.emulated,
+        "imported": facts.imported,
+        "stopped": facts.stopped,
+        "traverses": {"planned": facts.planned, "done": facts.done, "retried": facts.retried},
+        "rig_time_s": facts.rig_time_s,
+        "findings": [asdict(finding) for finding in all_findings(analysis, facts)],
+        "correlation": {
+            **(asdict(spread) if spread else {"mean": None, "sd": None, "count": 0}),
+            "published_mean": PUBLISHED_CORRELATION[0],
+            "published_sd": PUBLISHED_CORRELATION[1],
+        },
+        "direction_lag_mm": analysis.direction_lag_mm,
+        "position_sources": analysis.position_sources,
+        "fit": _fit(analysis.fit) if analysis.fit else None,
+        "depths": [_depth(depth) for depth in analysis.depths],
+    }
+
+
+def _depth(depth: DepthResult) -> dict[str, Any]:
+    fit = {k: v for k, v in vars(depth.fit).items() if k != "fitted_v"} if depth.fit else None
+    hums_v = [p.hum_v for p in depth.average.profiles if p.hum_v is not None]
+    return {
+        "depth_mm": depth.depth_mm,
+        "repeats": depth.repeats,
+        "peak_v": float(abs(depth.average.volts).max()),
+        "hum_v": max(hums_v, default=None),
+        "estimators": {name: _estimator(result) for name, result in depth.estimators.items()},
+        "anova": asdict(depth.comparison) if depth.comparison else None,
+        "fit": fit,
+    }
+
+
+def _estimator(result: EstimatorResult) -> dict[str, Any]:
+    attenuations_db = result.attenuations_db
+    return {
+        "correlation": result.raw.correlation,
+        "correlation_above_noise": result.judged.correlation_above_noise,
+        "correlation_above_noise_raw": result.raw.correlation_above_noise,
+        "points_above_noise": result.judged.points_above_noise,
+        "lag_mm": result.raw.lag_mm,
+        "radius_20db_mm": result.radius_20db_mm,
+        "model_radius_20db_mm": result.model_radius_20db_mm,
+        "central_attenuation_db": float(attenuations_db.mean()) if attenuations_db.size else None,
+    }
+
+
+def _fit(fit: TankFit) -> dict[str, Any]:
+    magnitude = fit.magnitude
+    return {
+        "gains": list(fit.gains),
+        "gain_ses": list(fit.gain_ses),
+        "wiring": list(fit.wiring),
+        "shared": {name: {"value": value, "se": se} for name, (value, se) in fit.shared.items()},
+        "reduced_chi_square": fit.reduced_chi_square,
+        "unsettled": list(fit.unsettled),
+        "magnitude": {**asdict(magnitude), "ratio": magnitude.ratio} if magnitude else None,
+    }
