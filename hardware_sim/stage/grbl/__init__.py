@@ -1,0 +1,1 @@
+"""Grbl 1.1h and grblHAL, as seen from the serial port."""
