@@ -55,6 +55,7 @@ class Outcome:
             for stem, draw in self.figures.items():
                 figure = Figure(figsize=(9, 4), layout="constrained")
                 draw(figure)
+                _plain_log_ticks(figure)
                 if self.label:
                     figure.suptitle(self.label)
                 save_figure(figure, folder, stem)
@@ -63,3 +64,12 @@ class Outcome:
 def pair_rows(comparison: GroupComparison | None) -> list[Row]:
     """A row for each Bonferroni pair."""
     return [vars(pair) for pair in comparison.pairs] if comparison else []
+
+
+def _plain_log_ticks(figure: "Figure") -> None:
+    """Matplotlib writes them as mathematics, which the figure style does not parse."""
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if axis.get_scale() == "log":
+                axis.set_major_formatter("{x:g}")
+                axis.set_minor_formatter("")
