@@ -1,14 +1,73 @@
 """Wiring errors that show in the first traverses, and that no number of repeats would mend."""
 
+import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from tankctl.analysis.averaging import average_profiles
+from tankctl.analysis.findings.channels import dead_channels, miswired, reversed_polarity
+from tankctl.analysis.findings.clipping import at_the_rail
 from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.low_signal import CHECK_DRIVE, chi_square_per_moment
+from tankctl.analysis.fit.misfit import misfit
+from tankctl.analysis.fit.observed import observe
+from tankctl.analysis.fit.single import Sighting, fit_anywhere, sight
+from tankctl.analysis.fit.wiring import FAULT_COST, best_wiring
 from tankctl.analysis.profile import Profile
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
+from tankctl.physics.saline import conductivity_s_m
+
+CERTAINTY = 3
+"""Stopping a run takes this many times the evidence that the verdict asks."""
+LARGEST_LOOP_OHM = 100_000
+"""A dipole driven through more than this counts as not driven."""
 
 
 def wiring_findings(
     profiles: Sequence[Profile], protocol: Protocol, tank: Tank
 ) -> tuple[Finding, ...]:
-    return ()
+    """Judges the first depth among `profiles`. The tank's walls are too faint to matter here."""
+    reaching = [profile for profile in profiles if profile.x_mm.size]
+    if not reaching:
+        return ()
+    average = average_profiles([p for p in reaching if p.depth_mm == reaching[0].depth_mm])
+    try:
+        with np.errstate(over="raise", divide="raise", invalid="raise", under="ignore"):
+            depths = observe([average], protocol)
+            findings = _certain_errors(sight(depths[0], protocol)) if depths else []
+    except (ArithmeticError, np.linalg.LinAlgError):
+        return ()
+    # A channel at the rail looks dead, but its range is what needs mending.
+    railed = [finding for finding in at_the_rail([average]) if finding.severity == "error"]
+    return tuple(findings and (railed or findings))
+
+
+def _certain_errors(sighting: Sighting) -> list[Finding]:
+    if not sighting.has_signal:
+        return _undriven(sighting)
+    if sighting.chi_square < CERTAINTY * sighting.threshold:
+        return []
+    if dead := dead_channels([sighting]):
+        return dead
+    lead = best_wiring(fit_anywhere(sighting.model, sighting.source), CERTAINTY * FAULT_COST)
+    if 100 * misfit(lead, 0) > CERTAINTY * sighting.model.protocol.accept.max_misfit_percent:
+        return []
+    return [*miswired(lead.models[0].wiring), *reversed_polarity(lead)]
+
+
+def _undriven(sighting: Sighting) -> list[Finding]:
+    """Only where even a feebly driven dipole would have shown plainly through this noise."""
+    model, protocol = sighting.model, sighting.model.protocol
+    sigma_s_m = conductivity_s_m(protocol.saline.concentration_g_l, protocol.saline.temperature_c)
+    current_a = protocol.drive.amplitude_vpp / LARGEST_LOOP_OHM
+    length_mm = protocol.dipole.separation_mm or protocol.dipole.radius_mm
+    moment = current_a * length_mm / (4 * math.pi * sigma_s_m / 1000) / model.observed.unit_v
+    if moment**2 * chi_square_per_moment(model) < CERTAINTY**2 * sighting.threshold:
+        return []
+    message = (
+        "No channel shows the dipole, though the noise is low enough to show even a weak one. "
+        f"{CHECK_DRIVE}, and that the electrode and its reference are in the water."
+    )
+    return [Finding("low_signal", "error", message)]

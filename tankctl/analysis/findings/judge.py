@@ -1,12 +1,103 @@
-"""From a run's averages to its fit and findings."""
+"""From a run's averages to its fit and findings.
+
+Causes are tried in the order in which each would spoil the tests after it, and the first that is
+found ends the search, so that its consequences are not reported as faults of their own.
+"""
 
 from collections.abc import Sequence
 
-from tankctl.analysis.findings.finding import Judgement
+import numpy as np
+
+from tankctl.analysis.findings.channels import dead_channels, miswired, reversed_polarity
+from tankctl.analysis.findings.clipping import at_the_rail, flat_tops
+from tankctl.analysis.findings.drift import drift
+from tankctl.analysis.findings.finding import Finding, Judgement
+from tankctl.analysis.findings.hum import mains_hum
+from tankctl.analysis.findings.limits import cautions, past_limits
+from tankctl.analysis.findings.low_signal import (
+    AMPLE_SES,
+    clearance,
+    no_signal,
+    unchecked_depth,
+)
+from tankctl.analysis.findings.mismatch import model_mismatch
+from tankctl.analysis.fit.joint import fit_jointly
+from tankctl.analysis.fit.observed import FEWEST_POINTS, observe
+from tankctl.analysis.fit.result import TankFit
+from tankctl.analysis.fit.single import Sighting, fit_anywhere, sight, strongest
+from tankctl.analysis.fit.solver import Solution
+from tankctl.analysis.fit.summary import summarise
+from tankctl.analysis.fit.wiring import best_wiring
 from tankctl.analysis.profile import DepthAverage
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
 
 
 def judge(averages: Sequence[DepthAverage], protocol: Protocol, tank: Tank) -> Judgement:
-    return Judgement(None, ())
+    if not averages:
+        return Judgement(None, ())
+    railed = at_the_rail(averages)
+    if _fails(railed):
+        return Judgement(None, tuple(railed))
+    try:
+        with np.errstate(over="raise", divide="raise", invalid="raise", under="ignore"):
+            fit, findings = _examine(averages, protocol, tank)
+    except (ArithmeticError, np.linalg.LinAlgError):
+        message = (
+            "The tank model cannot be fitted to these profiles. Check that they are potentials in "
+            "volts against x in mm, from the protocol's electrode."
+        )
+        fit, findings = None, [Finding("model_mismatch", "error", message)]
+    ranked = sorted([*findings, *railed], key=lambda finding: finding.severity != "error")
+    return Judgement(fit, tuple(ranked))
+
+
+def _examine(
+    averages: Sequence[DepthAverage], protocol: Protocol, tank: Tank
+) -> tuple[TankFit | None, list[Finding]]:
+    sightings = [sight(observed, protocol) for observed in observe(averages, protocol)]
+    if not sightings:
+        message = f"A fit needs {FEWEST_POINTS} points. Use a smaller step_mm or a longer scan."
+        return None, [Finding("low_signal", "error", message)]
+    seen = [sighting for sighting in sightings if sighting.has_signal]
+    if not seen:
+        return None, _or_hum(no_signal(sightings), sightings)
+    if dead := dead_channels(seen):
+        return None, dead
+    clearest = strongest(seen)
+    in_order = fit_anywhere(clearest.model, clearest.source)
+    if flat := flat_tops(in_order):
+        return None, flat
+    lead = best_wiring(in_order)
+    wiring = miswired(lead.models[0].wiring)
+    if any(finding.code == "dead_channel" for finding in wiring):
+        return None, wiring
+    joint = fit_jointly(seen, lead, tank)
+    fit = summarise(joint, tank)
+    return fit, [*wiring, *reversed_polarity(lead), *_from_fit(joint.solution, fit, sightings)]
+
+
+def _from_fit(solution: Solution, fit: TankFit, sightings: Sequence[Sighting]) -> list[Finding]:
+    protocol = solution.models[0].protocol
+    if drifting := drift(solution, protocol.accept):
+        return drifting
+    if mismatch := model_mismatch(solution, fit, protocol):
+        return _or_hum(mismatch, sightings)
+    depths = [sighting.model.observed for sighting in sightings]
+    if misplaced := past_limits(fit, protocol.accept):
+        hum = mains_hum(depths, protocol, spoiled=False)
+        return [*misplaced, *hum, *cautions(fit, protocol.accept)]
+    weak = no_signal(sightings) or unchecked_depth(solution, fit)
+    faint = min(map(clearance, solution.models, solution.fitted)) < AMPLE_SES / 2
+    hum = mains_hum(depths, protocol, spoiled=bool(weak) or faint)
+    return [*(hum or weak), *cautions(fit, protocol.accept)]
+
+
+def _or_hum(errors: list[Finding], sightings: Sequence[Sighting]) -> list[Finding]:
+    """Hum, where there is any to blame, in place of the errors that it would cause."""
+    depths = [sighting.model.observed for sighting in sightings]
+    return mains_hum(depths, sightings[0].model.protocol, spoiled=True) or errors
+
+
+def _fails(findings: Sequence[Finding]) -> bool:
+    return any(finding.severity == "error" for finding in findings)

@@ -42,11 +42,13 @@ class Magnitude:
 
 @dataclass(frozen=True)
 class TankFit:
-    depths: tuple[DepthFit, ...]  # in the order of the averages
+    depths: tuple[DepthFit, ...]  # in the order of the averages, less any with no signal
     gains: tuple[float, ...]  # for each channel, over the typical channel's
     gain_ses: tuple[float, ...]
     wiring: tuple[int, ...]  # the element that each channel carries
     shared: dict[str, tuple[float, float]]  # (value, SE) of what one value fits at every depth
+    extent_mm2: float  # what the source's size adds to the square of the protocol's separation
+    extent_se_mm2: float
     reduced_chi_square: float
     unsettled: tuple[str, ...]  # a sentence for each thing that the data cannot settle
     magnitude: Magnitude | None  # None without a shunt

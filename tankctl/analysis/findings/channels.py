@@ -1,0 +1,91 @@
+"""Channels that are dead, carry the wrong element, or are all upside down."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.wording import at_depths, listed
+from tankctl.analysis.fit.model import FIRST_GAIN, MOMENT, DepthModel, Wiring
+from tankctl.analysis.fit.single import Sighting
+from tankctl.analysis.fit.solver import Solution
+from tankctl.analysis.fit.start import match
+from tankctl.physics.arrays import Floats
+from tankctl.physics.electrode import element_names
+
+_CHECK_LEAD = "Check its lead, its input and its amplifier, and that the element is clean and wet."
+
+
+def dead_channels(sightings: Sequence[Sighting]) -> list[Finding]:
+    dead_at: dict[int, list[float]] = {}
+    for sighting in sightings:
+        for channel in _silent(sighting):
+            dead_at.setdefault(channel, []).append(sighting.model.observed.depth_mm)
+    names = element_names(len(sightings[0].model.wiring))
+    return [
+        Finding(
+            "dead_channel",
+            "error",
+            f"The {names[channel]} channel shows next to nothing of the dipole "
+            f"{at_depths(depths_mm)}, where it should. {_CHECK_LEAD}",
+        )
+        for channel, depths_mm in sorted(dead_at.items())
+    ]
+
+
+def miswired(wiring: Wiring) -> list[Finding]:
+    names = element_names(len(wiring))
+    wrong = [channel for channel, element in enumerate(wiring) if channel != element]
+    if not wrong:
+        return []
+    carried = listed([f"the {names[c]} channel carries {names[wiring[c]]}" for c in wrong])
+    if len(set(wiring)) < len(wiring):
+        missing = listed([name for element, name in enumerate(names) if element not in wiring])
+        message = (
+            f"Nothing comes from {missing}: {carried}. An open input copies its neighbour, "
+            f"and so does a lead on the wrong element. {_CHECK_LEAD}"
+        )
+        return [Finding("dead_channel", "error", message)]
+    message = (
+        f"The {listed([names[channel] for channel in wrong])} channels are swapped: {carried}. "
+        "Move the leads, or list the channels disc first and then outwards, in the rig file's "
+        "[daq] elements or after --channels."
+    )
+    return [Finding("swapped_channels", "error", message)]
+
+
+def reversed_polarity(lead: Solution) -> list[Finding]:
+    p = lead.at(0)
+    if (p[MOMENT] * p[FIRST_GAIN:] >= 0).any():
+        return []
+    message = (
+        "Every channel is negative above the dipole. Exchange the dipole's two drive leads, "
+        "or the two [daq] outputs in the rig file, and check that the amplifier does not invert."
+    )
+    return [Finding("reversed_polarity", "error", message)]
+
+
+def _silent(sighting: Sighting) -> list[int]:
+    """Channels far weaker than the weakest element would be, in whatever order they are wired."""
+    model = sighting.model
+    shapes = model.field(sighting.source)
+    sizes, ses = _sizes(model, shapes)
+    live = sizes > 6 * ses
+    if not live.any():
+        return []
+    spreads = shapes.std(axis=1)
+    # The lower middle, so that one channel with too much gain does not condemn the rest.
+    least = np.sort(sizes[live])[(live.sum() - 1) // 2] * spreads.min() / spreads.max()
+    most = sizes + 3 * ses
+    quietest = ses[live].min()
+    drowned = (ses > 10 * quietest) & (least > 30 * quietest)  # an open input, floating
+    return np.flatnonzero(
+        (most < 0.1 * least) | (~live & ((most < 0.5 * least) | drowned))
+    ).tolist()
+
+
+def _sizes(model: DepthModel, shapes: Floats) -> tuple[Floats, Floats]:
+    """Each channel's rms signal and its SE, by the element's shape that suits it best."""
+    unit_shapes = shapes / shapes.std(axis=1, keepdims=True)
+    matches = match(model, np.repeat(unit_shapes[:, None], len(shapes), axis=1))
+    return np.abs(matches.amplitudes).max(axis=0), matches.ses.max(axis=0)

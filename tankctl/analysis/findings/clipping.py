@@ -1,0 +1,69 @@
+"""Signals cut off: counted at the rail where there are samples, seen as flat tops where not."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.wording import at_depths, listed
+from tankctl.analysis.fit.misfit import misfit
+from tankctl.analysis.fit.model import X
+from tankctl.analysis.fit.single import NEGLIGIBLE_MISFIT, fit_from
+from tankctl.analysis.fit.solver import Solution
+from tankctl.analysis.profile import DepthAverage
+from tankctl.physics.electrode import element_names
+from tankctl.physics.tank import Source
+
+STRAY_SAMPLES = 10
+"""Fewer than this at the rail in one traverse are a spike, not a signal cut off."""
+_REMEDY = (
+    "Raise [daq] range_v, or lower the amplifier's gain or the drive; "
+    "if an element's offset fills the range, clean it and let it settle."
+)
+
+
+def at_the_rail(averages: Sequence[DepthAverage]) -> list[Finding]:
+    worst = {a.depth_mm: np.max([p.clipped for p in a.profiles], axis=0) for a in averages}
+    counts = np.max(list(worst.values()), axis=0)
+    if not counts.any():
+        return []
+    message = (
+        f"Up to {counts.max():,} samples of a traverse were at the end of the input range, on "
+        f"{_names(counts > 0)} {at_depths([d for d in worst if worst[d].any()])}. {_REMEDY}"
+    )
+    return [Finding("clipping", "error" if counts.max() >= STRAY_SAMPLES else "warning", message)]
+
+
+def flat_tops(alone: Solution) -> list[Finding]:
+    """Whether one depth fits once its plateaus are left out, and then rises well above them."""
+    before = misfit(alone, 0)
+    model = alone.models[0]
+    observed = model.observed
+    values = observed.values
+    tolerance = 5 * np.median(observed.sigma, axis=1, keepdims=True)
+    top = values > values.max(axis=1, keepdims=True) - tolerance
+    # Tails are flat anyway, so only one that is as far from zero as the top can be at a rail.
+    bottom = -values > np.abs(values).max(axis=1, keepdims=True) - tolerance
+    left_out = top | bottom
+    if before < NEGLIGIBLE_MISFIT or (~left_out).sum(axis=1).min() < 5:
+        return []
+    trimmed = replace(
+        model, observed=replace(observed, noise=np.where(left_out, np.inf, observed.noise))
+    )
+    starts = (model.source(alone.at(0)), Source(observed.depth_mm, alone.at(0)[X]))
+    refit = min((fit_from(trimmed, start) for start in starts), key=lambda fit: fit.cost)
+    over = np.where(top, refit.fitted[0] - values, 0)
+    flat = (top.sum(axis=1) >= 3) & (over.max(axis=1) > 0.02 * observed.swing + tolerance[:, 0])
+    if not flat.any() or misfit(refit, 0) > before / 4:
+        return []
+    message = (
+        f"The peak is cut flat on {_names(flat)} {at_depths([observed.depth_mm])}, "
+        f"while the rest of the profile fits. {_REMEDY}"
+    )
+    return [Finding("clipping", "error", message)]
+
+
+def _names(chosen: NDArray[np.bool_]) -> str:
+    return listed([element_names(len(chosen))[channel] for channel in np.flatnonzero(chosen)])

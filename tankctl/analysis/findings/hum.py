@@ -1,0 +1,50 @@
+"""Mains hum: an error where it explains a spoiled result, and otherwise a warning when large."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.fit.noise import scatter
+from tankctl.analysis.fit.observed import Observed
+from tankctl.config.protocol import Protocol
+
+_SHIELD = "Earth the tank and the DAQ at one point, shield the leads, and move mains cables away."
+
+
+def mains_hum(depths: Sequence[Observed], protocol: Protocol, spoiled: bool) -> list[Finding]:
+    """`spoiled` says that the run has too much noise, or residuals that nothing else explains."""
+    profiles = [profile for depth in depths for profile in depth.average.profiles]
+    hum_mv = 1000 * max(
+        float(np.median([profile.hum_v or 0 for profile in depth.average.profiles]))
+        for depth in depths
+    )
+    mains = [profile.mains_hz for profile in profiles if profile.mains_hz]
+    mains_hz = float(np.median(mains)) if mains else None
+    drive_hz = protocol.drive.frequency_hz
+    on_harmonic = mains_hz is not None and abs(drive_hz - mains_hz * round(drive_hz / mains_hz)) < 2
+    if hum_mv > protocol.accept.max_hum_mv:
+        seen = f"Mains hum reaches {hum_mv:.3g} mV (limit {protocol.accept.max_hum_mv:g} mV)"
+    elif spoiled and any(_has_tone(depth, on_harmonic) for depth in depths):
+        seen = "Most of the noise is one steady tone, as mains hum makes"
+    else:
+        return []
+    effect = "and it spoils the profiles" if spoiled else "though the profiles have survived it"
+    remedy = _SHIELD
+    if on_harmonic:
+        remedy += f" The {drive_hz:g} Hz drive is on a mains harmonic: move it by 10 Hz or more."
+    return [Finding("mains_hum", "error" if spoiled else "warning", f"{seen}, {effect}. {remedy}")]
+
+
+def _has_tone(observed: Observed, on_harmonic: bool) -> bool:
+    """Hum beats with the drive: a ripple along the scan, with a new phase in each repeat."""
+    points = len(observed.x_mm)
+    if not observed.has_scatter or points < 40:
+        return False
+    left = scatter(observed.repeats, observed.x_mm)
+    if on_harmonic:  # the beat may be slower than a traverse, and so look like an offset
+        left = left + (observed.repeats - observed.values).mean(axis=(1, 2), keepdims=True)
+    power = (np.abs(np.fft.rfft(left * np.hanning(points))) ** 2).sum(axis=(0, 1))
+    lines = np.convolve(power, np.ones(5), "same")
+    # Anything that wanders has its power in the slowest lines, so those need the other evidence.
+    return bool(lines.max() > 0.6 * power.sum() and (on_harmonic or power.argmax() > 4))

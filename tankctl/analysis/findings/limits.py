@@ -1,0 +1,105 @@
+"""The fitted values against `[accept]`."""
+
+import math
+
+from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.wording import listed
+from tankctl.analysis.fit.result import DepthFit, TankFit
+from tankctl.config.accept import Accept
+from tankctl.physics.electrode import element_names
+
+
+def past_limits(fit: TankFit, accept: Accept) -> list[Finding]:
+    # With the moment in more doubt than this, the errors are too lopsided for SEs to describe.
+    firm = [d for d in fit.depths if d.moment_se_v_mm2 < 0.2 * abs(d.moment_v_mm2)]
+    if not firm:
+        return []
+    return [*_gains(fit, accept), *_depths(firm, accept), *_offset(firm, accept)]
+
+
+def cautions(fit: TankFit, accept: Accept) -> list[Finding]:
+    findings = []
+    tilted = [d for d in fit.depths if _past(d.tilt_deg, d.tilt_se_deg, accept.max_tilt_deg)]
+    if tilted:
+        surest = min(tilted, key=lambda depth: depth.tilt_se_deg)
+        message = (
+            f"The dipole leans {surest.tilt_deg:+.1f} ± {surest.tilt_se_deg:.1f} degrees towards "
+            f"+x (limit {accept.max_tilt_deg:g}), which skews the curves. Level its board."
+        )
+        findings.append(Finding("tilted_dipole", "warning", message))
+    size = fit.magnitude
+    if size is not None and _past(
+        size.ratio - 1,
+        size.measured_se_v_a / size.expected_v_a,
+        accept.max_magnitude_error_percent / 100,
+    ):
+        message = (
+            f"The peak is {size.measured_v_a:.3g} V/A at {size.depth_mm:g} mm, where saline of "
+            f"{size.conductivity_s_m:.3g} S/m gives {size.expected_v_a:.3g} V/A. Check the salt, "
+            "the temperature, [dipole] separation_mm, and [daq] shunt_ohm and amplifier_gain."
+        )
+        findings.append(Finding("magnitude_mismatch", "warning", message))
+    return findings
+
+
+def _past(value: float, se: float, limit: float) -> bool:
+    """Past the limit, by more than noise would carry a value that is well inside it."""
+    return abs(value) > limit and abs(value) - 3 * se > limit / 2
+
+
+def _gains(fit: TankFit, accept: Accept) -> list[Finding]:
+    names = element_names(len(fit.gains))
+    odd = {
+        name: f"is inverted (gain {gain:.2f})"
+        if gain < 0
+        else f"reads {100 * (gain - 1):+.1f} ± {100 * se:.1f} %"
+        for name, gain, se in zip(names, fit.gains, fit.gain_ses, strict=True)
+        if _past(gain - 1, se, accept.max_gain_error_percent / 100)
+    }
+    if not odd:
+        return []
+    others = "the rest" if len(names) > 2 else "the disc's, and either may be the wrong one"
+    message = (
+        f"The {listed([f'{name} channel {what}' for name, what in odd.items()])} against {others} "
+        f"(limit {accept.max_gain_error_percent:g} %). Feed one signal to all inputs to check "
+        "their gains, ranges and polarity, and clean the element."
+    )
+    return [Finding("gain_mismatch", "error", message)]
+
+
+def _depths(depths: list[DepthFit], accept: Accept) -> list[Finding]:
+    wrong = [
+        f"{d.depth_mm:.2f} ± {d.depth_se_mm:.2f} mm instead of {d.nominal_depth_mm:g}"
+        for d in depths
+        if _past(d.depth_mm - d.nominal_depth_mm, d.depth_se_mm, accept.max_depth_error_mm)
+    ]
+    if not wrong:
+        return []
+    remedy = (
+        "Check the water level and [stage] z_surface_mm."
+        if len(wrong) == len(depths)
+        else "Check the Z axis for lost steps or play, then the water level."
+    )
+    message = f"The dipole lies at {listed(wrong)} (limit {accept.max_depth_error_mm:g} mm off)."
+    return [Finding("depth_mismatch", "error", f"{message} {remedy}")]
+
+
+def _offset(depths: list[DepthFit], accept: Accept) -> list[Finding]:
+    limit_mm = accept.max_offset_mm
+    off = [d for d in depths if math.hypot(d.x_mm, d.y_mm) > limit_mm]
+    worst = max(off, key=_least_offset_mm, default=None)
+    if worst is None or _least_offset_mm(worst) <= limit_mm / 2:
+        return []
+    message = (
+        f"At {worst.nominal_depth_mm:g} mm the dipole is at x = {worst.x_mm:+.2f} ± "
+        f"{worst.x_se_mm:.2f} mm, and {worst.y_mm:.1f} ± {worst.y_se_mm:.1f} mm to one side of the "
+        f"scan line (limit {limit_mm:g} mm in all). Centre it under the scan, or correct "
+        "[stage] x_centre_mm for the x part."
+    )
+    return [Finding("off_centre", "error", message)]
+
+
+def _least_offset_mm(depth: DepthFit) -> float:
+    return math.hypot(
+        max(abs(depth.x_mm) - 3 * depth.x_se_mm, 0), max(depth.y_mm - 3 * depth.y_se_mm, 0)
+    )

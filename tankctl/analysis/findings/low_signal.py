@@ -1,0 +1,95 @@
+"""Too little signal for a fit, or for one that can check the depth.
+
+Where the fit stands but noise lowers a correlation, the correlation's own check says so.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.wording import at_depths
+from tankctl.analysis.fit.model import DepthModel
+from tankctl.analysis.fit.result import TankFit
+from tankctl.analysis.fit.single import Sighting
+from tankctl.analysis.fit.solver import Solution
+from tankctl.analysis.fit.start import match
+from tankctl.analysis.fit.uncertainty import DEPTH_FLOOR_MM
+from tankctl.analysis.matching import FEWEST_POINTS
+from tankctl.config.limits import MAX_REPEATS
+from tankctl.physics.arrays import Floats
+from tankctl.physics.estimators import estimator_weights
+from tankctl.physics.tank import Source
+
+AMPLE_SES = 10
+"""With its ten best points this far clear of the noise, a curve correlates well."""
+CHECK_DRIVE = "Check that the dipole is connected, driven and under the scan"
+
+
+def no_signal(sightings: Sequence[Sighting]) -> list[Finding]:
+    silent = [sighting for sighting in sightings if not sighting.has_signal]
+    if not silent:
+        return []
+    where = at_depths([sighting.model.observed.depth_mm for sighting in silent])
+    repeats = max(_repeats_if_faint(sighting) for sighting in silent)
+    enough = f"; if it is, {_would_do(repeats, 'no fewer than')}" if repeats else ""
+    message = f"No dipole stands out from the noise {where}. {CHECK_DRIVE}{enough}."
+    return [Finding("low_signal", "error", message)]
+
+
+def unchecked_depth(solution: Solution, fit: TankFit) -> list[Finding]:
+    limit_mm = solution.models[0].protocol.accept.max_depth_error_mm
+    worst = max(fit.depths, key=lambda depth: depth.depth_se_mm)
+    # Under a few floors, a tight limit is the cause and not the noise.
+    if worst.depth_se_mm <= max(limit_mm / 2, 5 * DEPTH_FLOOR_MM):
+        return []
+    repeats = max(
+        len(model.observed.repeats)
+        * max(4 * depth.depth_se_mm / limit_mm, AMPLE_SES / clearance(model, fitted)) ** 2
+        for model, depth, fitted in zip(solution.models, fit.depths, solution.fitted, strict=True)
+    )
+    message = (
+        f"Noise leaves the depth {at_depths([worst.nominal_depth_mm])} known only to "
+        f"±{2 * worst.depth_se_mm:.1f} mm (95 %), against a limit of {limit_mm:g} mm. "
+        f"Raise the drive or the amplifier's gain; otherwise {_would_do(repeats, 'about')}."
+    )
+    return [Finding("low_signal", "error" if worst.depth_se_mm > limit_mm else "warning", message)]
+
+
+def clearance(model: DepthModel, potentials: Floats) -> float:
+    """How many standard errors the noisiest estimator's ten best points would stand from zero."""
+    observed = model.observed
+    weights = np.array(list(estimator_weights(model.protocol.electrode.elements_mm).values()))
+    se = np.sqrt(weights**2 @ np.median(observed.sigma, axis=1) ** 2)
+    merged = len(observed.average.x_mm) // len(observed.x_mm)
+    ranked = -np.sort(-np.abs(weights @ potentials), axis=1)
+    tenth = ranked[:, min((FEWEST_POINTS - 1) // merged, ranked.shape[1] - 1)]
+    return max(float((tenth / se).min()) / math.sqrt(merged), 1e-9)
+
+
+def nominal_field(model: DepthModel) -> Floats:
+    separation_mm = model.protocol.dipole.separation_mm
+    return model.field(Source(model.observed.depth_mm, separation_mm=separation_mm))
+
+
+def chi_square_per_moment(model: DepthModel) -> float:
+    """What a unit dipole in its nominal place would give against this noise."""
+    return float((match(model, nominal_field(model)).ses ** -2).sum())
+
+
+def _repeats_if_faint(sighting: Sighting) -> float:
+    """For a dipole as strong as the data allow. Zero for channels that show not even noise."""
+    model = sighting.model
+    if model.observed.swing == 0:
+        return 0
+    moment = math.sqrt(max(sighting.chi_square, 1) / chi_square_per_moment(model))
+    shortfall = AMPLE_SES / clearance(model, moment * nominal_field(model))
+    return len(model.observed.repeats) * max(shortfall, 2) ** 2
+
+
+def _would_do(repeats: float, roughly: str) -> str:
+    count = f"{float(f'{math.ceil(repeats):.2g}'):.0f}"
+    if repeats > MAX_REPEATS:
+        return f"it would take {roughly} {count} repeats, more than a run allows"
+    return f"{roughly} {count} repeats would do"

@@ -1,0 +1,69 @@
+"""The noise of a depth's mean, as weights for the fit.
+
+A point's own standard error will not do: from few repeats it is itself noisy, or zero. So the
+noise is pooled along each channel, and raised only where it clearly stands above that level.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from tankctl.physics.arrays import Floats
+
+
+def scatter(repeats: Floats, x_mm: Floats) -> Floats:
+    """Each repeat less the mean, and less what a change of gain, offset, place or depth explains.
+
+    Those changes move the fitted values but leave no residual, and are counted separately.
+    """
+    mean = repeats.mean(axis=0)
+    slope = np.gradient(mean, axis=1)
+    gains = np.eye(len(mean))[:, :, None] * (mean - mean.mean(axis=1, keepdims=True))
+    modes = np.array([*gains, mean, np.ones_like(mean), slope, slope * x_mm])
+    modes = modes.reshape(len(modes), -1)
+    basis = np.linalg.qr(modes.T).Q
+    deviations = (repeats - mean).reshape(len(repeats), -1)
+    left = deviations - deviations @ basis @ basis.T
+    return np.asarray(left.reshape(repeats.shape) * math.sqrt(mean.size / (mean.size - len(modes))))
+
+
+def noise_from_repeats(repeats: Floats, x_mm: Floats) -> Floats:
+    left = scatter(repeats, x_mm)
+    count = len(repeats)
+    variance = (left**2).sum(axis=0) / (count * (count - 1))
+    return np.sqrt(_pooled(variance, count - 1) * _coherence(left))
+
+
+def noise_from_roughness(values: Floats, order: int) -> Floats:
+    """From differences along the scan, which cancel whatever is smooth."""
+    variance = np.diff(values, order, axis=1) ** 2 / math.comb(2 * order, order)
+    return np.sqrt(_pooled(np.pad(variance, ((0, 0), (order // 2,) * 2), "reflect"), 1))
+
+
+def _pooled(variance: Floats, freedom: int) -> Floats:
+    """Each channel's level, or the local mean where that is several times higher."""
+    points = variance.shape[1]
+    span = np.ones(min(1 + 2 * (4 // freedom), points))
+    local = np.array([np.convolve(row, span, "same") for row in variance])
+    local /= np.convolve(np.ones(points), span, "same")
+    typical = np.median(variance, axis=1, keepdims=True) * freedom / special.chdtri(freedom, 0.5)
+    raised = local > 5 * typical
+    ordinary = np.maximum((~raised).sum(axis=1, keepdims=True), 1)
+    level = np.where(raised, 0, variance).sum(axis=1, keepdims=True) / ordinary
+    return np.where(raised, local, level)
+
+
+def _coherence(left: Floats) -> float:
+    """How many neighbouring points count as one, for anything smooth that is fitted to them."""
+    points = left.shape[-1]
+    power = (left**2).sum(axis=(0, 2), keepdims=True)
+    even = left / np.sqrt(np.where(power > 0, power, 1) * left.shape[1])
+    chance = 3 / math.sqrt(left[1:].size)
+    total = 1.0
+    for lag in range(1, points // 4):
+        correlation = float(np.einsum("rcp,rcp->", even[..., lag:], even[..., :-lag]))
+        if correlation < max(chance, 0.05):
+            break
+        total += 2 * correlation
+    return total

@@ -1,0 +1,105 @@
+"""One depth's data as the fit takes them: few enough points, nearly independent, with their noise."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tankctl.analysis.fit.noise import noise_from_repeats, noise_from_roughness
+from tankctl.analysis.profile import DepthAverage, Window
+from tankctl.config.protocol import Protocol
+from tankctl.physics.arrays import Floats
+
+MOST_POINTS = 256
+FEWEST_POINTS = 7
+MODEL_FLOOR = 3e-4
+"""No point is trusted to match the model more closely than this share of its depth's swing."""
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Potentials are in units of `unit_v`, which keeps any finite data from overflowing."""
+
+    average: DepthAverage
+    unit_v: float
+    x_mm: Floats
+    window: Window
+    values: Floats  # (channels, points)
+    repeats: Floats  # (repeats, channels, points)
+    noise: Floats  # of `values`; infinite at a point that is left out
+    has_scatter: bool  # whether the repeats differ, and so gave the noise
+
+    @property
+    def depth_mm(self) -> float:
+        return self.average.depth_mm
+
+    @property
+    def swing(self) -> float:
+        return float(np.ptp(self.values, axis=1).max())
+
+    @property
+    def sigma(self) -> Floats:
+        return np.hypot(self.noise, max(MODEL_FLOOR * self.swing, 1e-12))
+
+    def with_noise_from(self, fitted: Floats) -> "Observed":
+        """Without scatter, residuals show the noise better than data that hold the signal too."""
+        if self.has_scatter:
+            return self
+        return replace(self, noise=noise_from_roughness(self.values - fitted, order=2))
+
+
+def observe(averages: Sequence[DepthAverage], protocol: Protocol) -> list[Observed]:
+    """Every depth that has enough points to fit."""
+    known = [np.isfinite(average.volts).all(axis=0) for average in averages]
+    usable = [pair for pair in zip(averages, known, strict=True) if pair[1].sum() >= FEWEST_POINTS]
+    unit_v = max((float(np.abs(a.volts[:, kept]).max()) for a, kept in usable), default=0.0)
+    return [_observe(a, np.flatnonzero(kept), unit_v or 1.0, protocol) for a, kept in usable]
+
+
+def _observe(
+    average: DepthAverage, points: NDArray[np.intp], unit_v: float, protocol: Protocol
+) -> Observed:
+    size = _bin_size(average.x_mm[points], protocol)
+    bins = points[: len(points) // size * size].reshape(-1, size)
+    x_mm = average.x_mm[bins]
+    values = (average.volts[:, bins] / unit_v).mean(axis=-1)
+    repeats = np.array([(p.volts[:, bins] / unit_v).mean(axis=-1) for p in average.profiles])
+    repeats = np.where(np.isfinite(repeats), repeats, values)
+    has_scatter = bool(np.ptp(repeats, axis=0).any())
+    centres = x_mm.mean(axis=1)
+    return Observed(
+        average=average,
+        unit_v=unit_v,
+        x_mm=centres,
+        window=_widened(average.window, (x_mm - centres[:, None]).mean(axis=0)),
+        values=values,
+        repeats=repeats,
+        noise=(
+            noise_from_repeats(repeats, centres)
+            if has_scatter
+            else noise_from_roughness(values, order=4)
+        ),
+        has_scatter=has_scatter,
+    )
+
+
+def _bin_size(x_mm: Floats, protocol: Protocol) -> int:
+    step_mm = float(np.median(np.abs(np.diff(x_mm))))
+    # Overlapping windows share their noise; bins two windows wide hardly do.
+    overlapping = 0 < step_mm < 0.99 * protocol.window_mm
+    size = math.ceil(2 * protocol.window_mm / step_mm) if overlapping else 1
+    return max(min(size, len(x_mm) // (3 * FEWEST_POINTS)), math.ceil(len(x_mm) / MOST_POINTS))
+
+
+def _widened(window: Window, members_mm: Floats) -> Window:
+    """Three nodes with the mean, and second and fourth moments, of a bin of such windows."""
+    offsets = np.add.outer(members_mm, window.offsets_mm)
+    mean = float((offsets @ window.weights).mean())
+    second, fourth = (float(((offsets - mean) ** n @ window.weights).mean()) for n in (2, 4))
+    if second < 1e-12 or fourth <= 0:
+        return Window(np.array([mean]), np.ones(1))
+    side = second**2 / (2 * fourth)
+    nodes = mean + math.sqrt(fourth / second) * np.array([-1.0, 0.0, 1.0])
+    return Window(nodes, np.array([side, 1 - 2 * side, side]))

@@ -1,0 +1,104 @@
+"""Which element each channel carries, found from the shapes and sizes of their profiles."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations, permutations
+
+import numpy as np
+
+from tankctl.analysis.fit.misfit import freedom, misfit
+from tankctl.analysis.fit.model import FIRST_GAIN, Wiring
+from tankctl.analysis.fit.observed import Observed
+from tankctl.analysis.fit.single import NEGLIGIBLE_MISFIT, fit_anywhere, fit_from
+from tankctl.analysis.fit.solver import Solution, solve
+from tankctl.analysis.fit.start import search
+
+FAULT_COST = 14.0
+"""The chi-square that a supposed fault must explain: a wrong wiring, or a wrong gain."""
+USUAL_GAIN_ERROR = 0.01
+
+
+def best_wiring(in_order: Solution, margin: float = FAULT_COST) -> Solution:
+    """The fit of one depth with the wiring that it shows; `in_order` unless beaten by `margin`."""
+    model = in_order.models[0]
+    best = in_order
+    for wiring in _guesses(model.observed):
+        if wiring != model.wiring:
+            rewired = replace(model, wiring=wiring)
+            best = min(best, fit_anywhere(rewired, search(rewired)), key=_score)
+    for _ in model.wiring:
+        if misfit(best, 0) < NEGLIGIBLE_MISFIT and _gain_cost(best) < FAULT_COST / 2:
+            break
+        neighbour = _best_neighbour(best)
+        if _score(neighbour) > _score(best) - _chi_square_unit(neighbour):
+            break
+        best = neighbour
+    beaten = _score(in_order) - _score(best) > margin * _chi_square_unit(best)
+    return best if beaten else in_order
+
+
+def _guesses(observed: Observed) -> Iterator[Wiring]:
+    """What the profiles suggest without any model: their order of size, and any two alike."""
+    values = observed.values
+    # Over the source, the smaller an element the larger its swing.
+    smoothed = [np.convolve(row, np.ones(3), "valid") for row in values]
+    yield tuple(np.argsort(np.argsort(-np.ptp(smoothed, axis=1))).tolist())
+    channels = range(len(values))
+    centred = values - values.mean(axis=1, keepdims=True)
+    noise = (observed.sigma**2).mean(axis=1)
+
+    def unlikeness(pair: tuple[int, int]) -> float:
+        first, second = centred[list(pair)]
+        scale = first @ second / (second @ second)
+        return float(np.var(first - scale * second) / (noise[list(pair)] @ [1, scale**2]))
+
+    pair = min(combinations(channels, 2), key=unlikeness)
+    if unlikeness(pair) < 10:
+        for element in pair:
+            yield tuple(element if channel in pair else channel for channel in channels)
+
+
+def _best_neighbour(solution: Solution) -> Solution:
+    """Two steps of each fit are enough to pick the few that are worth finishing."""
+    model = solution.models[0]
+    source = model.source(solution.at(0))
+    trials = [fit_from(replace(model, wiring=w), source, 2) for w in _neighbours(model.wiring)]
+    trials.sort(key=lambda trial: trial.cost)
+    return min((solve(trial, 20) for trial in trials[:4]), key=_score)
+
+
+def _neighbours(wiring: Wiring) -> list[Wiring]:
+    """Every other order of three channels; of more, every exchange of two."""
+    channels = range(len(wiring))
+    if len(wiring) <= 3:
+        return [other for other in permutations(channels) if other != wiring]
+    return [
+        tuple(wiring[{a: b, b: a}.get(channel, channel)] for channel in channels)
+        for a, b in combinations(channels, 2)
+    ]
+
+
+def _score(solution: Solution) -> float:
+    return solution.cost + _gain_cost(solution)
+
+
+def _gain_cost(solution: Solution) -> float:
+    """How unlikely the gains are. Deep down, a swap shows mainly as two opposite gain errors."""
+    gains = solution.at(0)[FIRST_GAIN:]
+    count = len(gains)
+    spread = solution.covariance[FIRST_GAIN:, FIRST_GAIN:] + USUAL_GAIN_ERROR**2 * np.eye(count)
+    costs = [FAULT_COST * (count - 1)]
+    for odd in (None, *range(count)):
+        kept = [channel for channel in range(count) if channel != odd]
+        contrasts = np.diff(np.eye(count)[kept], axis=0)
+        differences = contrasts @ gains
+        unlikely = differences @ np.linalg.pinv(contrasts @ spread @ contrasts.T) @ differences
+        costs.append(float(unlikely) + (0 if odd is None else FAULT_COST))
+    return min(costs)
+
+
+def _chi_square_unit(solution: Solution) -> float:
+    """Residuals beyond the noise are smooth, so count as only a few independent points."""
+    expected = freedom(solution, 0)
+    return 1 + max(solution.cost - expected - 4 * math.sqrt(2 * expected), 0) / 6
