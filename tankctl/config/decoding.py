@@ -1,6 +1,7 @@
 """The one reader of users' text files, in whatever encoding their programs saved them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from tankctl.errors import InputError
@@ -12,6 +13,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]+")
+# Latin-1, Greek and signs, whose UTF-8 bytes would be nonsense in Windows-1252.
+_FROM_UTF8 = re.compile("[\u00a0-\u00ff\u0391-\u03c9\u2010-\u2212]")
 
 
 def require_file(path: Path, max_bytes: int) -> None:
@@ -61,4 +65,12 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252")
+        return _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
+
+
+def _decode_legacy(data: bytes) -> str:
+    """Windows-1252, or UTF-8 into which another program has put a few such bytes."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    if not _FROM_UTF8.search(text):
+        return data.decode("cp1252")
+    return _STRAY.sub(lambda run: run[0].encode(errors="surrogateescape").decode("cp1252"), text)

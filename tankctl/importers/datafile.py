@@ -32,12 +32,15 @@ class DataChannel:
         """The name without the group that is put before a name already taken."""
         return self.name.removeprefix(f"{self.group}/") if self.group else self.name
 
-    def place(self, index: int) -> str:
-        """Where a value is, for a message."""
+    def row(self, index: int) -> str:
+        """Where a sample is, for a message."""
+        group = f"{self.group!r}, " if self.group else ""
         if self.lines is None or index >= len(self.lines):
-            return f"sample {index + 1}, channel {self.name!r}"
-        sheet = f"{self.group!r}, " if self.group else ""
-        return f"{sheet}line {self.lines[index]}, column {self.heading!r}"
+            return f"{group}sample {index + 1}"
+        return f"{group}line {self.lines[index]}"
+
+    def place(self, index: int) -> str:
+        return f"{self.row(index)}, column {self.heading!r}"
 
 
 @dataclass(frozen=True)

@@ -97,5 +97,6 @@ def _uncommented(cells: list[str], width: int) -> list[str]:
 
 def _is_units(cells: list[str]) -> bool:
     filled = [cell for cell in _uncommented(cells, 0) if is_text(cell)]
-    units = sum(is_unit(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in filled)
-    return units > 0 and 3 * units >= len(filled) - 1 and not any(map(is_number, cells))
+    units = [is_unit(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in filled]
+    is_mostly_units = any(units) and (units[0] or 2 * sum(units) >= len(units))
+    return is_mostly_units and not any(map(is_number, cells))

@@ -71,7 +71,7 @@ def _without_unfinished(
     if not is_start:
         return traverses
     selection.data.notes.append(
-        f"The last traverse, from {selection.others['x'].place(int(last.min()))}, stops after "
+        f"The last traverse, from {selection.others['x'].row(int(last.min()))}, stops after "
         f"{len(last)} of {len(before)} points and was dropped."
     )
     return earlier
@@ -84,7 +84,7 @@ def _check_points(selection: Selection, rows: Rows, x_mm: Floats, protocol: Prot
         raise selection.refusal(
             column,
             second,
-            f"x = {x_mm[twice[0]]:g} mm is a duplicate of {column.place(first)}",
+            f"x = {x_mm[twice[0]]:g} mm is a duplicate of {column.row(first)}",
             "Delete one of the rows, or tell them apart with depth_mm and repeat columns.",
         )
     if not FEWEST_POINTS <= len(rows) <= limits.MAX_POINTS:

@@ -8,7 +8,7 @@ AXES = ("x", "depth", "repeat")
 
 _ROLES = {
     "x": r"x|x?pos(ition)?x?|distance",
-    "depth": r"(dipole)?depth|z",
+    "depth": r"(dipole)?depth",
     "repeat": r"(repeat|repetition|replicate|rep|trial|traverse|run|pass|sweep)s?(no|nr|number)?",
     "drive": r"drive|excitation|stimulus|stim",
 }

@@ -10,6 +10,7 @@ from tankctl.errors import InputError
 from tankctl.importers.columns import text_in_place_of_number, where
 from tankctl.importers.datafile import DataChannel, DataFile
 from tankctl.importers.roles import AXES, role_of
+from tankctl.importers.timebase import is_time_name
 from tankctl.importers.units import MILLIMETRES, VOLTS, bare_name, fold, split_unit
 from tankctl.physics.arrays import Floats
 from tankctl.physics.electrode import element_names
@@ -53,7 +54,9 @@ class Selection:
                     "Give every element its unit, as in `disc (mV)`.",
                 )
             self.data.notes.append(f"No unit is given for {', '.join(bare)}: taken as volts.")
-        return np.array([self.numbers(each, rows) for each in self.elements]) * np.c_[scales]
+        values: Floats = np.array([self.numbers(each, rows) for each in self.elements])
+        values *= np.array(scales)[:, None]
+        return values
 
     def millimetres(self, role: str, rows: int) -> Floats:
         channel = self.others[role]
@@ -82,7 +85,7 @@ def select(data: DataFile, element_count: int, names: Sequence[str] | None) -> l
     """One selection for each group that has every element, or for the file as a whole."""
     if names is not None and len(names) - element_count not in (0, 1):
         raise InputError(
-            f"--channels names {len(names)} channels, and the electrode has {element_count} elements",
+            f"--channels has {len(names)} names, and the electrode {element_count} elements",
             "Name one for each element from the disc outwards, then the drive if it was recorded.",
         )
     groups: dict[str, list[DataChannel]] = {}
@@ -111,6 +114,8 @@ def _by_role(
         is_open = names is None or own in (*AXES, "drive")
         if own and is_open and own not in given and id(channel) not in chosen:
             found.setdefault(own, []).append(channel)
+    for role in set(AXES) & set(found):  # `repeat` outranks `run`, and `x` outranks `distance`
+        found[role] = [each for each in found[role] if bare_name(each.name) == role] or found[role]
     return found
 
 
@@ -169,9 +174,11 @@ def _refuse_text(
     data: DataFile, groups: set[str], roles: list[str], names: Sequence[str] | None, found: set[str]
 ) -> None:
     """A needed column that holds text is blamed for that, rather than reported as absent."""
+    is_timed = any(channel.time_s is not None or channel.rate_hz for channel in data.channels)
     for label in data.labels:
         role = _own_role(label.name, roles)
         is_needed = role in (AXES if names else (*roles, *AXES)) and role not in found
+        is_needed |= is_time_name(label.name) and "x" not in found and not is_timed
         if label.group in groups and (is_needed or label.name in (names or ())):
             place = f"{where(data.path, label.group, label.first_line)}, column {label.name!r}"
             raise text_in_place_of_number(place, label.first_text)

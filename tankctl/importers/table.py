@@ -18,7 +18,7 @@ def read_table(
     path: Path, rows: Iterable[Row], *, sheet: str | None = None, usual_mark: str = "."
 ) -> DataFile:
     """No channels come back if there are no numbers. A sheet's rows may end early."""
-    filled = (row for row in rows if "".join(row[1]).strip(" \t\u00a0\ufeff-=_"))
+    filled = (row for row in rows if not _is_blank(row[1]))
     head = []
     for row in islice(filled, HEAD_ROWS):
         check_size(path, channels=len(row[1]))
@@ -42,6 +42,13 @@ def read_table(
     data = columns.finish(layout.headings, usual_mark)
     data.notes += notes
     return data
+
+
+def _is_blank(cells: list[str]) -> bool:
+    """A rule drawn across the table counts as blank; a row of single dashes is missing values."""
+    if "".join(cells).strip(" \t\u00a0\ufeff-=_"):
+        return False
+    return "-" not in map(str.strip, cells)
 
 
 def _body(rows: Iterable[Row], layout: Layout, notes: list[str]) -> Iterator[Row]:

@@ -54,11 +54,11 @@ def describe_unevenness(channel: DataChannel, time_s: Floats) -> str:
         steps_s = np.diff(time_s)
     if not np.isfinite(steps_s).all():
         row = int(np.argmin(np.isfinite(time_s)))
-        return f"{channel.place(row)}: the sample has no time"
+        return f"{channel.row(row)}: the time is missing or not finite"
     usual_s = np.median(steps_s)
     row = int(np.argmax(np.abs(steps_s - usual_s))) + 1
     return (
-        f"{channel.place(row)}: time is uneven or has a gap; it goes from {time_s[row - 1]:.10g} "
+        f"{channel.row(row)}: time is uneven or has a gap; it goes from {time_s[row - 1]:.10g} "
         f"to {time_s[row]:.10g} s, where the usual step is {usual_s:.6g} s"
     )
 
@@ -93,7 +93,11 @@ def use_time_columns(data: DataFile) -> None:
             (only_s,) = times.values()  # kept beside the channels' struct or group
             is_shared = channel.lines is None and len(only_s) == len(channel.values)
             time_s = only_s if is_shared else None
-        data.channels.append(channel if time_s is None else timed(channel, time_s))
+        # A channel with a rate of its own may be stamped only once a block.
+        if time_s is None or (channel.rate_hz and len(time_s) < len(channel.values)):
+            data.channels.append(channel)
+        else:
+            data.channels.append(timed(channel, time_s))
 
 
 def _seconds(channel: DataChannel) -> Floats | None:

@@ -35,7 +35,7 @@ def is_unit(text: str) -> bool:
 
 def split_unit(heading: str) -> tuple[str, str | None]:
     """Anything in closing brackets counts as a unit; a bare suffix only if it is a known one."""
-    heading = heading.strip()[:_LONGEST_HEADING]
+    heading = heading.strip()[:_LONGEST_HEADING].replace("（", "(").replace("）", ")")
     if match := _BRACKETED.fullmatch(heading):
         return match[1], match[2].strip().removeprefix("in ") or None
     if (match := _SUFFIXED.fullmatch(heading)) and is_unit(match[2]):

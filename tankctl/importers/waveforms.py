@@ -107,7 +107,7 @@ def _rate_hz(selection: Selection, channel: DataChannel, given_hz: float | None)
         return channel.rate_hz
     if not math.isclose(channel.rate_hz or given_hz, given_hz, rel_tol=_RATE_TOLERANCE):
         raise InputError(
-            f"{path} has a rate of {channel.rate_hz:g} S/s, which disagrees with --rate {given_hz:g}",
+            f"{path} has {channel.rate_hz:g} S/s, which disagrees with --rate {given_hz:g}",
             "Leave --rate out, or correct the file's times or their unit.",
         )
     return given_hz
