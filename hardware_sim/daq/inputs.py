@@ -1,0 +1,113 @@
+"""From the bench's wires to the converter's readings."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hardware_sim.carriage import Carriage, Floats
+from hardware_sim.daq.models import MODELS
+from hardware_sim.daq.options import SHUNT_OHM
+from hardware_sim.daq.outputs import ACROSS_DIPOLE, FIRST_OUTPUT, Outputs
+from hardware_sim.scenario import Scenario
+from hardware_sim.tank.loop import admittance
+from hardware_sim.tank.response import Response
+from hardware_sim.tank.setup import TankSetup
+from hardware_sim.tank.tank import Stretch, Tank
+
+SYNC_HIGH_V = 4.8
+BURST_V = 5e-3  # rms at the elements
+SATURATING_V = 20.0
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One channel's place in the scan."""
+
+    number: int
+    range_v: float
+    skew_s: float
+
+
+class Inputs:
+    def __init__(
+        self,
+        scenario: Scenario,
+        setup: TankSetup,
+        tank: Tank,
+        carriage: Carriage,
+        outputs: Outputs,
+        noise: np.random.Generator,
+    ) -> None:
+        self._scenario = scenario
+        self._model = MODELS[scenario.daq.model]
+        self._tank = tank
+        self._carriage = carriage
+        self._outputs = outputs
+        self._noise = noise
+        self._elements = len(setup.elements_mm)
+        self._roles = {n: role for role, n in scenario.daq.extra_inputs(self._elements).items()}
+        settling_s = self._model.output_settling_s
+        self._settling = Response(1).low_passed(settling_s)
+        self._loop = admittance(setup, scenario.daq.series_ohm).low_passed(settling_s)
+        # Amperes for each volt of drive, as the elements' front end passes them.
+        self.sensed_loop = self._loop.high_passed(scenario.truth.high_pass_hz)
+
+    def convert(self, slots: list[Slot], ticks_s: Floats, spacing_s: float) -> Floats:
+        """The readings (slots, ticks) of the scans that begin at these evenly spaced times."""
+        stretch = self._tank.stretch(ticks_s[0], ticks_s[-1] + slots[-1].skew_s)
+        volts = np.array(
+            [self._wire_v(slot.number, stretch, ticks_s + slot.skew_s, spacing_s) for slot in slots]
+        )
+        if not self._model.simultaneous:
+            # The multiplexer keeps a trace of the channel before, and the scan wraps round.
+            volts += self._scenario.daq.ghosting_ppm * 1e-6 * (np.roll(volts, 1, axis=0) - volts)
+        for slot, row_v in zip(slots, volts, strict=True):
+            self._digitise(slot, row_v)
+        return volts
+
+    def _wire_v(self, number: int, stretch: Stretch, times_s: Floats, spacing_s: float) -> Floats:
+        if number < self._elements:
+            return self._element_v(number, stretch, times_s, spacing_s)
+        match self._roles.get(number):
+            case "shunt":
+                return SHUNT_OHM * self._current_a(self._loop, times_s, spacing_s)
+            case "drive":
+                return self._outputs.through(self._settling, FIRST_OUTPUT, times_s, spacing_s)
+            case "sync":
+                return SYNC_HIGH_V * self._carriage.sync_level(times_s)
+        return np.zeros(len(times_s))
+
+    def _element_v(
+        self, channel: int, stretch: Stretch, times_s: Floats, spacing_s: float
+    ) -> Floats:
+        current_a = self._current_a(self.sensed_loop, times_s, spacing_s)
+        volts = self._tank.channel_v(channel, stretch, times_s, current_a)
+        for span in self._spans("noise_burst", times_s):
+            volts[span] += self._noise.normal(0, BURST_V, len(volts[span]))
+        volts *= self._scenario.daq.amplifier_gain
+        for span in self._spans("clipping", times_s):
+            volts[span] = SATURATING_V
+        return volts
+
+    def _current_a(self, loop: Response, times_s: Floats, spacing_s: float) -> Floats:
+        current_a = self._outputs.through(loop, ACROSS_DIPOLE, times_s, spacing_s)
+        for span in self._spans("drive_open", times_s):
+            current_a[span] = 0
+        return current_a
+
+    def _spans(self, kind: str, times_s: Floats) -> list[slice]:
+        return [
+            slice(*np.searchsorted(times_s, (fault.at_s, fault.at_s + fault.for_s)))
+            for fault in self._scenario.fault
+            if fault.kind == kind
+        ]
+
+    def _digitise(self, slot: Slot, volts: Floats) -> None:
+        noise_uv = self._model.noise_uv[slot.range_v]
+        if slot.number < self._elements:
+            added_uv = self._scenario.truth.noise_uv * self._scenario.daq.amplifier_gain
+            noise_uv = float(np.hypot(noise_uv, added_uv))
+        volts += 1e-6 * noise_uv * self._noise.standard_normal(len(volts))
+        codes = 2 ** (self._model.bits - 1)
+        step_v = slot.range_v * (1 + self._model.over_range) / codes
+        volts[:] = np.clip(np.rint(volts / step_v), -codes, codes - 1) * step_v

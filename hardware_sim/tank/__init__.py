@@ -1,0 +1,1 @@
+"""The emulated tank: the dipole, its field, and what the electrode picks up."""

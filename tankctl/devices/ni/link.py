@@ -1,0 +1,132 @@
+"""The way to the NI driver, local or over gRPC, and the tasks opened through it."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import grpc
+import nidaqmx
+from nidaqmx import errors
+from nidaqmx.system import System
+
+from tankctl.devices.ni.failures import explain, one_line
+from tankctl.errors import InputError
+
+DEADLINE_S = 3.0
+CHANNEL_OPTIONS = (
+    ("grpc.enable_http_proxy", 0),
+    # Otherwise a new channel inherits the reconnection back-off of the last.
+    ("grpc.use_local_subchannel_pool", 1),
+)
+
+
+class _CallDetails(grpc.ClientCallDetails):
+    def __init__(self, details: grpc.ClientCallDetails, timeout_s: float) -> None:
+        self.method = details.method
+        self.metadata = details.metadata
+        self.credentials = details.credentials
+        self.timeout = timeout_s
+
+
+class _Deadline(grpc.UnaryUnaryClientInterceptor):
+    """nidaqmx sets no deadline. Once one has passed, later calls fail at once."""
+
+    def __init__(self) -> None:
+        self.missed = False
+
+    def intercept_unary_unary(self, continuation: Any, details: Any, request: Any) -> Any:
+        outcome = continuation(_CallDetails(details, -1 if self.missed else DEADLINE_S), request)
+        self.missed |= outcome.code() == grpc.StatusCode.DEADLINE_EXCEEDED
+        return outcome
+
+
+class Link:
+    """Use it inside `session`. Tasks go by name, so that a server's leftovers can be found."""
+
+    def __init__(self, server: str | None) -> None:
+        self.warnings: list[str] = []
+        self._server = server
+        self._channel: grpc.Channel | None = None
+        self._deadline = _Deadline()
+        self._tasks: dict[str, nidaqmx.Task] = {}
+
+    @contextmanager
+    def session(self, doing: str) -> Iterator[None]:
+        """Collects the driver's warnings, and raises its errors as tankctl's."""
+        try:
+            with self._collecting_warnings():
+                yield
+        except errors.Error as error:
+            if isinstance(error, errors.RpcError):
+                self.close()
+            raise explain(error, doing, self._server) from error
+        finally:
+            if self._deadline.missed:
+                self.close()
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def system(self) -> System:
+        return System.remote(self._options("")) if self._server else System.local()
+
+    def open_task(self, name: str) -> nidaqmx.Task:
+        """On a server, this attaches to a task of that name if there is one."""
+        if self._server:
+            self._tasks[name] = nidaqmx.Task(name, grpc_options=self._options(name))
+        else:
+            self._tasks[name] = nidaqmx.Task()
+        return self._tasks[name]
+
+    def clear_task(self, name: str) -> None:
+        """End the task, whether this process made it or a dead one left it on the server."""
+        if name not in self._tasks and self._server:
+            self.open_task(name)
+        if name in self._tasks:
+            try:
+                self._tasks.pop(name).close()
+            except errors.DaqError as error:
+                # The task is gone all the same, and the next step shows whether the device is.
+                self.warn(f"While ending a task: {one_line(error)}")
+
+    def close(self) -> None:
+        """A server's tasks are left: ending a drive without zeroing it would leave DC."""
+        tasks, self._tasks = self._tasks, {}
+        if self._channel is not None:
+            self._channel.close()
+            self._channel = None
+            self._deadline = _Deadline()
+            return
+        for task in tasks.values():
+            with suppress(errors.Error), self._collecting_warnings():
+                task.close()
+
+    def _options(self, session_name: str) -> nidaqmx.GrpcSessionOptions:
+        if self._channel is None:
+            address = re.fullmatch(r"([\w.-]+|\[[\da-fA-F:]+\]):(\d{1,5})", self._server or "")
+            if not address or not 0 < int(address[2]) < 65536:
+                raise InputError(
+                    f"daq.server is {self._server!r}, which is not an address",
+                    'Give host:port, such as "localhost:31763", or leave it out.',
+                )
+            plain = grpc.insecure_channel(f"dns:///{self._server}", CHANNEL_OPTIONS)
+            self._channel = grpc.intercept_channel(plain, self._deadline)
+        return nidaqmx.GrpcSessionOptions(self._channel, session_name)
+
+    @contextmanager
+    def _collecting_warnings(self) -> Iterator[None]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", errors.DaqWarning)
+            show_other = warnings.showwarning
+
+            def show(message: Warning | str, *details: Any, **more: Any) -> None:
+                if isinstance(message, errors.DaqWarning):
+                    self.warn(one_line(message))
+                else:
+                    show_other(message, *details, **more)
+
+            warnings.showwarning = show
+            yield
