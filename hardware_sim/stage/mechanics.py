@@ -1,0 +1,92 @@
+"""The axes and the sync line, as the tank and a person at the bench see them."""
+
+from collections import deque
+
+import numpy as np
+
+from hardware_sim.carriage import Floats
+from hardware_sim.events import EventLog
+from hardware_sim.stage.axis import HISTORY_S, Axis, Mark
+from hardware_sim.stage.options import SURFACE_FROM_HOME_MM, StageOptions
+from hardware_sim.timeline import Timeline
+
+START_FROM_HOME_MM = 10.0
+HAND_SET_DEPTH_MM = 10.0
+
+
+class Mechanics:
+    """Each axis has a switch at 0 and another at its signed length; the surface is towards that."""
+
+    def __init__(
+        self,
+        timeline: Timeline,
+        events: EventLog,
+        options: StageOptions,
+        lengths_mm: tuple[float, float, float],
+    ) -> None:
+        self._timeline = timeline
+        self._events = events
+        self._centre_mm = lengths_mm[0] / 2
+        self._up = 1 if lengths_mm[2] > 0 else -1
+        self._moving = False
+        self._sync_edges: deque[tuple[float, float]] = deque([(-np.inf, 0.0)])
+        self.axes = [
+            Axis(
+                timeline,
+                ends_mm=(min(length_mm, 0), max(length_mm, 0)),
+                start_mm=0 if on_limit else self._up * min(START_FROM_HOME_MM, abs(length_mm) / 2),
+                backlash_mm=backlash_mm,
+                has_switches=has_switches,
+                on_change=lambda: timeline.call_at(timeline.now_s, self._note_motion),
+            )
+            for length_mm, on_limit, backlash_mm, has_switches in (
+                (lengths_mm[0], options.boot_on_limit, options.backlash_mm, True),
+                (lengths_mm[1], False, 0.0, options.y_switch),
+                (lengths_mm[2], False, 0.0, options.z_motor),  # its load keeps the nut to one side
+            )
+        ]
+        self.x, _, self.z = self.axes
+        self.z.marks.append(Mark(self._up * SURFACE_FROM_HOME_MM, self._up, self._collide))
+        if not options.z_motor:
+            self.z.hold("no motor", True)
+            self.set_depth(HAND_SET_DEPTH_MM)
+
+    def electrode_x_mm(self, times_s: Floats) -> Floats:
+        return self.x.carriage_mm(times_s) - self._centre_mm
+
+    def dipole_depth_mm(self, times_s: Floats) -> Floats:
+        return SURFACE_FROM_HOME_MM - self._up * self.z.carriage_mm(times_s)
+
+    def sync_level(self, times_s: Floats) -> Floats:
+        edges_s, levels = np.array(self._sync_edges).T
+        return np.asarray(levels[np.maximum(np.searchsorted(edges_s, times_s, "right") - 1, 0)])
+
+    def set_depth(self, depth_mm: float) -> None:
+        self.z.place(self._up * (SURFACE_FROM_HOME_MM - depth_mm))
+        if depth_mm <= 0:
+            self._collide()
+
+    @property
+    def sync_high(self) -> bool:
+        return bool(self._sync_edges[-1][1])
+
+    def set_sync(self, high: bool) -> None:
+        now_s = self._timeline.now_s
+        if high != self.sync_high:
+            self._sync_edges.append((now_s, float(high)))
+        while len(self._sync_edges) > 1 and self._sync_edges[1][0] < now_s - HISTORY_S:
+            self._sync_edges.popleft()
+
+    def _collide(self) -> None:
+        self._events.record("collision", what="the dipole reached the surface")
+
+    def _note_motion(self) -> None:
+        moving = any(axis.is_turning for axis in self.axes)
+        if moving != self._moving:
+            self._moving = moving
+            self._events.record(
+                "stage",
+                state="moving" if moving else "stopped",
+                x_mm=round(self.x.motor_mm - self._centre_mm, 3),
+                depth_mm=round(SURFACE_FROM_HOME_MM - self._up * self.z.motor_mm, 3),
+            )
