@@ -45,7 +45,7 @@ def combine(profiles: Sequence[Profile], weights: Floats) -> tuple[Floats, Float
 def _variance(profile: Profile, weights: Floats) -> Floats:
     scaled = weights[:, :, None] * profile.se
     shared = scaled if profile.noise_correlation is None else profile.noise_correlation @ scaled
-    return np.maximum(np.sum(scaled * shared, axis=1), np.finfo(np.float64).tiny ** 0.5)
+    return np.asarray(np.sum(scaled * shared, axis=1)).clip(1e-100)
 
 
 def _excess(squares: Floats, freedom: Floats) -> Floats:

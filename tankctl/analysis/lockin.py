@@ -53,7 +53,7 @@ def lock_in(
 
     Give `edge_doubt` where the drive's edges fall on the cells' ends, to within so many samples.
     """
-    bounds = cells.first - skew + cells.length * np.arange(cells.count + 1)
+    bounds: Floats = cells.first - skew + cells.length * np.arange(cells.count + 1)
     starts = np.ceil(bounds).astype(np.intp)
     width = math.ceil(cells.length) + 1
     padded = np.pad(samples, (max(0, -starts[0]), width), mode="edge")
@@ -66,7 +66,7 @@ def lock_in(
     steps = np.arange(width)
     turn = np.exp(-2j * math.pi * steps / cells.cycle)
     table = np.stack([turn, turn * steps, np.ones(width), steps], axis=1)
-    late = starts[:-1] - bounds[:-1]
+    late = np.ceil(bounds[:-1]) - bounds[:-1]
     mixed, level = _node_means((rows @ table.view(np.float64)).view(np.complex128), late, cells)
     # Where a cycle is not a whole number of samples, a constant leaks through a little.
     leak, unity = _node_means(np.cumsum(table, axis=0)[lengths - 1], late, cells)
@@ -95,7 +95,7 @@ def _edge_terms(samples: Samples, cells: Cells, skew: float, doubt: float) -> Ph
     instead integrated right up to the edge, and samples that may catch the step are left out.
     """
     per_cell = 2 * cells.cycles
-    edges = cells.first - skew + cells.cycle / 2 * np.arange(per_cell * cells.count)
+    edges: Floats = cells.first - skew + cells.cycle / 2 * np.arange(per_cell * cells.count)
     before = np.ceil(edges - doubt - 1e-6).astype(np.intp) - 1
     after = np.ceil(edges + doubt + SETTLING_SAMPLES).astype(np.intp)
     blanked = before[:, None] + 1 + STENCIL

@@ -47,7 +47,7 @@ class Track:
     def x_mm(self, time_s: Floats | float) -> Floats:
         """Holds while the speed is constant, which is the only part that is used."""
         middle_mm = (self.motion.from_mm + self.motion.to_mm) / 2
-        return middle_mm + self.direction * self.speed_mm_s * (np.asarray(time_s) - self.middle_s)
+        return np.asarray(middle_mm + self.direction * self.speed_mm_s * (time_s - self.middle_s))
 
     @property
     def _length_mm(self) -> float:

@@ -10,7 +10,10 @@ FLOOR_DB = -200.0
 
 def attenuation_db(laplacian: Floats) -> Floats:
     magnitude = np.abs(laplacian)
-    peak = np.nanmax(magnitude)
+    return relative_db(magnitude, np.nanmax(magnitude))
+
+
+def relative_db(magnitude: Floats, peak: float) -> Floats:
     ratio = magnitude / peak if peak > 0 else magnitude
     return 20 * np.log10(np.maximum(ratio, 10 ** (FLOOR_DB / 20)))
 

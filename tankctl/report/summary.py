@@ -64,11 +64,7 @@ def _estimator(result: EstimatorResult) -> dict[str, Any]:
 def _fit(fit: TankFit) -> dict[str, Any]:
     magnitude = fit.magnitude
     return {
-        "gains": list(fit.gains),
-        "gain_ses": list(fit.gain_ses),
-        "wiring": list(fit.wiring),
+        **{name: value for name, value in vars(fit).items() if name != "depths"},
         "shared": {name: {"value": value, "se": se} for name, (value, se) in fit.shared.items()},
-        "reduced_chi_square": fit.reduced_chi_square,
-        "unsettled": list(fit.unsettled),
         "magnitude": {**asdict(magnitude), "ratio": magnitude.ratio} if magnitude else None,
     }
