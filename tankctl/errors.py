@@ -31,3 +31,7 @@ class DaqFault(Fault):
 
 class StorageFault(Fault):
     """A file could not be written."""
+
+
+class NeedsPerson(Fault):
+    """The work cannot go on until someone is at the bench, so trying again is pointless."""

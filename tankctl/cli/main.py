@@ -1,6 +1,7 @@
 """The `tankctl` command. Commands import their work lazily, so that `--help` is quick."""
 
 import io
+import os
 import sys
 from importlib import import_module
 
@@ -62,3 +63,14 @@ def main(arguments: list[str] | None = None) -> None:
     except TankctlError as error:
         warn(f"Error: {error}", "red")
         sys.exit(2 if isinstance(error, InputError) else 3)
+    finally:
+        _drop_unwritable_output()
+
+
+def _drop_unwritable_output() -> None:
+    """Python would otherwise exit with 120, in place of the run's status, if the terminal left."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -104,7 +104,7 @@ def _daq_problems(plan: Plan) -> Iterator[tuple[str, str]]:
     elements, drive_hz = len(protocol.electrode.elements_mm), protocol.drive.frequency_hz
     if elements > len(daq.elements):
         yield (
-            f"the electrode has {elements} elements and the rig {len(daq.elements)} inputs for them",
+            f"the electrode has {elements} elements and the rig lists {len(daq.elements)}",
             "List one input for each under elements in the rig's [daq].",
         )
     if daq.rate_hz < LEAST_SAMPLES_PER_CYCLE * drive_hz:

@@ -45,18 +45,24 @@ def require_space(folder: Path, needed_bytes: int) -> None:
         )
 
 
-@contextmanager
-def new_run(folder: Path, manifest: Manifest) -> Iterator[None]:
-    """Create and hold the folder. An InputError before the first traverse takes it away again."""
+def make_folder(folder: Path) -> list[Path]:
+    """Returns the folders that were not there before, innermost first."""
     try:
-        _require_unused(folder)
         made = [path for path in (folder, *folder.parents) if not path.exists()]
         folder.mkdir(parents=True, exist_ok=True)
         sync_folder(folder.parent)
     except OSError as error:
         raise InputError(
-            f"{folder} cannot be made: {error.strerror}", "Choose another folder with --out."
+            f"The folder {folder} cannot be made: {error.strerror}", "Choose another."
         ) from error
+    return made
+
+
+@contextmanager
+def new_run(folder: Path, manifest: Manifest) -> Iterator[None]:
+    """Create and hold the folder. An InputError before the first traverse takes it away again."""
+    made = make_folder(folder)
+    _require_unused(folder)
     created = False
     try:
         with hold_folder(folder):
@@ -82,7 +88,5 @@ def _require_unused(folder: Path) -> None:
             f"{folder} already holds a run",
             f"Carry it on with `tankctl resume {folder}`, or choose another --out.",
         )
-    if folder.exists() and any(
-        path.name != FOLDER_LOCK and path.suffix != PARTIAL_SUFFIX for path in folder.iterdir()
-    ):
+    if any(path.name != FOLDER_LOCK and path.suffix != PARTIAL_SUFFIX for path in folder.iterdir()):
         raise InputError(f"{folder} is not empty", "Choose a new or empty folder with --out.")

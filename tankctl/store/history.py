@@ -1,5 +1,6 @@
 """What has happened in a run so far, replayed from its journal."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -17,6 +18,7 @@ class RawFile:
 class History:
     accepted: dict[Slot, RawFile] = field(default_factory=dict)  # in the order taken
     retried: int = 0
+    revocations: Counter[Slot] = field(default_factory=Counter)
     rig_time_s: float = 0.0
     state: str | None = None
     ending: Entry | None = None  # how the last attempt ended; None while live, or if killed
@@ -33,6 +35,7 @@ class History:
             self.incidents.append(entry)
         if event == "revoked":
             self.accepted.pop(_slot(entry), None)
+            self.revocations[_slot(entry)] += 1
         if event in ("rejected", "revoked", "retry"):
             self.retried += 1
         if event in ("start", "end"):

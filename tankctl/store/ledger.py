@@ -24,6 +24,8 @@ from tankctl.store.records import Record
 class Ledger:
     """The one writer of a run's journal and raw files. Hold the run's lock while using it."""
 
+    _cursor: Slot | None
+
     def __init__(
         self,
         folder: Path,
@@ -34,11 +36,13 @@ class Ledger:
         self.manifest = read_manifest(folder)
         self.history = read_history(folder)
         self._listener = listener
+        self._now_s = now_s
         origin_s = now_s() - self.history.rig_time_s
         self._journal = Journal(folder, lambda: now_s() - origin_s)
         numbers = (path.name.split("_")[0] for path in folder.glob("r*/*.h5"))
         listed = (file.name.split("_")[0] for file in self.history.accepted.values())
         self._takes = max((int(n) for n in (*numbers, *listed) if n.isdecimal()), default=0)
+        self._rewind()
 
     def log(self, event: str, *, durable: bool = False, **details: object) -> None:
         entry = self._journal.write(event, durable=durable, **details)
@@ -47,20 +51,21 @@ class Ledger:
 
     def missing(self) -> Slot | None:
         """The first traverse still to be taken."""
-        accepted = self.history.accepted
-        return next((slot for slot in slots(self.manifest.protocol) if slot not in accepted), None)
+        while self._cursor is not None and self._cursor in self.history.accepted:
+            self._cursor = next(self._slots, None)
+        return self._cursor
 
     def load(self, slot: Slot) -> Record | None:
         found = read_listed(self.folder, slot, self.history.accepted[slot])
         return found.record if isinstance(found, Sound) else None
 
-    def note_devices(self, devices: dict[str, dict[str, str]], emulated: bool) -> None:
+    def note_devices(self, devices: dict[str, dict[str, str]]) -> None:
         if not self.manifest.devices:
-            update = {"devices": devices, "emulated": emulated or self.manifest.emulated}
-            self.manifest = self.manifest.model_copy(update=update)
+            self.manifest = self.manifest.model_copy(update={"devices": devices})
             write_manifest(self.folder, self.manifest)
         elif devices != self.manifest.devices:
-            self.log("devices", message="The devices or their settings have changed.", **devices)
+            message = "The devices or their settings have changed."
+            self.log("devices", message=message, devices=devices)
 
     def accept(self, record: Record) -> None:
         self._log_traverse(Slot(record.depth_mm, record.repeat), self._write(RAW, record))
@@ -76,6 +81,7 @@ class Ledger:
         self._set_aside(name)
         message = f"Revoked {slot}: {reason}."
         self.log("revoked", durable=True, **slot._asdict(), file=name, message=message)
+        self._rewind()
 
     def reconcile(self) -> None:
         """After a stop of any kind, make the journal and raw/ agree."""
@@ -84,6 +90,7 @@ class Ledger:
                 partial.unlink()
         planned = set(slots(self.manifest.protocol))
         for found in inventory(self.folder, self.history):
+            self._now_s()  # a sign of life for the guardian
             if not isinstance(found, Sound):
                 if found.slot is not None:
                     self.revoke(found.slot, f"{RAW}/{found.name} {found.reason}")
@@ -93,6 +100,10 @@ class Ledger:
                 self._remove_stray(found.file.name, "is not of this protocol")
             elif found.slot not in self.history.accepted:
                 self._log_traverse(found.slot, found.file)
+
+    def _rewind(self) -> None:
+        self._slots = slots(self.manifest.protocol)
+        self._cursor = next(self._slots)
 
     def _remove_stray(self, name: str, reason: str) -> None:
         self._set_aside(name)

@@ -35,7 +35,7 @@ class Emulation(BaseModel):
 
 class Imported(BaseModel):
     traverses: int
-    sources: JsonValue
+    sources: list[dict[str, str]]
     notes: list[str]
 
 

@@ -1,0 +1,68 @@
+"""Clipping, a missing drive and noise: flaws that say nothing of position."""
+
+import numpy as np
+
+from tankctl.analysis.demodulation import demodulate
+from tankctl.analysis.gridding import to_profile
+from tankctl.analysis.profile import Profile
+from tankctl.analysis.spoilage.flaw import Flaw
+from tankctl.config.protocol import Protocol
+from tankctl.physics.arrays import Floats
+from tankctl.physics.electrode import element_names
+from tankctl.store.records import Record
+
+LEAST_SNR = 3.0  # below this, an element has no shape to speak of
+BURST_RATIO = 4.0
+NOISIER_RATIO = 3.0
+
+
+def checking_profile(record: Record, protocol: Protocol) -> Profile:
+    """On points of its own: fine enough for the peak, and too far apart to share noise."""
+    scan = protocol.scan
+    step_mm = max(min(1, record.depth_mm / 4, scan.length_mm / 40), 4 * protocol.cycle_mm)
+    step_mm = scan.length_mm / min(round(scan.length_mm / step_mm), 1000)
+    regridded = protocol.model_copy(update={"scan": scan.model_copy(update={"step_mm": step_mm})})
+    return to_profile(demodulate(record, regridded), regridded)
+
+
+def noise_v(profile: Profile) -> Floats:
+    """Each element's noise on a point; a burst over less than half the scan leaves it alone."""
+    return np.maximum(np.median(profile.se, axis=1), 1e-12)
+
+
+def snr(profile: Profile) -> Floats:
+    """Each element's variation along the scan, over its noise."""
+    return np.asarray(profile.volts.std(axis=1) / noise_v(profile))
+
+
+def signal_flaw(profile: Profile, reference: Profile | None) -> Flaw | None:
+    """What `profile` has wrong with it that `reference`, an accepted traverse, does not."""
+    same_depth = reference if reference and reference.depth_mm == profile.depth_mm else None
+    if any(profile.clipped) and not (same_depth and any(same_depth.clipped)):
+        name = element_names(len(profile.clipped))[int(np.argmax(profile.clipped))]
+        return Flaw("clipping", f"{max(profile.clipped):,} samples of {name} are clipped")
+    burst = _burst_ratio(profile)
+    if burst > max(BURST_RATIO, 2 * _burst_ratio(same_depth) if same_depth else 0):
+        return Flaw("noise", f"a burst of noise reached {burst:.0f} times the usual")
+    if reference and (ratio := max(noise_v(profile) / noise_v(reference))) > NOISIER_RATIO:
+        return Flaw("noise", f"the noise is {ratio:.0f} times that of the other traverses")
+    if _lost_drive(profile, reference):
+        return Flaw("no_drive", "the drive did not reach the elements")
+    return None
+
+
+def _burst_ratio(profile: Profile) -> float:
+    ratio = profile.se / noise_v(profile)[:, None]
+    return float(ratio.max())
+
+
+def _lost_drive(profile: Profile, reference: Profile | None) -> bool:
+    silent = bool(snr(profile).max() < LEAST_SNR)
+    if reference is None:
+        return silent
+    if snr(reference).max() < LEAST_SNR:
+        return False
+    if profile.current_a is not None and reference.current_a is not None:
+        return abs(profile.current_a) < abs(reference.current_a) / 2
+    expected = snr(reference).max() * (reference.depth_mm / profile.depth_mm) ** 2
+    return silent and bool(expected > 10 * LEAST_SNR)

@@ -1,0 +1,55 @@
+"""Scenario files, and the rig that the emulated bench is. Starts nothing."""
+
+from pathlib import Path
+
+from hardware_sim.daq import options as daq_options
+from hardware_sim.scenario import Scenario
+from hardware_sim.stage import options as stage_options
+from hardware_sim.tank.setup import TankSetup
+from tankctl.config.protocol import Protocol
+from tankctl.config.rig import Rig
+from tankctl.config.toml_file import read_toml
+from tankctl.errors import InputError
+
+
+def load_scenario(path: str | Path | None, protocol: Protocol) -> Scenario:
+    scenario = Scenario() if path is None else read_toml(Path(path), Scenario)
+    if misfit := scenario.truth.misfit(len(protocol.electrode.elements_mm)):
+        raise InputError(
+            f"{path}: {misfit}", "Give one value for each element, counting the disc as 0."
+        )
+    return scenario
+
+
+def emulated_rig(
+    protocol: Protocol,
+    scenario: Scenario,
+    stage: str = "grbl",
+    port: str = "socket://127.0.0.1:0",
+    server: str = "127.0.0.1:0",
+) -> Rig:
+    """The addresses are known only once the bench has started."""
+    elements = len(protocol.electrode.elements_mm)
+    return Rig.model_validate(
+        {
+            "name": "the emulated rig",
+            "emulated": True,
+            "stage": stage_options.rig_table(stage, port, scenario.stage),
+            "daq": daq_options.rig_table(server, scenario.daq, elements),
+        }
+    )
+
+
+def tank_setup(protocol: Protocol) -> TankSetup:
+    return TankSetup(
+        elements_mm=protocol.electrode.elements_mm,
+        separation_mm=protocol.dipole.separation_mm,
+        radius_mm=protocol.dipole.radius_mm,
+        concentration_g_l=protocol.saline.concentration_g_l,
+        temperature_c=protocol.saline.temperature_c,
+    )
+
+
+def require_seed(seed: int) -> None:
+    if not 0 <= seed < 2**63:
+        raise InputError(f"The seed {seed} is out of range", "Give a whole number from 0 up.")

@@ -1,0 +1,73 @@
+"""Rewriting the report during a run, in another process so that acquisition never waits."""
+
+import os
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+from tankctl.sequencer.child import start_child
+
+REPORT = "report.html"
+
+
+def open_in_browser(folder: Path) -> None:
+    # From another process, because some launchers return only when the browser closes.
+    with suppress(OSError):
+        opener = start_child("webbrowser", (folder / REPORT).absolute().as_uri())
+        threading.Thread(target=opener.communicate, daemon=True).start()
+
+
+class LiveReport:
+    def __init__(self, folder: Path, enabled: bool, open_when_there: bool) -> None:
+        self._folder = folder
+        self._enabled = enabled
+        self._to_open = open_when_there
+        self._writer: subprocess.Popen[bytes] | None = None
+
+    def refresh(self) -> None:
+        """Requests that come while the writer is busy are served by its next pass."""
+        if not self._enabled:
+            return
+        with suppress(OSError):  # a report is never worth stopping a run for
+            if self._writer is None or self._writer.poll() is not None:
+                self.close()
+                self._writer = start_child(__name__, str(self._folder.absolute()))
+            assert self._writer.stdin is not None
+            self._writer.stdin.write(b".")
+            self._writer.stdin.flush()
+
+    def open_once(self) -> None:
+        if self._to_open and (self._folder / REPORT).exists():
+            self._to_open = False
+            open_in_browser(self._folder)
+
+    def close(self) -> None:
+        if self._writer is not None:
+            with suppress(OSError), self._writer:
+                self._writer.kill()
+            self._writer = None
+
+
+def _serve(folder: Path) -> None:
+    wanted = threading.Event()
+
+    def listen() -> None:
+        while sys.stdin.buffer.read(1):
+            wanted.set()
+        os._exit(0)  # the controller is gone, and whoever resumes writes the next report
+
+    threading.Thread(target=listen, daemon=True).start()
+    if sys.platform != "win32":
+        os.nice(10)
+    from tankctl.api.reading import load_analysis
+    from tankctl.api.results import Run, write_outputs
+
+    while wanted.wait():
+        wanted.clear()
+        write_outputs(Run(folder, *load_analysis(folder, live=True)), figures=True)
+
+
+if __name__ == "__main__":
+    _serve(Path(sys.argv[1]))

@@ -1,0 +1,65 @@
+"""Taking hold of a real or an emulated rig. Past this point the two differ only in their clock."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+from tankctl.api.emulated_rig import emulated_rig, tank_setup
+from tankctl.config.protocol import Protocol
+from tankctl.config.rig import Rig
+from tankctl.devices.clock import SystemClock
+from tankctl.sequencer.guardian import Guardian
+from tankctl.sequencer.hardware import Hardware
+from tankctl.sequencer.signals import StopRequest
+from tankctl.sequencer.watched_clock import WatchedClock
+from tankctl.store.locks import hold_rig
+from tankctl.store.manifest import Emulation
+
+
+@dataclass(frozen=True)
+class HeldRig:
+    hardware: Hardware
+    waiting_on_person: Callable[[], AbstractContextManager[None]] = nullcontext
+    depth_set_by_hand: Callable[[float], None] = lambda depth_mm: None
+
+
+@contextmanager
+def hold_real(
+    rig: Rig,
+    protocol: Protocol,
+    stop: StopRequest,
+    folder: Path | None = None,
+    notify_urls: tuple[str, ...] = (),
+) -> Iterator[HeldRig]:
+    """Locked against other processes, watched by a guardian, and left safe."""
+    from wakepy import keep
+
+    with (
+        hold_rig(rig),
+        keep.running(on_fail="pass"),
+        closing(Guardian(rig, folder, notify_urls)) as guardian,
+    ):
+        clock = WatchedClock(SystemClock(), stop, guardian.beat)
+        with closing(Hardware(rig, len(protocol.electrode.elements_mm), clock)) as hardware:
+            guardian.wait_until_ready()
+            yield HeldRig(hardware, guardian.paused)
+
+
+@contextmanager
+def hold_emulated(
+    emulation: Emulation, protocol: Protocol, stop: StopRequest, start_s: float = 0.0
+) -> Iterator[HeldRig]:
+    """A bench of its own in virtual time. It dies with this process, so it needs no guardian."""
+    from hardware_sim.bench import Bench
+    from hardware_sim.clock import VirtualClock
+    from hardware_sim.scenario import Scenario
+    from hardware_sim.timeline import Timeline
+
+    scenario = Scenario.model_validate(emulation.scenario)
+    timeline = Timeline(start_s=start_s)
+    with closing(Bench(tank_setup(protocol), scenario, emulation.seed, timeline)) as bench:
+        rig = emulated_rig(protocol, scenario, "grbl", bench.stage.port, bench.daq.address)
+        clock = WatchedClock(VirtualClock(timeline, bench.stage), stop, lambda: None)
+        with closing(Hardware(rig, len(protocol.electrode.elements_mm), clock)) as hardware:
+            yield HeldRig(hardware, depth_set_by_hand=bench.stage.set_depth_by_hand)

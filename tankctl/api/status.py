@@ -1,0 +1,51 @@
+"""How far a run is, from its journal alone."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from tankctl.config.plan import Plan
+from tankctl.config.stage_limits import declared_limits
+from tankctl.store.history import read_history
+from tankctl.store.locks import folder_is_held
+from tankctl.store.manifest import read_manifest
+
+
+@dataclass(frozen=True)
+class Status:
+    name: str
+    status: str  # running, complete or incomplete
+    emulated: bool
+    state: str | None
+    traverses: dict[str, int]
+    rig_time_s: float
+    left_s: float  # of rig time
+    drive: str | None  # off or unknown, once it has stopped
+    message: str | None  # why it stopped or, while it runs, the last incident
+
+
+def run_status(folder: Path) -> Status:
+    manifest = read_manifest(folder)
+    held = folder_is_held(folder)  # before the journal: a run that ends meanwhile is not "killed"
+    history = read_history(folder)
+    done, planned = len(history.accepted), manifest.planned
+    running = held and history.ending is None
+    ending = history.ending or {
+        "drive": "unknown",
+        "message": "It ended without a word, as after a kill or a power cut.",
+    }
+    incidents = [entry["message"] for entry in history.incidents if entry.get("message")]
+    left_s = 0.0
+    if manifest.rig is not None:
+        plan = Plan(manifest.protocol, manifest.rig, declared_limits(manifest.rig.stage))
+        left_s = plan.duration_s * (1 - done / planned)
+    return Status(
+        name=manifest.protocol.name,
+        status="running" if running else "complete" if done >= planned else "incomplete",
+        emulated=manifest.emulated,
+        state=history.state,
+        traverses={"planned": planned, "done": done, "retried": history.retried},
+        rig_time_s=history.rig_time_s,
+        left_s=round(left_s, 1),
+        drive=None if running else ending.get("drive"),
+        message=next(reversed(incidents), None) if running else ending.get("message"),
+    )

@@ -1,0 +1,30 @@
+"""`tankctl check`."""
+
+from dataclasses import asdict
+
+from tankctl import api
+from tankctl.cli import options
+from tankctl.cli.output import JsonFlag, duration_text, print_json, say
+
+
+def command(
+    protocol: options.ProtocolArgument, rig: options.RigOption = None, as_json: JsonFlag = False
+) -> None:
+    """A dry run: check a protocol against a rig, and say what it will take.
+
+    No device is touched. Without --rig, the emulated rig is assumed.
+
+    Example: tankctl check besio-2006 --rig rig.toml
+    """
+    plan = api.check(protocol, rig)
+    if as_json:
+        print_json(asdict(plan))
+        return
+    low_mm, high_mm = plan.machine_x_mm
+    say(f"{plan.protocol} fits the stage and the tank of {plan.rig}.", "green")
+    say(f"Traverses  {plan.traverses}, of {plan.points} points each")
+    say(f"Duration   {duration_text(plan.duration_s)}")
+    say(f"Disk       {plan.disk_bytes / 1e6:,.0f} MB")
+    say(f"Machine X  {low_mm:.2f} to {high_mm:.2f} mm, with a run-up of {plan.run_up_mm:.2f} mm")
+    for warning in plan.warnings:
+        say(f"Warning: {warning}", "yellow")

@@ -1,0 +1,59 @@
+"""`tankctl queue`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tankctl.cli import options
+from tankctl.cli.output import print_table, say, warn
+from tankctl.cli.results import EMULATED
+
+if TYPE_CHECKING:
+    from tankctl.api.queueing import Turn
+
+RESULTS = {0: "pass", 1: "fail", 2: "refused", 3: "stopped", None: "not started"}
+
+
+def command(
+    protocols: Annotated[list[str], typer.Argument(help="Protocol files, or shipped protocols.")],
+    rig: options.RigOption = None,
+    emulate: options.EmulateFlag = False,
+    scenario: options.ScenarioOption = None,
+    seed: options.SeedOption = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where the run folders go.")
+    ] = None,
+    figures: options.FiguresFlag = True,
+    notify: options.NotifyOption = None,
+) -> None:
+    """Run several protocols in turn. The same command again picks up where it left off.
+
+    Exits with the highest status of its runs.
+
+    Example: tankctl queue smoke besio-2006 --rig rig.toml --out night-1
+    """
+    from tankctl.api.queueing import run_queue
+    from tankctl.api.running import Attendance
+    from tankctl.cli.watching import watching
+
+    turns = []
+    with watching() as display:
+        attendance = Attendance(figures, notify or (), display.show, display.ask_depth)
+        for turn in run_queue(protocols, rig, emulate, scenario, seed, out, attendance):
+            display.close()
+            turns.append(turn)
+            if turn.reason:
+                warn(f"{turn.name}: {turn.reason}")
+    say()
+    if any(turn.summary and turn.summary["emulated"] for turn in turns):
+        say(EMULATED, "cyan")
+    print_table(("protocol", "result", "traverses", "first finding", "folder"), map(_row, turns))
+    raise typer.Exit(max(turn.exit_status or 0 for turn in turns))
+
+
+def _row(turn: "Turn") -> tuple[object, ...]:
+    summary = turn.summary
+    traverses = summary and "{done}/{planned}".format(**summary["traverses"])
+    finding = summary["findings"][0]["code"] if summary and summary["findings"] else None
+    return turn.name, RESULTS[turn.exit_status], traverses, finding, turn.folder

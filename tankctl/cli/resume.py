@@ -1,0 +1,33 @@
+"""`tankctl resume`."""
+
+from tankctl import api
+from tankctl.cli import options
+from tankctl.cli.results import finish
+
+
+def command(
+    run: options.RunArgument,
+    rig: options.RigOption = None,
+    figures: options.FiguresFlag = True,
+    open_report: options.OpenFlag = False,
+    notify: options.NotifyOption = None,
+) -> None:
+    """Carry on a run that was stopped, killed or damaged.
+
+    Without --rig, it uses the rig file that the run began with.
+
+    Example: tankctl resume data/runs/night-1
+    """
+    from tankctl.cli.watching import watching
+
+    with watching() as display:
+        resumed = api.resume(
+            run,
+            rig=rig,
+            figures=figures,
+            open_report=open_report,
+            notify=notify or (),
+            on_progress=display.show,
+            ask_depth=display.ask_depth,
+        )
+    finish(resumed)

@@ -1,0 +1,49 @@
+"""`tankctl run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tankctl import api
+from tankctl.cli import options
+from tankctl.cli.results import finish
+
+
+def command(
+    protocol: options.ProtocolArgument,
+    rig: options.RigOption = None,
+    emulate: options.EmulateFlag = False,
+    scenario: options.ScenarioOption = None,
+    seed: options.SeedOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="RUN", help="The run folder to make; under data/runs if not given."),
+    ] = None,
+    figures: options.FiguresFlag = True,
+    open_report: options.OpenFlag = False,
+    notify: options.NotifyOption = None,
+) -> None:
+    """Run a protocol, analyse it and write its report.
+
+    Exits with 0 if it passed, 1 if the verdict failed, 2 on bad input, 3 after a fault.
+
+    Example: tankctl run besio-2006 --emulate
+    """
+    from tankctl.cli.watching import watching
+
+    with watching() as display:
+        run = api.run(
+            protocol,
+            rig=rig,
+            emulate=emulate,
+            scenario=scenario,
+            seed=seed,
+            out=out,
+            figures=figures,
+            notify=notify or (),
+            on_progress=display.show,
+            ask_depth=display.ask_depth,
+            open_report=open_report,
+        )
+    finish(run)

@@ -1,0 +1,28 @@
+"""`tankctl status`."""
+
+from dataclasses import asdict
+
+from tankctl.cli import options
+from tankctl.cli.output import JsonFlag, duration_text, print_json, say
+
+
+def command(run: options.RunArgument, as_json: JsonFlag = False) -> None:
+    """Say how far a run is, without disturbing it.
+
+    Example: tankctl status data/runs/night-1
+    """
+    from tankctl.api.status import run_status
+
+    status = run_status(run)
+    if as_json:
+        print_json(asdict(status))
+        return
+    emulated = " (emulated)" if status.emulated else ""
+    counts = "{done} of {planned} traverses, {retried} retried".format(**status.traverses)
+    say(f"{status.name}{emulated} is {status.status}: {counts}.")
+    if status.status == "running":
+        say(f"State: {status.state}. About {duration_text(status.left_s)} of rig time left.")
+    if status.message:
+        say(f"Last incident: {status.message}" if status.status == "running" else status.message)
+    if status.status == "incomplete":
+        say(f"Carry on with: tankctl resume {run}")

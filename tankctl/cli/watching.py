@@ -1,0 +1,119 @@
+"""The terminal while the rig works: progress, prompts and signals."""
+
+import queue
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+
+import rich.progress
+import typer
+
+from tankctl.api.progress import Progress
+from tankctl.cli.output import duration_text, say, warn
+from tankctl.errors import NeedsPerson
+from tankctl.report.text import printable
+from tankctl.sequencer.signals import Interrupted, StopRequest, catch_signals
+
+PLAIN_STEPS = 10  # lines of progress when the output is piped
+
+
+def has_terminal() -> bool:
+    return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stdout))
+
+
+@contextmanager
+def stoppable() -> Iterator[StopRequest]:
+    """Ctrl-C and SIGTERM become their exit statuses."""
+    with catch_signals(exiting=True) as stop:
+        try:
+            yield stop
+        except Interrupted as interrupted:
+            warn(str(interrupted))
+            raise typer.Exit(interrupted.exit_status) from None
+
+
+@contextmanager
+def watching() -> Iterator["Display"]:
+    with stoppable(), closing(Display()) as display:
+        yield display
+
+
+class Display:
+    """Prints from a thread of its own, so that a paused or vanished terminal stalls nothing."""
+
+    def __init__(self) -> None:
+        self._updates: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
+        self._printer: threading.Thread | None = None
+        self.ask_depth: Callable[[float], None] | None = self._ask if has_terminal() else None
+
+    def show(self, progress: Progress) -> None:
+        if self._printer is None:
+            style = _show_bar if sys.stdout is not None and sys.stdout.isatty() else _show_lines
+            self._updates = queue.SimpleQueue()
+            updates = iter(self._updates.get, None)
+            self._printer = threading.Thread(target=style, args=(updates,), daemon=True)
+            self._printer.start()
+        self._updates.put(progress)
+
+    def close(self) -> None:
+        if self._printer is not None:
+            self._updates.put(None)
+            self._printer.join(2)
+            self._printer = None
+
+    def _ask(self, depth_mm: float) -> None:
+        self.close()
+        try:
+            input(f"The drive is off. Set the dipole {depth_mm:g} mm deep, then press Enter: ")
+        except (EOFError, OSError):
+            raise NeedsPerson(
+                f"Nobody could be asked to set the depth of {depth_mm:g} mm",
+                "Resume the run from a terminal.",
+            ) from None
+
+
+def _show_bar(updates: Iterator[Progress]) -> None:
+    bar = rich.progress.Progress(
+        rich.progress.TextColumn("{task.description:<9}"),
+        rich.progress.BarColumn(),
+        rich.progress.MofNCompleteColumn(),
+        rich.progress.TimeRemainingColumn(),
+        "left",
+        auto_refresh=False,
+        speed_estimate_period=300,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    drawn_s = 0.0
+    with suppress(OSError, SystemExit), bar:
+        task = None
+        for update in updates:
+            if task is None:
+                task = bar.add_task(update.state, total=update.planned, completed=update.done)
+            bar.update(task, description=update.state, total=update.planned, completed=update.done)
+            if update.message:
+                bar.console.print(
+                    printable(update.message), style="yellow", markup=False, emoji=False
+                )
+            lasts = update.state not in ("check", "store", "next")
+            if (lasts and time.monotonic() > drawn_s + 0.05) or update.state == "safe":
+                bar.refresh()
+                drawn_s = time.monotonic() if update.state == "traverse" else 0.0
+
+
+def _show_lines(updates: Iterator[Progress]) -> None:
+    began_s, first, step = time.monotonic(), None, 0
+    for update in updates:
+        if update.message:
+            warn(update.message)
+        if update.state == "connect" and (first is None or update.done < first):
+            began_s, first, step = time.monotonic(), update.done, 0
+        reached = PLAIN_STEPS * update.done // update.planned
+        if first is not None and update.done > first and reached > step:
+            step = reached
+            each_s = (time.monotonic() - began_s) / (update.done - first)
+            left = duration_text(each_s * (update.planned - update.done))
+            say(f"{update.done}/{update.planned} traverses, {left} left")

@@ -1,0 +1,80 @@
+"""The controller's end of the guardian, which makes the rig safe if this process cannot."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from tankctl.config.rig import Rig
+from tankctl.errors import Fault
+from tankctl.sequencer.child import start_child
+
+BEAT, PAUSE, RELEASE, READY = b".", b"p", b"q", b"r"
+BEAT_EVERY_S = 0.25
+
+
+class Guardian:
+    def __init__(self, rig: Rig, folder: Path | None, notify_urls: tuple[str, ...]) -> None:
+        orders = {
+            "rig": rig.model_dump(mode="json"),
+            "folder": folder and str(folder.absolute()),
+            "controller": os.getpid(),
+            "notify": notify_urls,  # through the pipe, as a command line is public
+        }
+        self._orders = json.dumps(orders).encode() + b"\n"
+        self._last_beat_s = 0.0
+        self._process = self._start()
+
+    def wait_until_ready(self) -> None:
+        assert self._process.stdout is not None
+        if self._process.stdout.read(1) != READY:
+            raise Fault(
+                "The guardian process did not start, so the rig was not driven",
+                f"Check that `{Path(sys.executable).name} -m tankctl --help` works, and that no "
+                "security program stops Python from starting a second process.",
+            )
+
+    def beat(self) -> None:
+        if time.monotonic() - self._last_beat_s >= BEAT_EVERY_S:
+            self._last_beat_s = time.monotonic()
+            if not self._send(BEAT):  # someone has ended it
+                self._reap()
+                self._process = self._start()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        """For a wait on a person, with the drive off. A kill is still noticed."""
+        self._send(PAUSE)
+        try:
+            yield
+        finally:
+            self._send(BEAT)
+
+    def close(self) -> None:
+        self._send(RELEASE)
+        self._reap()
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        self._process = start_child("tankctl.sequencer.guardian_process")
+        self._send(self._orders)
+        return self._process
+
+    def _send(self, message: bytes) -> bool:
+        assert self._process.stdin is not None
+        try:
+            self._process.stdin.write(message)
+            self._process.stdin.flush()
+        except OSError:
+            return False
+        return True
+
+    def _reap(self) -> None:
+        with suppress(OSError), self._process, suppress(subprocess.TimeoutExpired):
+            try:
+                self._process.wait(5)
+            finally:
+                self._process.kill()

@@ -1,0 +1,115 @@
+"""The two devices together: connecting them, and leaving them safe."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tankctl.config.protocol import Drive
+from tankctl.config.rig import Rig
+from tankctl.devices.daq import Acquisition, DaqInfo
+from tankctl.devices.ni.driver import NiDaq
+from tankctl.devices.stage import StageInfo
+from tankctl.devices.stages import make_stage
+from tankctl.errors import InputError
+from tankctl.sequencer.watched_clock import WatchedClock
+
+DRAIN_EVERY_S = 1.0
+
+
+@dataclass(frozen=True)
+class Safety:
+    """None where the device confirmed that it is safe, otherwise why it could not."""
+
+    drive_problem: str | None = None
+    stage_problem: str | None = None
+
+    @property
+    def drive(self) -> str:
+        return "unknown" if self.drive_problem else "off"
+
+    def __str__(self) -> str:
+        drive = (
+            "THE DRIVE'S STATE IS UNKNOWN: disconnect the dipole, as DC dissolves it."
+            if self.drive_problem
+            else "The drive is off."
+        )
+        return drive + (" The stage did not confirm that it stopped." if self.stage_problem else "")
+
+
+def failure_of(action: Callable[[], None]) -> str | None:
+    """Whatever goes wrong with one device must not keep the other from being made safe."""
+    try:
+        action()
+    except Exception as error:
+        return str(error) or type(error).__name__
+    return None
+
+
+class Hardware:
+    def __init__(self, rig: Rig, elements: int, clock: WatchedClock) -> None:
+        self.rig = rig
+        self.clock = clock
+        self.daq = NiDaq(rig.daq, elements, clock)
+        self.stage = make_stage(rig.stage, clock)
+        self._acquiring = False
+        self._stage_used = False
+        self._safety: Safety | None = None
+
+    def connect_daq(self) -> DaqInfo:
+        self._safety = None
+        return self.daq.connect()
+
+    def connect_stage(self) -> StageInfo:
+        self._safety = None
+        self._stage_used = True
+        self.stage = make_stage(self.rig.stage, self.clock)
+        return self.stage.connect()
+
+    def home(self) -> None:
+        self.end_acquisition()
+        self.stage.home()
+        settings, z_mm = self.rig.stage, self.stage.position().z_mm
+        if (
+            settings.z_motor
+            and z_mm is not None
+            and settings.depth_mm(z_mm) < settings.min_depth_mm
+        ):
+            raise InputError(
+                f"Z homed at {z_mm:g} mm, which the rig file makes a depth of "
+                f"{settings.depth_mm(z_mm):g} mm",
+                "Z must home away from the surface: check z_surface_mm and z_down.",
+            )
+
+    def acquire(self, drive: Drive | None) -> Acquisition:
+        self.end_acquisition()
+        self._acquiring = True
+        return self.daq.start(drive)
+
+    def end_acquisition(self) -> None:
+        if self._acquiring:
+            self.daq.stop()
+            self._acquiring = False
+
+    def discard_for(self, duration_s: float) -> None:
+        """Wait, without letting the DAQ's buffer fill."""
+        deadline_s = self.clock.now() + duration_s
+        while (left_s := deadline_s - self.clock.now()) > 1e-6:
+            self.clock.sleep(min(left_s, DRAIN_EVERY_S))
+            self.daq.read()
+
+    def make_safe(self) -> Safety:
+        """Stop the stage, zero the drive, release both. Never raises; no signal cuts it short."""
+        if self._safety is None:
+            with self.clock.uninterrupted():
+                # The stage first: a moving one can do harm sooner than an alternating drive.
+                stage_problem = failure_of(self.stage.stop) if self._stage_used else None
+                self.clock.checkpoint()
+                drive_problem = failure_of(self.daq.stop)
+                self.clock.checkpoint()
+                failure_of(self.daq.close)
+                failure_of(self.stage.close)
+            self._acquiring = self._stage_used = False
+            self._safety = Safety(drive_problem, stage_problem)
+        return self._safety
+
+    def close(self) -> None:
+        self.make_safe()

@@ -1,0 +1,221 @@
+"""The flat loop that does each state's work and fires the trigger that it returns."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+from tankctl.analysis.findings.finding import Finding
+from tankctl.config.feasibility import make_plan
+from tankctl.config.plan import Slot
+from tankctl.devices.daq import Acquisition
+from tankctl.errors import DaqFault, Fault, InputError, NeedsPerson, StageFault, StorageFault
+from tankctl.sequencer.hardware import Hardware, Safety
+from tankctl.sequencer.machine import RunState
+from tankctl.sequencer.outage import Outage
+from tankctl.sequencer.referee import Referee
+from tankctl.sequencer.signals import Interrupted
+from tankctl.sequencer.traverse import fly_to, record_traverse
+from tankctl.store.ledger import Ledger
+from tankctl.store.records import Recording
+
+Outcome = Literal["complete", "miswired", "fault", "interrupted"]
+# After this many spoiled traverses in a row, pause and reconnect as for any fault.
+QUICK_RETAKES = 3
+
+
+@dataclass(frozen=True)
+class Ending:
+    outcome: Outcome
+    message: str
+    safety: Safety
+
+    def __str__(self) -> str:
+        return f"{self.message} {self.safety}".strip()
+
+
+class Sequencer:
+    _acquisition: Acquisition
+    _recording: Recording
+    _last_fault: Fault
+
+    def __init__(
+        self,
+        hardware: Hardware,
+        ledger: Ledger,
+        set_depth_by_hand: Callable[[float], None],
+        first_contact_s: float | None = None,
+    ) -> None:
+        """`first_contact_s` shortens the patience with a rig that has not yet answered at all."""
+        self._hardware = hardware
+        self._clock = hardware.clock
+        self._ledger = ledger
+        self._protocol = ledger.manifest.protocol
+        self._plan = make_plan(self._protocol, hardware.rig)
+        self._referee = Referee(self._protocol, hardware.rig.tank, ledger)
+        self._set_depth_by_hand = set_depth_by_hand
+        self._first_contact_s = first_contact_s
+        self._state = RunState()
+        self._slot = Slot(0, 0)
+        self._x_mm = 0.0
+        self._depth_by_hand_mm: float | None = None
+        self._outage: Outage | None = None
+        self._reconciled = self._has_recorded = self._lost_traverse = False
+        self._spoiled_in_a_row = 0
+        self._outcome: Outcome = "complete"
+        self._message = ""
+        self._wiring: tuple[Finding, ...] = ()
+
+    def run(self) -> Ending:
+        """Raises InputError where the bench refuses the run before its first traverse."""
+        try:
+            while self._state.name != "safe":
+                self._state.fire(self._step())
+        except BaseException as error:
+            self._outcome, self._message = "fault", str(error) or type(error).__name__
+            raise
+        finally:
+            # Outside the machine, so that no state and no bug can bypass it.
+            ending = Ending(self._outcome, self._message, self._hardware.make_safe())
+            self._log_end(ending)
+        return ending
+
+    def _step(self) -> str:
+        state = self._state.name
+        try:
+            if state not in ("check", "store", "finish"):  # a whole traverse is kept first
+                self._clock.checkpoint()
+            self._ledger.log("state", state=state)
+            return str(getattr(self, f"_{state}")())
+        except Interrupted as interrupted:
+            return self._stop("interrupted", str(interrupted))
+        except (StorageFault, NeedsPerson) as fault:
+            return self._stop("fault", str(fault))
+        except Fault as fault:
+            self._last_fault = fault
+        except InputError as refusal:
+            if not self._has_recorded:
+                raise
+            # The bench took this run a moment ago, so a garbled reply is the likelier cause.
+            self._last_fault = Fault(refusal.problem, refusal.remedy)
+        self._lost_traverse = state == "traverse"
+        return "fail"
+
+    def _stop(self, outcome: Outcome, message: str) -> str:
+        self._outcome, self._message = outcome, message
+        return "stop"
+
+    def _connect(self) -> str:
+        daq = self._hardware.connect_daq()  # first, because it zeroes the drive
+        if not self._reconciled:  # only now: reading a long run back takes a while
+            self._ledger.reconcile()
+            self._reconciled = True
+            self._slot = self._ledger.missing() or self._slot
+        stage = self._hardware.connect_stage()
+        self._plan = make_plan(self._protocol, self._hardware.rig, stage.limits)
+        if not self._has_recorded:
+            for warning in stage.warnings:
+                self._ledger.log("warning", message=warning)
+        self._ledger.note_devices({"stage": stage.identity, "daq": daq.identity})
+        self._first_contact_s = None
+        return "done" if self._ledger.missing() else "all_taken"
+
+    def _home(self) -> str:
+        self._hardware.home()
+        self._referee.homed()
+        return "done"
+
+    def _set_depth(self) -> str:
+        settings, depth_mm = self._hardware.rig.stage, self._slot.depth_mm
+        self._hardware.end_acquisition()
+        self._x_mm = self._plan.route_mm(self._slot)[0]
+        z_mm = settings.machine_z_mm(depth_mm) if settings.z_motor else None
+        self._hardware.stage.move_to(self._x_mm, z_mm)
+        if z_mm is None and depth_mm != self._depth_by_hand_mm:
+            self._set_depth_by_hand(depth_mm)
+            self._depth_by_hand_mm = depth_mm
+        return "done"
+
+    def _settle(self) -> str:
+        self._acquisition = self._hardware.acquire(self._protocol.drive)
+        self._hardware.discard_for(self._hardware.rig.stage.settle_s)
+        return "done"
+
+    def _traverse(self) -> str:
+        from_mm, to_mm = self._plan.route_mm(self._slot)
+        if self._x_mm != from_mm:
+            fly_to(self._hardware, from_mm, self._plan.limits.x.max_speed_mm_s)
+        self._recording = record_traverse(
+            self._hardware, self._acquisition, self._slot, to_mm, self._protocol.scan.speed_mm_s
+        )
+        self._x_mm = to_mm
+        self._has_recorded = True
+        return "done"
+
+    def _check(self) -> str:
+        for warning in self._hardware.daq.take_warnings():
+            self._ledger.log("warning", message=warning)
+        flaw = self._referee.judge(self._recording)
+        if flaw is None:
+            self._spoiled_in_a_row = 0
+            return "sound"
+        self._ledger.reject(self._recording, flaw.problem)
+        fault = Fault(f"At {self._slot}, {flaw.problem}", flaw.remedy)
+        self._outage = self._outage or Outage(fault, self._clock.now())
+        self._spoiled_in_a_row += 1
+        overdue = self._clock.now() > self._outage.began_s + self._patience_s
+        if self._spoiled_in_a_row >= QUICK_RETAKES or (overdue and self._outage.first is not fault):
+            raise fault
+        return "position_doubt" if flaw.position_in_doubt else "spoiled"
+
+    def _store(self) -> str:
+        self._ledger.accept(self._recording)
+        # Accepting and revoking the same traverse over and over is no progress.
+        if self._ledger.history.revocations[self._slot] < QUICK_RETAKES:
+            self._outage = None
+        return "done"
+
+    def _next(self) -> str:
+        slot = self._ledger.missing()
+        if slot is None:
+            return "all_taken"
+        if self._protocol.accept.stop_early and (findings := self._referee.early_findings()):
+            self._outcome, self._wiring = "miswired", findings
+            self._message = f"Stopped early: {findings[0].message}"
+            return "miswired"
+        same_depth, self._slot = slot.depth_mm == self._slot.depth_mm, slot
+        return "same_depth" if same_depth else "new_depth"
+
+    def _finish(self) -> str:
+        return "done"
+
+    def _fault(self) -> str:
+        fault, now_s = self._last_fault, self._clock.now()
+        safety = self._hardware.make_safe()
+        self._outage = self._outage or Outage(fault, now_s)
+        source = {StageFault: "stage", DaqFault: "daq"}.get(type(fault), "bench")
+        self._ledger.log("fault", source=source, message=str(fault), drive=safety.drive)
+        pause_s = self._outage.next_pause_s(now_s, self._patience_s)
+        if pause_s is None:
+            return self._stop("fault", self._outage.explain(fault, now_s))
+        if self._lost_traverse:
+            self._ledger.log("retry", **self._slot._asdict(), message=f"Retaking {self._slot}.")
+        self._clock.sleep(pause_s)
+        return "retry"
+
+    @property
+    def _patience_s(self) -> float:
+        patience_s = self._hardware.rig.recovery.retry_for_s
+        return min(patience_s, self._first_contact_s or patience_s)
+
+    def _log_end(self, ending: Ending) -> None:
+        with suppress(StorageFault):  # the disk may be the very thing that failed
+            self._ledger.log("state", state="safe")
+            self._ledger.log(
+                "end",
+                durable=True,
+                outcome=ending.outcome,
+                message=str(ending),
+                drive=ending.safety.drive,
+                findings=[asdict(finding) for finding in self._wiring],
+            )
