@@ -80,7 +80,7 @@ def best_geometry(specification: Specification) -> Elements:
     whole = optimize.LinearConstraint(np.ones((1, parts)), 1, 1)
     found = [
         optimize.minimize(
-            log_error, start, method="SLSQP", bounds=[(0, 1)] * parts, constraints=whole, tol=1e-7
+            log_error, start, method="SLSQP", bounds=[(0, 1)] * parts, constraints=whole, tol=1e-6
         ).x
         for start in starts
     ]
