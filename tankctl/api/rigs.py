@@ -20,8 +20,27 @@ from tankctl.store.manifest import Emulation
 @dataclass(frozen=True)
 class HeldRig:
     hardware: Hardware
-    waiting_on_person: Callable[[], AbstractContextManager[None]] = nullcontext
-    depth_set_by_hand: Callable[[float], None] = lambda depth_mm: None
+    _stop: StopRequest
+    _pause_guardian: Callable[[], AbstractContextManager[None]] = nullcontext
+    _emulated_hand: Callable[[float], None] | None = None
+
+    @contextmanager
+    def waiting_on_person(self) -> Iterator[None]:
+        """However long it takes, this is no hang; and a signal ends it at once."""
+        with self._pause_guardian(), self._stop.at_once():
+            yield
+
+    def depth_setter(self, ask: Callable[[float], None] | None) -> Callable[[float], None]:
+        """For a rig without a Z motor. With nobody to ask, the depth is taken as set."""
+
+        def set_depth(depth_mm: float) -> None:
+            if ask is not None:
+                with self.waiting_on_person():
+                    ask(depth_mm)
+            if self._emulated_hand is not None:
+                self._emulated_hand(depth_mm)
+
+        return set_depth
 
 
 @contextmanager
@@ -43,7 +62,7 @@ def hold_real(
         clock = WatchedClock(SystemClock(), stop, guardian.beat)
         with closing(Hardware(rig, len(protocol.electrode.elements_mm), clock)) as hardware:
             guardian.wait_until_ready()
-            yield HeldRig(hardware, guardian.paused)
+            yield HeldRig(hardware, stop, guardian.paused)
 
 
 @contextmanager
@@ -62,4 +81,4 @@ def hold_emulated(
         rig = emulated_rig(protocol, scenario, "grbl", bench.stage.port, bench.daq.address)
         clock = WatchedClock(VirtualClock(timeline, bench.stage), stop, lambda: None)
         with closing(Hardware(rig, len(protocol.electrode.elements_mm), clock)) as hardware:
-            yield HeldRig(hardware, depth_set_by_hand=bench.stage.set_depth_by_hand)
+            yield HeldRig(hardware, stop, _emulated_hand=bench.stage.set_depth_by_hand)

@@ -169,13 +169,7 @@ class _Attempt:
         if previous.get("outcome") == "miswired":
             for slot in list(ledger.history.accepted):
                 ledger.revoke(slot, "it was taken before the wiring was mended")
-
-        def set_depth_by_hand(depth_mm: float) -> None:
-            if self._attendance.ask_depth is not None:
-                with held.waiting_on_person(), self._stop.at_once():
-                    self._attendance.ask_depth(depth_mm)
-            held.depth_set_by_hand(depth_mm)
-
+        set_depth_by_hand = held.depth_setter(self._attendance.ask_depth)
         first_contact_s = self._attendance.first_contact_s
         return Sequencer(held.hardware, ledger, set_depth_by_hand, first_contact_s).run()
 

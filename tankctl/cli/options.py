@@ -31,3 +31,6 @@ NotifyOption = Annotated[
         help="An apprise URL to notify when a run ends. May be repeated.",
     ),
 ]
+BenchProtocol = Annotated[
+    str, typer.Option("--protocol", help="Gives the electrode, the drive and the scan to try.")
+]

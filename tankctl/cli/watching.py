@@ -4,7 +4,7 @@ import queue
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 import rich.progress
@@ -12,15 +12,11 @@ import typer
 
 from tankctl.api.progress import Progress
 from tankctl.cli.output import duration_text, say, warn
-from tankctl.errors import NeedsPerson
+from tankctl.cli.prompts import depth_asker
 from tankctl.report.text import printable
 from tankctl.sequencer.signals import Interrupted, StopRequest, catch_signals
 
 PLAIN_STEPS = 10  # lines of progress when the output is piped
-
-
-def has_terminal() -> bool:
-    return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stdout))
 
 
 @contextmanager
@@ -46,7 +42,8 @@ class Display:
     def __init__(self) -> None:
         self._updates: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
         self._printer: threading.Thread | None = None
-        self.ask_depth: Callable[[float], None] | None = self._ask if has_terminal() else None
+        self._asker = depth_asker()
+        self.ask_depth = self._ask if self._asker else None
 
     def show(self, progress: Progress) -> None:
         if self._printer is None:
@@ -65,13 +62,8 @@ class Display:
 
     def _ask(self, depth_mm: float) -> None:
         self.close()
-        try:
-            input(f"The drive is off. Set the dipole {depth_mm:g} mm deep, then press Enter: ")
-        except (EOFError, OSError):
-            raise NeedsPerson(
-                f"Nobody could be asked to set the depth of {depth_mm:g} mm",
-                "Resume the run from a terminal.",
-            ) from None
+        if self._asker is not None:
+            self._asker(depth_mm)
 
 
 def _show_bar(updates: Iterator[Progress]) -> None:

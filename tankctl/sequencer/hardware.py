@@ -9,7 +9,6 @@ from tankctl.devices.daq import Acquisition, DaqInfo
 from tankctl.devices.ni.driver import NiDaq
 from tankctl.devices.stage import StageInfo
 from tankctl.devices.stages import make_stage
-from tankctl.errors import InputError
 from tankctl.sequencer.watched_clock import WatchedClock
 
 DRAIN_EVERY_S = 1.0
@@ -67,17 +66,14 @@ class Hardware:
     def home(self) -> None:
         self.end_acquisition()
         self.stage.home()
-        settings, z_mm = self.rig.stage, self.stage.position().z_mm
-        if (
-            settings.z_motor
-            and z_mm is not None
-            and settings.depth_mm(z_mm) < settings.min_depth_mm
-        ):
-            raise InputError(
-                f"Z homed at {z_mm:g} mm, which the rig file makes a depth of "
-                f"{settings.depth_mm(z_mm):g} mm",
-                "Z must home away from the surface: check z_surface_mm and z_down.",
-            )
+
+    def go_to(self, machine_x_mm: float, depth_mm: float) -> None:
+        """With the drive off. Without a Z motor, the depth is left to a person."""
+        self.end_acquisition()
+        settings = self.rig.stage
+        self.stage.move_to(
+            machine_x_mm, settings.machine_z_mm(depth_mm) if settings.z_motor else None
+        )
 
     def acquire(self, drive: Drive | None) -> Acquisition:
         self.end_acquisition()

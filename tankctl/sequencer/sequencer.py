@@ -126,12 +126,9 @@ class Sequencer:
         return "done"
 
     def _set_depth(self) -> str:
-        settings, depth_mm = self._hardware.rig.stage, self._slot.depth_mm
-        self._hardware.end_acquisition()
-        self._x_mm = self._plan.route_mm(self._slot)[0]
-        z_mm = settings.machine_z_mm(depth_mm) if settings.z_motor else None
-        self._hardware.stage.move_to(self._x_mm, z_mm)
-        if z_mm is None and depth_mm != self._depth_by_hand_mm:
+        self._x_mm, depth_mm = self._plan.route_mm(self._slot)[0], self._slot.depth_mm
+        self._hardware.go_to(self._x_mm, depth_mm)
+        if not self._hardware.rig.stage.z_motor and depth_mm != self._depth_by_hand_mm:
             self._set_depth_by_hand(depth_mm)
             self._depth_by_hand_mm = depth_mm
         return "done"

@@ -1,0 +1,41 @@
+"""Questions for the person at the bench."""
+
+import sys
+from collections.abc import Callable
+
+from tankctl.cli.output import say
+from tankctl.errors import InputError, NeedsPerson
+
+
+def answer(question: str) -> str | None:
+    """None where nobody can answer."""
+    try:
+        return input(question).strip()
+    except (EOFError, OSError, RuntimeError):
+        return None
+
+
+def may_move() -> bool:
+    reply = answer("The stage will home and then move. Is its path clear? [y/N] ")
+    if reply is None:
+        say()
+    return (reply or "").lower() in ("y", "yes")
+
+
+def require_consent(given: bool) -> None:
+    if not given and not may_move():
+        raise InputError("Nothing was moved", "Answer yes, or give --yes.")
+
+
+def depth_asker() -> Callable[[float], None] | None:
+    """None without a terminal."""
+    has_terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
+    return _ask_depth if has_terminal else None
+
+
+def _ask_depth(depth_mm: float) -> None:
+    if answer(f"The drive is off. Set the dipole {depth_mm:g} mm deep, then press Enter: ") is None:
+        raise NeedsPerson(
+            f"Nobody could be asked to set the depth of {depth_mm:g} mm",
+            "Carry on from a terminal.",
+        )

@@ -1,0 +1,29 @@
+"""Traverses outside a run, for checking and setting up a bench. Nothing is stored."""
+
+from collections.abc import Callable
+
+from tankctl.config.plan import Plan, Slot
+from tankctl.sequencer.hardware import Hardware
+from tankctl.sequencer.traverse import record_traverse
+from tankctl.store.records import Recording
+
+
+def there_and_back(
+    hardware: Hardware, plan: Plan, set_depth_by_hand: Callable[[float], None]
+) -> list[Recording]:
+    """At the protocol's shallowest depth, where the signal is largest. The stage is homed."""
+    protocol, settings = plan.protocol, hardware.rig.stage
+    depth_mm = min(protocol.scan.depths_mm)
+    hardware.go_to(plan.ends_mm[0], depth_mm)
+    if not settings.z_motor:
+        set_depth_by_hand(depth_mm)
+    acquisition = hardware.acquire(protocol.drive)
+    hardware.discard_for(settings.settle_s)
+    recordings = [
+        record_traverse(
+            hardware, acquisition, Slot(depth_mm, repeat), to_mm, protocol.scan.speed_mm_s
+        )
+        for repeat, to_mm in enumerate(reversed(plan.ends_mm), start=1)
+    ]
+    hardware.end_acquisition()
+    return recordings
