@@ -14,6 +14,7 @@ from tankctl.analysis.position import Track, locate
 from tankctl.analysis.trace import Trace
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats
+from tankctl.physics.dipole import element_potentials
 from tankctl.store.records import PointTable, Record, Recording
 
 NODES_PER_WINDOW = 5  # where the drive is fast enough; more would only take memory
@@ -32,7 +33,7 @@ class _Reference:
 def demodulate(record: Record, protocol: Protocol) -> Trace:
     """A recording too short to hold a node gives a trace with none."""
     if isinstance(record, PointTable):
-        return _from_table(record)
+        return _from_table(record, protocol)
     elements = len(protocol.electrode.elements_mm)
     track = locate(record)
     reference = _find_reference(record, elements)
@@ -78,11 +79,19 @@ def demodulate(record: Record, protocol: Protocol) -> Trace:
     )
 
 
-def _from_table(table: PointTable) -> Trace:
+def _from_table(table: PointTable, protocol: Protocol) -> Trace:
     whole = np.isfinite(table.volts).all(axis=0)
     x_mm, first = np.unique(table.x_mm[whole], return_index=True)
     volts: Floats = table.volts[:, whole][:, first]
-    noise = table_noise(x_mm, volts)
+    shapes = None
+    if x_mm.size > 1 and np.median(np.diff(x_mm)) > table.depth_mm / 4:
+        # Points this far apart make the peak itself look rough, wherever it lies exactly.
+        elements_mm, depth_mm = protocol.electrode.elements_mm, table.depth_mm
+        nearby = [(0, 1), (0, 1.1), (-0.1 * depth_mm, 1), (0.1 * depth_mm, 1)]
+        shapes = np.array(
+            [element_potentials(elements_mm, x_mm + dx, depth_mm * factor) for dx, factor in nearby]
+        )
+    noise = table_noise(x_mm, volts, shapes)
     clipped = (0,) * len(volts)
     return Trace(table.depth_mm, table.repeat, 1, volts, noise, clipped, "table", table_x_mm=x_mm)
 

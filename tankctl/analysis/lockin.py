@@ -17,9 +17,9 @@ Phasors = NDArray[np.complex128]
 Samples = NDArray[np.float32]
 
 SQUARE_WAVE = 1j * math.pi / 2  # mean of v·exp(−iθ) to the amplitude of a square wave rising at 0
-STENCIL = np.arange(3)  # the samples on each side of an edge that its correction uses
+STENCIL = np.arange(3)[:, None]  # the samples on each side of an edge that its correction uses
 SETTLING_SAMPLES = 0.25
-FEWEST_SAMPLES_FOR_EDGES = 20  # in a cycle
+FEWEST_SAMPLES_FOR_EDGES = 16  # in a cycle
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,8 @@ def lock_in(
 ) -> Phasors:
     """`skew` is how late the samples were taken, in samples.
 
-    Give `edge_doubt` where the drive's edges fall on the cells' ends, to within so many samples.
+    Give `edge_doubt` where the drive's edges fall on the cells' ends, to within that share of a
+    sample.
     """
     bounds: Floats = cells.first - skew + cells.length * np.arange(cells.count + 1)
     starts = np.ceil(bounds).astype(np.intp)
@@ -98,32 +99,30 @@ def _edge_terms(samples: Samples, cells: Cells, skew: float, doubt: float) -> Ph
     edges: Floats = cells.first - skew + cells.cycle / 2 * np.arange(per_cell * cells.count)
     before = np.ceil(edges - doubt - 1e-6).astype(np.intp) - 1
     after = np.ceil(edges + doubt + SETTLING_SAMPLES).astype(np.intp)
-    blanked = before[:, None] + 1 + STENCIL
-    places = np.hstack([before[:, None] - STENCIL, after[:, None] + STENCIL, blanked])
-    weights = np.hstack(
-        [
-            _end_weights(edges - before),
-            _end_weights(after - edges),
-            -1.0 * (blanked < after[:, None]),
-        ]
-    )
-    values = samples.take(places, mode="clip").astype(np.float64)
-    values -= (values[:, :1] + values[:, STENCIL.size, None]) / 2  # the offset has no edge
-    angles = (2 * math.pi / cells.cycle * (places - edges[:, None])).astype(np.float32)
-    weighted = weights * values
-    terms = (weighted * np.cos(angles)).sum(axis=1) - 1j * (weighted * np.sin(angles)).sum(axis=1)
+    turn = 2j * math.pi / cells.cycle
+
+    def taken(places: NDArray[np.intp]) -> Floats:
+        return samples.take(places, mode="clip").astype(np.float64)
+
+    terms = _end_term(taken(after + STENCIL), after - edges, turn)
+    terms += _end_term(taken(before - STENCIL), edges - before, -turn)
+    for blanked in (before + 1, before + 2):
+        terms -= (blanked < after) * taken(blanked) * np.exp(-turn * (blanked - edges))
     terms[1::2] *= -1  # falling edges are half a turn on
     rising = np.arange(per_cell) / per_cell
     by_cell = terms.reshape(-1, per_cell) / cells.length
     return np.asarray(by_cell[:-1] @ rising + by_cell[1:] @ (1 - rising), dtype=np.complex128)
 
 
-def _end_weights(gap: Floats) -> Floats:
-    """Extra weights that make a sum starting `gap` samples from an edge exact for a parabola.
+def _end_term(values: Floats, gap: Floats, turn: complex) -> Phasors:
+    """Integral from the edge, less the sum from the first sample, of v·exp(−turn·t).
 
-    They match the first three moments of the Euler-Maclaurin end correction.
+    v is the parabola through three `values`, the first of them `gap` samples from the edge.
     """
-    zeroth, first, second = gap - 1 / 2, 1 / 12 - gap**2 / 2, gap**3 / 3
-    far = (second - first) / 2
-    middle = first - 2 * far
-    return np.stack([zeroth - middle - far, middle, far], axis=1)
+    slope, bend = values[1] - values[0], values[2] - 2 * values[1] + values[0]
+    slope_at_edge = slope - bend * (gap + 0.5)
+    at_edge = values[0] - gap * slope + bend * gap * (gap + 1) / 2
+    integral = (at_edge + (slope_at_edge + bend / turn) / turn) / turn
+    ratio = 1 / np.expm1(turn)  # Newton's differences sum as a geometric series
+    series = (values[0] + (slope + bend * ratio) * ratio) * (1 + ratio)
+    return np.asarray(integral - series * np.exp(-turn * gap), dtype=np.complex128)

@@ -46,8 +46,11 @@ def node_noise(in_phase: Floats, quadrature: Floats, share_left: float) -> Noise
     return Noise(steady.level_v, steady.correlation, bursts.astype(np.float16))
 
 
-def table_noise(x_mm: Floats, volts: Floats) -> Noise:
-    """From the smoothest part of a table, whose points may be unevenly spaced."""
+def table_noise(x_mm: Floats, volts: Floats, shapes: Floats | None) -> Noise:
+    """From the smoothest part of a table, whose points may be unevenly spaced.
+
+    Roughness that a sum of the `shapes` (shapes, elements, points) explains is not noise.
+    """
     order = min(ORDER + 2, x_mm.size // 2)
     if order < 2:
         return _noise(np.zeros_like(volts), volts)
@@ -56,6 +59,11 @@ def table_noise(x_mm: Floats, volts: Floats) -> Noise:
     taps = 1 / np.prod(np.where(gaps == 0, 1, gaps), axis=2)  # divided differences
     taps /= np.linalg.norm(taps, axis=1, keepdims=True)
     rough = np.sum(sliding_window_view(volts, order + 1, axis=1) * taps, axis=2)
+    if shapes is not None and len(taps) > 2 * len(shapes):
+        rough_shapes = np.sum(sliding_window_view(shapes, order + 1, axis=2) * taps, axis=3)
+        for row, columns in zip(rough, rough_shapes.transpose(1, 2, 0), strict=True):
+            row -= columns @ np.linalg.lstsq(columns, row)[0]
+        rough /= math.sqrt(1 - len(shapes) / len(taps))
     size = np.linalg.norm(rough, axis=0)
     calm = size <= np.median(size)
     for _ in range(3):

@@ -17,7 +17,11 @@ from tankctl.report.tables import write_csv
 
 
 def write_profiles(path: Path, analysis: Analysis, facts: RunFacts) -> None:
-    """The channels as they read: no fitted gain is taken out."""
+    write_csv(path, *profile_table(analysis, facts))
+
+
+def profile_table(analysis: Analysis, facts: RunFacts) -> tuple[list[str], Iterator[list[object]]]:
+    """Header and rows. The channels are as they read: no fitted gain is taken out."""
     elements_mm = facts.protocol.electrode.elements_mm
     estimators = list(estimator_weights(elements_mm))
     quantities = [*(f"{name}_v" for name in element_names(len(elements_mm))), *estimators]
@@ -31,7 +35,7 @@ def write_profiles(path: Path, analysis: Analysis, facts: RunFacts) -> None:
         "emulated",
     ]
     emulated = "true" if facts.emulated else "false"
-    write_csv(path, header, ([*row, emulated] for d in analysis.depths for row in _rows(d)))
+    return header, ([*row, emulated] for depth in analysis.depths for row in _rows(depth))
 
 
 def _rows(depth: DepthResult) -> Iterator[Sequence[float]]:

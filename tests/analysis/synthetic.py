@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from tankctl.analysis.demodulation import demodulate
+from tankctl.analysis.position import locate
 from tankctl.analysis.results import analyze
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
@@ -132,6 +133,16 @@ class Bench:
         braking_s = REST_S + abs(motion.to_mm - motion.from_mm) / speed
         travel_mm = gone_mm(time_s - REST_S) - gone_mm(time_s - braking_s)
         return motion.from_mm + way * (travel_mm - self.lag_mm)
+
+    def position_error_mm(self, recording):
+        track = locate(recording)
+        time_s = np.linspace(*track.cruise_s, 50)
+        return np.abs(track.x_mm(time_s) - self.true_x_mm(recording.motion, time_s)).max()
+
+    def least_noise_v(self, protocol):
+        """The Cramér-Rao bound on a fundamental of known phase, in a square wave's terms."""
+        samples = self.rate_hz * protocol.window_mm / protocol.scan.speed_mm_s
+        return np.pi / 4 * self.noise_v * np.sqrt(2 / samples)
 
     def traces(self, protocol, seed=0, tables=False):
         make = self.table if tables else self.recording

@@ -1,0 +1,175 @@
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tankctl.analysis.demodulation import demodulate
+from tankctl.analysis.gridding import to_profile
+from tests.analysis.synthetic import Bench, make_protocol
+
+PROTOCOL = make_protocol([20])
+BARE_FILE = Bench(locked=False, extras=(), run_up=False, range_v=None, start_error_s=0)
+
+
+def profile_of(recording, protocol=PROTOCOL):
+    return to_profile(demodulate(recording, protocol), protocol)
+
+
+def scores(bench, profile, protocol=PROTOCOL):
+    return (profile.volts - bench.expected(protocol, profile)) / profile.se
+
+
+def assert_true_within_errors(bench, profile, protocol=PROTOCOL):
+    assert 0.75 < np.sqrt(np.mean(scores(bench, profile, protocol) ** 2)) < 1.25
+    assert np.abs(scores(bench, profile, protocol)).max() < 5
+
+
+@pytest.mark.parametrize(
+    "bench",
+    [
+        Bench(offset_v=0.1, drift_v_s=0.02),
+        Bench(amplifier_gain=20),
+        Bench(hum_v=0.01, mains_hz=49.9),
+        Bench(hum_v=0.01, mains_hz=60.05),
+        Bench(rate_hz=3333.3, decay_s=1e-3),
+        Bench(skew_s=14e-6, decay_s=6e-4, phase_cycles=0),
+        Bench(moment_v_mm2=-0.85),
+        Bench(locked=False, extras=("drive", "sync"), frequency_error=0.0123, decay_s=1e-3),
+        Bench(locked=False, extras=("drive", "sync"), frequency_error=0.0123, moment_v_mm2=-1),
+    ],
+    ids=["drift", "gain", "50 Hz", "60 Hz", "odd rate", "skew", "reversed", "drive", "drive -"],
+)
+def test_potentials_are_true_within_their_errors(bench):
+    profile = profile_of(bench.recording(PROTOCOL, 20, repeat=2))
+    assert (profile.x_mm.tolist(), profile.direction) == (PROTOCOL.scan.x_mm, -1)
+    assert_true_within_errors(bench, profile)
+
+
+@pytest.mark.parametrize(
+    "protocol",
+    [
+        make_protocol([20], step_mm=0.25, start_mm=15, stop_mm=-15),
+        make_protocol([20], step_mm=2.5),
+        make_protocol([20], {"drive": {"frequency_hz": 500}}),
+        make_protocol([20], {"drive": {"frequency_hz": 37}}),
+    ],
+    ids=["fine", "coarse", "fast drive", "slow drive"],
+)
+def test_other_grids_and_frequencies(protocol):
+    bench = Bench(hum_v=2e-3, phase_cycles=0, noise_v=5e-5)
+    profile = profile_of(bench.recording(protocol, 20), protocol)
+    assert profile.x_mm.tolist() == protocol.scan.x_mm
+    assert_true_within_errors(bench, profile, protocol)
+
+
+@pytest.mark.parametrize("locked", [True, False])
+def test_multiplexing_a_decaying_wave_leaves_the_gains_equal(locked):
+    bench = Bench(
+        skew_s=14e-6, decay_s=6e-4, phase_cycles=0.2998, locked=locked, extras=("drive", "sync")
+    )
+    profile = profile_of(bench.recording(PROTOCOL, 10))
+    expected = bench.expected(PROTOCOL, profile)
+    gains = np.sum(profile.volts * expected, axis=1) / np.sum(expected**2, axis=1)
+    assert np.ptp(gains) < 5e-4
+
+
+def test_noise_is_near_the_least_possible():
+    bench = Bench(phase_cycles=0, hum_v=5e-3, mains_hz=60)
+    profiles = [profile_of(bench.recording(PROTOCOL, 20, repeat)) for repeat in range(1, 5)]
+    errors = [profile.volts - bench.expected(PROTOCOL, profile) for profile in profiles]
+    assert np.std(errors) < 1.05 * bench.least_noise_v(PROTOCOL)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"frequency_error": 0.013, "phase_cycles": 0.1, "hum_v": 1e-3},
+        {"frequency_error": -0.04, "phase_cycles": 0.6, "decay_s": 1e-3},
+        {"frequency_error": 0.002, "phase_cycles": 0.8, "reference_share": 0.7},
+        {"frequency_error": 0.007, "phase_cycles": 0.4, "x_offset_mm": 35},
+        {"frequency_error": 0.01, "noise_v": 2e-3},
+    ],
+)
+def test_a_bare_file_gives_its_own_frequency_phase_and_sign(changes):
+    bench = replace(BARE_FILE, **{"noise_v": 5e-5, **changes})
+    trace = demodulate(bench.recording(PROTOCOL, 20), PROTOCOL)
+    assert trace.drive_hz == pytest.approx(100 * (1 + bench.frequency_error), abs=0.01)
+    profile = to_profile(trace, PROTOCOL)
+    assert_true_within_errors(bench, profile)
+    assert profile.x_mm.size == 101
+    assert profile.se[0, 0] > 1.5 * profile.se[0, 50]  # half a window
+
+
+def test_a_dead_drive_channel_gives_way_to_the_signal():
+    bench = replace(BARE_FILE, extras=("drive",), frequency_error=0.01, phase_cycles=0.7)
+    recording = bench.recording(PROTOCOL, 20)
+    recording.volts[-1] = np.random.default_rng(0).normal(0, 1e-3, recording.volts.shape[1])
+    assert_true_within_errors(bench, profile_of(recording))
+
+
+@pytest.mark.parametrize(("samples", "points"), [(0, 0), (1, 0), (250, 0), (700, 2), (27_800, 51)])
+def test_a_short_file_gives_only_the_points_it_reaches(samples, points):
+    recording = BARE_FILE.recording(PROTOCOL, 20)
+    profile = profile_of(replace(recording, volts=recording.volts[:, :samples]))
+    assert profile.x_mm.tolist() == PROTOCOL.scan.x_mm[:points]
+
+
+@pytest.mark.parametrize("bench", [Bench(), BARE_FILE])
+def test_silence_is_zero_volts(bench):
+    recording = bench.recording(PROTOCOL)
+    profile = profile_of(replace(recording, volts=np.zeros_like(recording.volts)))
+    assert not profile.volts.any()
+    assert (profile.se > 0).all()
+    assert profile.clipped == (0, 0, 0)
+
+
+@pytest.mark.parametrize("mains_hz", [49.9, 60.05])
+def test_hum_and_current_are_measured(mains_hz):
+    bench = Bench(hum_v=2e-3, mains_hz=mains_hz, amplifier_gain=5, extras=("shunt",), decay_s=6e-4)
+    profile = profile_of(bench.recording(PROTOCOL))
+    assert profile.hum_v == pytest.approx(2e-3, rel=0.01)
+    assert profile.mains_hz == pytest.approx(mains_hz, abs=0.01)
+    assert profile.current_a == pytest.approx(2e-3, rel=1e-3)
+
+
+def test_no_mains_frequency_is_claimed_without_hum():
+    profile = profile_of(Bench().recording(PROTOCOL))
+    assert profile.mains_hz is None
+    assert profile.hum_v < 5e-6
+
+
+@pytest.mark.parametrize("range_known", [True, False])
+def test_rail_samples_are_counted(range_known):
+    recording = Bench(offset_v=0, drift_v_s=0, range_v=0.006).recording(PROTOCOL, 10)
+    at_rail = int(np.sum(np.abs(recording.volts[0]) == np.float32(0.006)))
+    if not range_known:
+        channels = tuple(replace(channel, range_v=None) for channel in recording.channels)
+        recording = replace(recording, channels=channels)
+    assert at_rail > 1000
+    assert profile_of(recording).clipped == (pytest.approx(at_rail, rel=0.01), 0, 0)
+
+
+def test_a_coarsely_rounded_file_is_not_taken_for_clipped():
+    recording = replace(BARE_FILE, noise_v=0, drift_v_s=0).recording(PROTOCOL)
+    assert profile_of(replace(recording, volts=recording.volts.round(4))).clipped == (0, 0, 0)
+
+
+def test_a_burst_of_noise_shows_in_the_standard_error_where_it_was():
+    recording = Bench().recording(PROTOCOL, 20)
+    recording.volts[1, 20_000:22_000] += np.random.default_rng(1).normal(0, 1.2e-4, 2000)
+    profile = profile_of(recording)
+    ratio = profile.se / np.median(profile.se, axis=1, keepdims=True)
+    assert ratio[1].max() > 6
+    assert (np.abs(profile.x_mm[ratio[1] > 1.5] + 16) < 5).all()
+    assert ratio[[0, 2]].max() < 1.1
+
+
+def test_a_sharp_peak_is_not_a_burst():
+    profile = profile_of(Bench(phase_cycles=0).recording(PROTOCOL, 2))
+    assert profile.se.max() < 1.3 * profile.se.min()
+
+
+def test_a_trace_is_small_whatever_the_drive_frequency():
+    protocol = make_protocol([20], {"drive": {"frequency_hz": 1000}})
+    assert len(pickle.dumps(demodulate(Bench().recording(protocol), protocol))) < 10_000

@@ -1,0 +1,69 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tankctl.cli.main import main
+from tests.analysis.synthetic import Bench, make_protocol
+
+
+def imported(folder, name, bench, depths_mm):
+    protocol = make_protocol(depths_mm, repeats=6)
+    tables = [bench.table(protocol, d, r, len(name)) for d in depths_mm for r in range(1, 7)]
+    rows = [[t.depth_mm, t.repeat, *row] for t in tables for row in np.vstack([t.x_mm, t.volts]).T]
+    columns = ["depth_mm", "repeat", "x_mm", "disc_v", "ring1_v", "ring2_v"]
+    pd.DataFrame(rows, columns=columns).to_csv(folder / "table.csv", index=False)
+    (folder / "p.toml").write_text(
+        f"[scan]\ndepths_mm = {depths_mm}\nrepeats = 6", encoding="utf-8"
+    )
+    arguments = ["import", folder / "table.csv", "--protocol", folder / "p.toml"]
+    return finished(arguments, folder / name)
+
+
+def finished(arguments, out):
+    with pytest.raises(SystemExit):
+        main([*map(str, arguments), "--out", str(out)])
+    return out
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs")
+    return (
+        imported(folder, "=mon&day", Bench(noise_v=1e-6), [10]),
+        imported(folder, "_deeper", Bench(noise_v=1e-6, depth_error_mm=2), [10, 15]),
+        finished(["run", "smoke", "--emulate"], folder / "emulated"),
+    )
+
+
+def test_json_holds_the_differences_and_marks_the_emulated_run(cli, runs):
+    printed = cli("compare", *runs, "--json")
+    result = json.loads(printed.out)
+    assert printed.status == 0
+    assert [run["emulated"] for run in result["runs"]] == [False, False, True]
+    depths = [row for row in result["differences"] if row["quantity"] == "depth_mm"]
+    assert [(row["run"], row["significant"]) for row in depths] == [(2, True), (3, False)]
+    assert depths[0]["difference"] == pytest.approx(2, abs=0.1)
+    assert "Run 2 did not pass" in printed.err
+    assert "not compared at 15 mm" in printed.err
+
+
+def test_out_gets_the_page_the_overlays_and_the_tables(cli, runs, tmp_path):
+    printed = cli("compare", *runs, "--out", tmp_path)
+    html = (tmp_path / "comparison.html").read_text(encoding="utf-8")
+    assert "EMULATED" in printed.out
+    assert "EMULATED" in html
+    assert "=mon&amp;day" in html
+    assert html.count("<img") == 2
+    overlay = (tmp_path / "figures" / "overlay_10mm.svg").read_text(encoding="utf-8")
+    assert "2: _deeper" in overlay
+    assert "3: emulated (emulated)" in overlay
+    assert pd.read_csv(tmp_path / "differences.csv").source.str.contains("EMULATED").all()
+
+
+def test_bad_input_is_refused(cli, runs, tmp_path):
+    (tmp_path / "file").touch()
+    assert cli("compare", runs[0]).status == 2
+    assert cli("compare", runs[0], tmp_path / "missing").status == 2
+    assert cli("compare", runs[0], runs[0], "--out", tmp_path / "file").status == 2
