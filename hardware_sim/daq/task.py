@@ -67,11 +67,13 @@ class Task:
         for number in self._numbers("ao", names, self.model.outputs):
             self._add("ao", Channel(alias or f"{DEVICE_NAME}/ao{number}", number, low_v, high_v))
 
-    def channel(self, name: str) -> Channel:
+    def channel(self, names: str) -> Channel:
+        """The first of a list or a range of channels; of them all, if none is named."""
+        first = re.split("[,:]", names)[0].strip().lower()
         for channel in self.channels:
-            if name == "" or channel.name.lower() in name.lower().replace(" ", "").split(","):
+            if first in ("", channel.name.lower()):
                 return channel
-        raise Refusal(Status.CHANNEL_NOT_IN_TASK, name)
+        raise Refusal(Status.CHANNEL_NOT_IN_TASK, names)
 
     def verify(self) -> None:
         """DAQmx accepts timing and routes as they are set, and objects only here."""

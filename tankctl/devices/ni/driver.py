@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from nidaqmx import errors
+from nidaqmx import Task, errors
 
 from tankctl.config.protocol import Drive
 from tankctl.config.rig import DaqSettings
@@ -127,16 +127,8 @@ class NiDaq:
 
         driving, drive_hz = None, 0.0
         if drive is not None:
-            level_v = drive.amplitude_vpp / 2
             driving = self._link.open_task(self._drive_task)
-            outputs.add_channels(driving, self._settings, -level_v, level_v)
-            if self._routes:
-                outputs.follow_inputs(driving, sampling, self._settings.device)
-                output_hz = rate_hz
-            else:
-                output_hz, half = outputs.run_freely(driving, drive.frequency_hz), 1
-            drive_hz = output_hz / (2 * half)
-            outputs.write_square_waves(driving, level_v, half, output_hz)
+            drive_hz = self._load_drive(driving, sampling, drive.amplitude_vpp / 2, half)
             self._driving = True
             driving.start()  # armed first, or it would miss the trigger
         sampling.start()
@@ -146,6 +138,18 @@ class NiDaq:
         self._stream = Stream(sampling, driving, len(wires), acquisition, self._clock)
         self._first_fault = None
         return acquisition
+
+    def _load_drive(self, driving: Task, sampling: Task, level_v: float, half: int) -> float:
+        """A half period lasts `half` of the inputs' samples. Returns the real frequency."""
+        outputs.add_channels(driving, self._settings, -level_v, level_v)
+        rate_hz = float(sampling.timing.samp_clk_rate)
+        if self._routes:
+            outputs.follow_inputs(driving, sampling, self._settings.device)
+        else:
+            # Such devices have slow outputs, and a square wave needs one sample for each level.
+            rate_hz, half = outputs.run_freely(driving, rate_hz / half), 1
+        outputs.write_square_waves(driving, level_v, half, rate_hz)
+        return rate_hz / (2 * half)
 
     @contextmanager
     def _safe_on_failure(self) -> Iterator[None]:
@@ -181,16 +185,14 @@ class NiDaq:
             outputs.add_channels(zero, self._settings, 0, 1)
             link.clear_task(self._drive_task)
             outputs.write_zero(zero)
+            self._driving = False
+            link.clear_task(self._zero_task)
+            link.clear_task(self._input_task)
         except errors.DaqError:
-            with suppress(errors.Error):
-                self._clear_tasks(self._drive_task, self._zero_task, self._input_task)
+            for name in (self._drive_task, self._zero_task, self._input_task):
+                with suppress(errors.Error):
+                    link.clear_task(name)
             raise
-        self._driving = False
-        self._clear_tasks(self._zero_task, self._input_task)
-
-    def _clear_tasks(self, *names: str) -> None:
-        for name in names:
-            self._link.clear_task(name)
 
 
 def _check_amplitude(drive: Drive, capabilities: Capabilities) -> None:

@@ -42,6 +42,21 @@ class _Deadline(grpc.UnaryUnaryClientInterceptor):
         return outcome
 
 
+class _VersionCache(grpc.UnaryUnaryClientInterceptor):
+    """nidaqmx asks for the driver's version, in three calls, for every task that it opens."""
+
+    def __init__(self) -> None:
+        self._answers: dict[int, Any] = {}
+
+    def intercept_unary_unary(self, continuation: Any, details: Any, request: Any) -> Any:
+        if not details.method.endswith("/GetSystemInfoAttributeUInt32"):
+            return continuation(details, request)
+        outcome = self._answers.get(request.attribute_raw) or continuation(details, request)
+        if outcome.code() == grpc.StatusCode.OK:
+            self._answers[request.attribute_raw] = outcome
+        return outcome
+
+
 class Link:
     """Use it inside `session`. Tasks go by name, so that a server's leftovers can be found."""
 
@@ -113,7 +128,7 @@ class Link:
                     'Give host:port, such as "localhost:31763", or leave it out.',
                 )
             plain = grpc.insecure_channel(f"dns:///{self._server}", CHANNEL_OPTIONS)
-            self._channel = grpc.intercept_channel(plain, self._deadline)
+            self._channel = grpc.intercept_channel(plain, _VersionCache(), self._deadline)
         return nidaqmx.GrpcSessionOptions(self._channel, session_name)
 
     @contextmanager

@@ -59,9 +59,9 @@ def can_follow_inputs(task: nidaqmx.Task, inputs: nidaqmx.Task, device: str) -> 
     return True
 
 
-def run_freely(task: nidaqmx.Task, frequency_hz: float) -> float:
-    """One sample for each half period, on the outputs' own clock. Returns the real rate."""
-    task.timing.cfg_samp_clk_timing(2 * frequency_hz, sample_mode=AcquisitionType.CONTINUOUS)
+def run_freely(task: nidaqmx.Task, rate_hz: float) -> float:
+    """Use the outputs' own clock. Returns the real rate."""
+    task.timing.cfg_samp_clk_timing(rate_hz, sample_mode=AcquisitionType.CONTINUOUS)
     return float(task.timing.samp_clk_rate)
 
 
