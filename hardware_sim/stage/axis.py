@@ -42,9 +42,10 @@ class Piece(NamedTuple):
         """Infinite if the level is behind, or beyond where braking ends."""
         distance_mm = level_mm - self.start_mm
         end_speed_squared = self.speed_mm_s**2 + 2 * self.acceleration_mm_s2 * distance_mm
-        if distance_mm * self.direction <= CLOSE_MM or end_speed_squared < 0:
+        stops_short = end_speed_squared < -abs(self.acceleration_mm_s2) * CLOSE_MM
+        if distance_mm * self.direction <= CLOSE_MM or stops_short:
             return math.inf
-        speeds = abs(self.speed_mm_s) + math.sqrt(end_speed_squared)
+        speeds = abs(self.speed_mm_s) + math.sqrt(max(end_speed_squared, 0))
         return self.start_s + 2 * abs(distance_mm) / speeds
 
 

@@ -14,6 +14,7 @@ from hardware_sim.stage.grbl.firmware import GrblFirmware
 from hardware_sim.stage.line import SerialLine
 from hardware_sim.stage.mechanics import Mechanics
 from hardware_sim.stage.options import StageOptions
+from hardware_sim.stage.zaber.firmware import ZaberFirmware
 from hardware_sim.timeline import Timeline
 
 LONGEST_WAIT_S = 0.02
@@ -55,7 +56,7 @@ class EmulatedStage:
         self._lasting = {"serial_unplug": 0, "stall": 0}  # how many of each overlap now
         with timeline.present():
             self._line = SerialLine(timeline, options, seed)
-            build = GrblFirmware
+            build = ZaberFirmware if kind == "zaber" else GrblFirmware
             self._firmware: Firmware = build(timeline, events, options, self._line)
             self.connector = self._make_connector(pty, faults)
             self._line.to_firmware = self._firmware.receive

@@ -20,6 +20,7 @@ FEED_STEPS = {0x91: 10, 0x92: -10, 0x93: 1, 0x94: -1}
 HARD_LIMIT, RESET_MOVING, RESET_HOMING = 1, 3, 6
 ALARM_PAUSE_S = 0.5
 RESTART_S = 0.025
+PARSING_S = 0.00015
 LONGEST_LINE = 79
 _NOT_CODE = re.compile(r"\([^)]*\)?|;.*|[\x00- /]")
 
@@ -213,4 +214,5 @@ class GrblFirmware:
         elif line and last_error and machine.is_hal:
             raise Refusal(last_error)
         elif line:
+            yield PARSING_S
             yield from run_gcode(machine, line)

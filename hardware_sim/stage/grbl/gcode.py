@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 MM_PER_INCH = 25.4
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")
@@ -107,8 +108,10 @@ def _add_code(block: Block, code: str) -> None:
 
 def modes_after(block: Block, before: Modes) -> Modes:
     """Refuses a block that cannot be run."""
-    kept = {group: code for group, code in block.codes.items() if hasattr(before, group)}
-    modes = Modes(**(vars(before) | kept))
+    kept: dict[str, Any] = {
+        group: code for group, code in block.codes.items() if hasattr(before, group)
+    }
+    modes = replace(before, **kept)
     if "F" in block.values:
         scale = modes.unit_mm if modes.feed_mode == "G94" else 1
         modes = replace(modes, feed=block.values["F"] * scale)

@@ -18,6 +18,7 @@ Steps = Generator[float | Callable[[], bool], None, None]
 """Firmware at work: it yields a time to wait, or a condition to wait for."""
 
 FIRST_STEP_S = 0.002  # from accepting a move
+PREPARED_S = 0.05  # of steps are worked out ahead, and run before any braking
 STEP_TIMER_HZ = 8e6
 
 
@@ -133,8 +134,7 @@ class Machine:
         if self.state in ("Idle", "Run", "Jog"):
             self.state = "Jog" if self.state == "Jog" else "Hold"
             if self.planner.running or self.state == "Jog":
-                self._epoch += 1
-                self.planner.brake()
+                self._after(PREPARED_S, self._brake)
 
     def resume(self) -> None:
         if self.state == "Hold" and not self.is_moving:
@@ -172,6 +172,10 @@ class Machine:
         scales = [self.settings[keys.STEPS_PER_MM + axis] for axis in range(3)]
         return [round(mm * scale) / scale for mm, scale in zip(position_mm, scales, strict=True)]
 
+    def _brake(self) -> None:
+        if self.state in ("Hold", "Jog"):
+            self.planner.brake()
+
     def _take_first_step(self) -> None:
         if self.state != "Hold":
             self.planner.run()
@@ -186,7 +190,8 @@ class Machine:
 
     def _come_to_rest(self) -> None:
         self.settling = False
-        if self.state != "Hold":
+        self._wake()  # a poll made meanwhile is answered before the state changes
+        if self.state in ("Run", "Jog"):
             state, self.state = self.state, "Idle"
             self.start(state)
         self._wake()

@@ -47,7 +47,11 @@ class TappedClock:
             if self.now() + timeout_s > self.interrupt_at_s:
                 data = self._clock.read(port, self.interrupt_at_s - self.now())
                 return data or self.read(port, timeout_s)
-        return self.alter_received(self._clock.read(port, timeout_s))
+        deadline_s = self.now() + timeout_s
+        while data := self._clock.read(port, max(deadline_s - self.now(), 0)):
+            if data := self.alter_received(data):
+                break
+        return data
 
 
 class StageRig(ExitStack):

@@ -1,0 +1,1 @@
+"""A Zaber controller, as seen from the serial port."""

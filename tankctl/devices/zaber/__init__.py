@@ -1,0 +1,1 @@
+"""The driver for stages that speak the Zaber ASCII protocol."""

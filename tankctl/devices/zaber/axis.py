@@ -1,0 +1,183 @@
+"""One Zaber axis, in millimetres."""
+
+import math
+from collections.abc import Callable
+
+from tankctl.config.stage_limits import AxisLimits
+from tankctl.devices.stage import Motion
+from tankctl.devices.stage_reports import POLL_S, Poll, with_reports
+from tankctl.devices.zaber import flags
+from tankctl.devices.zaber.dialogue import ATTEMPTS, Address, Dialogue, Exchange
+from tankctl.errors import InputError, StageFault
+
+SPEED_SCALE = 1.6384  # data for one microstep a second
+ACCELERATION_SCALE = SPEED_SCALE / 10_000
+END_POLL_S = 0.01
+SLOWEST_HOMING_MM_S = 1.0
+ARRIVAL_MM = 0.005  # a closed-loop axis settles near its target, not on it
+
+
+class ZaberAxis:
+    def __init__(
+        self, dialogue: Dialogue, name: str, address: Address, microstep_um: float
+    ) -> None:
+        self.name, self.address = name, address
+        self.settings: dict[str, int] = {}
+        self._dialogue = dialogue
+        self._microstep_mm = microstep_um / 1000
+        self._standing: set[str] = set()  # flags that outlast homing and clearing
+        self._takes_move_speed = True
+        self._maxspeed_written: int | None = None
+
+    def read_limits(self) -> AxisLimits:
+        names = ("limit.min", "limit.max", "maxspeed", "accel")
+        self.settings = {name: self._get(name) for name in names}
+        low, high, speed, acceleration = self.settings.values()
+        return AxisLimits(
+            (round(low * self._microstep_mm, 6), round(high * self._microstep_mm, 6)),
+            (speed + 0.5) / SPEED_SCALE * self._microstep_mm,  # the setting was rounded
+            # 0 means no ramp at all.
+            (acceleration or 2**31) / ACCELERATION_SCALE * self._microstep_mm,
+        )
+
+    def position_mm(self) -> float:
+        return self._get("pos") * self._microstep_mm
+
+    def raised_flags(self) -> set[str]:
+        """A reply shows only the most urgent flag, which can hide the loss of the reference."""
+        if self._dialogue.ask(self.address, "warnings").reply.flag == "--":
+            return set()
+        return set(self._dialogue.ask_surely(self.address, "warnings").reply.data.split()[1:])
+
+    def check_flags(self) -> None:
+        flags.check(self.name, self.raised_flags() - self._standing)
+
+    def is_busy(self) -> bool:
+        return self._dialogue.ask(self.address, "get pos", attempts=2).reply.busy
+
+    def home(self, limits: AxisLimits) -> None:
+        self._dialogue.ask(self.address, "warnings clear")
+        self._order("home")
+        low_mm, high_mm = limits.travel_mm
+        speed_mm_s = min(SLOWEST_HOMING_MM_S, limits.max_speed_mm_s)
+        clock = self._dialogue.clock
+        deadline_s = clock.now() + 10 + (high_mm - low_mm) / speed_mm_s
+        idle_polls = 0
+        while idle_polls < 2:
+            if clock.now() > deadline_s:
+                raise self._overdue("homing")
+            clock.sleep(END_POLL_S if idle_polls else POLL_S / 2)
+            idle_polls = (
+                0 if self._dialogue.ask(self.address, "get pos").reply.busy else idle_polls + 1
+            )
+        flags.check(self.name, self.raised_flags() - flags.DISTURBED)
+        self._dialogue.ask(self.address, "warnings clear")
+        self._standing = self.raised_flags() & flags.DISTURBED
+
+    def move_to(self, from_mm: float, to_mm: float, limits: AxisLimits) -> None:
+        self.restore_speed()
+        self._order(f"move abs {self._microsteps(to_mm)}")
+        self._follow(to_mm, limits.move_time_s(to_mm - from_mm), lambda: None)
+
+    def scan_to(
+        self,
+        from_mm: float,
+        to_mm: float,
+        speed_mm_s: float,
+        limits: AxisLimits,
+        while_moving: Callable[[], None],
+    ) -> Motion:
+        # Rounded up: if a crash leaves it in maxspeed, the same scan is still allowed.
+        speed = math.ceil(speed_mm_s / self._microstep_mm * SPEED_SCALE)
+        started = self._start_scan(self._microsteps(to_mm), min(speed, self.settings["maxspeed"]))
+        polls = self._follow(to_mm, limits.move_time_s(to_mm - from_mm, speed_mm_s), while_moving)
+        start_s = started.asked_s + max(started.delay_s, 0) / 2
+        motion = Motion(from_mm, to_mm, speed_mm_s, limits.acceleration_mm_s2, start_s)
+        return with_reports(motion, polls, ARRIVAL_MM + self._microstep_mm)
+
+    def restore_speed(self) -> None:
+        if self._maxspeed_written is not None:
+            self._order(f"set maxspeed {self.settings['maxspeed']}")
+            self._maxspeed_written = None
+
+    def _start_scan(self, target: int, speed: int) -> Exchange:
+        """Sent once, since a repeat would interrupt the move. maxspeed outlives a power cut, so
+        it is written only on firmware whose moves take no speed of their own."""
+        if self._takes_move_speed:
+            words = f"move abs {target} {speed} {self.settings['accel']}"
+            exchange = self._dialogue.ask(self.address, words, attempts=1)
+            if exchange.reply.accepted:
+                return exchange
+            self.check_flags()
+            if exchange.reply.data not in ("BADDATA", "BADCOMMAND"):
+                raise self._rejected(words, exchange)
+            self._takes_move_speed = False
+        if speed != self._maxspeed_written:
+            self._maxspeed_written = speed
+            self._order(f"set maxspeed {speed}")
+        return self._order(f"move abs {target}", attempts=1)
+
+    def _follow(
+        self, to_mm: float, duration_s: float, while_moving: Callable[[], None]
+    ) -> list[Poll]:
+        clock, polls, misses = self._dialogue.clock, [], 0
+        due_s, called_s = clock.now() + duration_s, clock.now()
+        while misses < 3:  # one false IDLE or one garbled position is no fault
+            exchange = self._dialogue.ask(self.address, "get pos")
+            if exchange.reply.flag in flags.UNSAFE - self._standing:
+                self.check_flags()
+            x_mm = math.nan if exchange.number is None else exchange.number * self._microstep_mm
+            if exchange.reply.busy:
+                polls.append(Poll(exchange.asked_s, exchange.delay_s, x_mm))
+            elif abs(x_mm - to_mm) <= ARRIVAL_MM + self._microstep_mm:
+                if exchange.reply.flag != "--":
+                    self.check_flags()
+                return polls
+            misses = 0 if exchange.reply.busy else misses + 1
+            if exchange.asked_s > due_s + duration_s / 4 + 3:
+                raise self._overdue("move")
+            if clock.now() - called_s >= POLL_S / 2:
+                called_s = clock.now()
+                while_moving()
+            next_s = min(exchange.asked_s + POLL_S, max(due_s, clock.now() + END_POLL_S))
+            clock.sleep(max(next_s - clock.now(), 0))
+        self.check_flags()
+        raise StageFault(
+            f"The Zaber {self.name} axis stopped at {x_mm:g} mm instead of {to_mm:g} mm",
+            "Check for an obstruction, and keep its knob and other programs away from it.",
+        )
+
+    def _microsteps(self, position_mm: float) -> int:
+        return round(position_mm / self._microstep_mm)
+
+    def _get(self, name: str) -> int:
+        exchange = self._dialogue.ask_surely(self.address, f"get {name}")
+        if exchange.reply.data == "BADAXIS":
+            raise InputError(
+                f"Zaber device {self.address.device} has no axis {self.address.axis}",
+                f"Correct {self.name.lower()}_device and {self.name.lower()}_axis in "
+                "[stage.zaber], or set z_motor = false for a rig without a Z motor.",
+            )
+        if exchange.number is None:
+            raise self._rejected(f"get {name}", exchange)
+        return exchange.number
+
+    def _order(self, words: str, attempts: int = ATTEMPTS) -> Exchange:
+        exchange = self._dialogue.ask(self.address, words, attempts)
+        if not exchange.reply.accepted:
+            if words.startswith("move"):
+                self.check_flags()
+            raise self._rejected(words, exchange)
+        return exchange
+
+    def _rejected(self, words: str, exchange: Exchange) -> StageFault:
+        return StageFault(
+            f"The Zaber {self.name} axis answered {words!r} with {exchange.reply.data}",
+            "Check in Zaber's own software that it is unparked and its driver enabled.",
+        )
+
+    def _overdue(self, what: str) -> StageFault:
+        return StageFault(
+            f"The Zaber {self.name} axis did not finish its {what} in time",
+            "Check for an obstruction, and the microstep size in [stage.zaber].",
+        )
