@@ -21,6 +21,7 @@ SIGNATURE = re.compile(r'^\s*"?LabVIEW Measurement"?[\s,;]*^"?Writer_Version', r
 _SEPARATOR = re.compile(r'Writer_Version"?([\t,;])', re.IGNORECASE)
 _ESCAPE = re.compile(r"\\(09|0A|0D|2C|5C)", re.IGNORECASE)
 _SEGMENT_KEYS = ("channels", "notes", "samples", "x_value")
+_CUT_HEADER = "The file is cut short inside a header, so its last segment was dropped."
 _DELTA_X_ROUNDING_S = 5e-7  # LabVIEW prints six decimals
 
 
@@ -53,7 +54,11 @@ class _Run:
 def read_lvm(path: Path, text: str) -> DataFile:
     separator = match[1] if (match := _SEPARATOR.search(text)) else "\t"
     check_size(path, text.count(separator))
-    text, notes = without_cut_line(text, separator)
+    last_start = text.rfind("\n") + 1
+    if text[last_start : last_start + 1].isalpha():  # half a name would start a new run
+        text, notes = text[:last_start], [_CUT_HEADER]
+    else:
+        text, notes = without_cut_line(text, separator)
     runs = _find_runs(path, text, separator, notes)
     usual_mark = "," if re.search(r"Decimal_Separator[\t;],", text[:2000], re.I) else "."
     data = DataFile(path, notes=notes)
@@ -87,7 +92,7 @@ def _find_runs(path: Path, text: str, separator: str, notes: list[str]) -> list[
         else:
             header = (header or {}) | {key: trimmed(cells)}
     if header is not None:
-        notes.append("The file ends inside a header, so its last segment has no samples.")
+        notes.append(_CUT_HEADER)
     return runs
 
 

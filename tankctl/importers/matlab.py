@@ -16,7 +16,11 @@ from tankctl.importers.own_raw import read_own_raw
 from tankctl.importers.variables import add_variables
 
 _HEADER_BYTES = 128
-_COMPRESSED = 15
+_MATRIX, _COMPRESSED = 14, 15
+_DATA_KINDS = {*range(1, 8), 9, 12, 13, 16, 17, 18}
+# By class: text and numbers have flags, shape, name and values; sparse arrays two indices more.
+_PARTS = dict.fromkeys(range(4, 16), 4) | {5: 6}
+_COMPLEX = 1 << 11
 
 
 def read_mat(path: Path) -> DataFile:
@@ -44,12 +48,41 @@ def _whole_variables(data: DataFile) -> bytes:
         if kind == _COMPRESSED:
             tag = zlib.decompressobj().decompress(content[position + 8 : position + 1024], 8)
             size = struct.unpack(f"{order}II", tag)[1]
+        else:
+            _check_matrix(memoryview(content)[position + 8 : end], order)
         unpacked_bytes += size
         check_size(data.path, unpacked_bytes=unpacked_bytes)
         position = end
     if position < len(content):
         data.notes.append("The file is cut short inside a variable, which was dropped.")
     return content[:position]
+
+
+def _check_matrix(content: memoryview, order: str) -> None:
+    """scipy crashes the process on a wrong tag, and only compressed variables have a checksum."""
+    kinds = []
+    position = 0
+    while position < len(content):
+        kind, size = struct.unpack_from(f"{order}II", content, position)
+        if kind >> 16:  # a small element, whose data lies within its tag
+            kind, size = kind & 0xFFFF, 0
+        if kind == _MATRIX:
+            _check_matrix(content[position + 8 : position + 8 + size], order)
+        elif kind not in _DATA_KINDS:
+            raise ValueError(f"unknown element type {kind}")
+        kinds.append(kind)
+        position += 8 + size + -size % 8
+    if not kinds:
+        return
+    flags, _, shape_kind, shape_bytes = struct.unpack_from(f"{order}4I", content, 8)
+    parts = _PARTS.get(flags & 0xFF)
+    is_wrong = parts and (len(kinds) != parts + bool(flags & _COMPLEX) or _MATRIX in kinds)
+    if (
+        is_wrong
+        or (parts and (shape_bytes < 4 or shape_kind >> 16))
+        or position >= len(content) + 8
+    ):
+        raise ValueError("an array's parts do not match its flags")
 
 
 def read_hdf5(path: Path) -> DataFile:

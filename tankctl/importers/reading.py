@@ -49,7 +49,7 @@ def _read_by_content(path: Path) -> DataFile:
     if start.startswith(b"PK\x03\x04"):
         return read_xlsx(path)
     is_hdf5 = _HDF5 in (start[:8], start[512:])
-    is_v4 = path.suffix.lower() == ".mat" and start[2:4] == b"\0\0"
+    is_v4 = path.suffix.lower() == ".mat" and b"\0\0" in (start[:2], start[2:4])
     if is_hdf5 or is_v4 or start[124:128] in (b"\0\1IM", b"\1\0MI"):
         from tankctl.importers import matlab  # scipy and h5py are slow to import
 

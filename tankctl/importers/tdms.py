@@ -78,7 +78,9 @@ def _add_channel(data: DataFile, channel: Any, complaints: list[str]) -> None:
     complaints.clear()
     values = np.asarray(channel[:])
     properties = channel.properties
-    unit = str(properties.get("unit_string", "")).strip() or split_unit(channel.name)[1]
+    # Older LabVIEW writes µ in Windows-1252, which npTDMS cannot decode.
+    stated = str(properties.get("unit_string", "")).strip().replace("\ufffdV", "µV")
+    unit = stated or split_unit(channel.name)[1]
     if values.dtype.kind == "M" and len(values):
         values, unit = (values - values[0]) / np.timedelta64(1, "s"), "s"
     if complaints or (len(values) and values.dtype.kind not in "biuf"):
@@ -105,7 +107,8 @@ def _complaints() -> Iterator[list[str]]:
         return False
 
     loggers = [
-        logging.getLogger(f"nptdms.{name}") for name in ("reader", "tdms_segment", "scaling")
+        logging.getLogger(f"nptdms.{name}")
+        for name in ("reader", "tdms_segment", "scaling", "types")
     ]
     for logger in loggers:
         logger.addFilter(collect)

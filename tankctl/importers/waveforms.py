@@ -17,7 +17,7 @@ from tankctl.physics.electrode import element_names
 from tankctl.store.records import Recording
 
 LEAST_SAMPLES_PER_CYCLE = 4
-LEAST_SHARE_OF_SCAN = 0.75
+LEAST_SHARE_OF_SCAN = 0.6  # a truncated file must still pass well beyond the middle
 _RATE_TOLERANCE = 0.03  # LabVIEW prints the interval of 51.2 kS/s as 0.000020, 2.4 % out
 _OVERRUN = 1.05  # of the scan's duration: samples past it are cut off
 _POSITION_TOLERANCE_MM = 2.0

@@ -140,6 +140,14 @@ def test_a_cut_mat_file_keeps_its_whole_variables(tmp_path):
     assert "cut short" in data.notes[0]
 
 
+@pytest.mark.parametrize("at", [145, 176], ids=["complex flag", "element type"])
+def test_a_damaged_mat_file_does_not_reach_scipy(tmp_path, at):
+    content = bytearray(save_mat(tmp_path, MILLIVOLTS).read_bytes())
+    content[at] = 8
+    with pytest.raises(InputError, match="cannot be read as a MAT file"):
+        read_file(save(tmp_path, bytes(content)))
+
+
 def test_own_raw_files_can_be_inspected(tmp_path):
     (record,) = read_traverses([save_tdms(tmp_path)], PROTOCOL).records
     path = save(tmp_path, encode(record, emulated=True), "raw.h5")
