@@ -91,7 +91,7 @@ def quiet_checks(volts: Floats, acquisition: Acquisition, protocol: Protocol) ->
         if density_uv.max() > HIGH_NOISE_UV_PER_ROOT_HZ
         else None,
     )
-    if hum := measure_hum(rows, gains, rate_hz, drive_hz):
+    if hum := measure_hum(rows.astype(np.float32), gains, rate_hz, drive_hz):
         at = f" at {hum.mains_hz:.0f} Hz" if hum.mains_hz else ""
         yield judged(
             "hum",

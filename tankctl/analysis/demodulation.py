@@ -42,16 +42,14 @@ def demodulate(record: Record, protocol: Protocol) -> Trace:
     drive_hz = record.rate_hz / reference.cycle
     spacing_mm = track.speed_mm_s * cells.cycles / drive_hz
 
-    phasors = np.array([_phasors(record, row, cells, reference) for row in range(elements)])
-    parts = np.stack([phasors.real, phasors.imag])
     gains = np.array([channel.gain for channel in record.channels[:elements]])
     hum = measure_hum(record.volts[:elements], gains, record.rate_hz, drive_hz)
+    phasors = np.array([_phasors(record, row, cells, reference) for row in range(elements)])
     share_left = 1.0
     if hum and hum.mains_hz:
-        # The profile's spectrum falls as exp(−k·depth), and is spent by k·depth = 12.
-        band = max(0.06, 12 * spacing_mm / (2 * math.pi * record.depth_mm))
-        parts, share_left = remove_hum(parts, hum.mains_hz * cells.cycles / drive_hz, band)
-    phasors = _align(parts[0] + 1j * parts[1], record, cells, reference)
+        mains_per_node = hum.mains_hz * cells.cycles / drive_hz
+        phasors, share_left = remove_hum(phasors, mains_per_node, spacing_mm / record.depth_mm)
+    phasors = _align(phasors, record, cells, reference)
     if reference.rising_edge is None and x_mm.size:
         width_mm = math.hypot(record.depth_mm, protocol.electrode.elements_mm[-1][1] / 2)
         phasors *= carrier.upright_sign(x_mm, phasors.real, width_mm)
@@ -83,17 +81,18 @@ def _from_table(table: PointTable, protocol: Protocol) -> Trace:
     whole = np.isfinite(table.volts).all(axis=0)
     x_mm, first = np.unique(table.x_mm[whole], return_index=True)
     volts: Floats = table.volts[:, whole][:, first]
-    shapes = None
-    if x_mm.size > 1 and np.median(np.diff(x_mm)) > table.depth_mm / 4:
-        # Points this far apart make the peak itself look rough, wherever it lies exactly.
-        elements_mm, depth_mm = protocol.electrode.elements_mm, table.depth_mm
-        nearby = [(0, 1), (0, 1.1), (-0.1 * depth_mm, 1), (0.1 * depth_mm, 1)]
-        shapes = np.array(
-            [element_potentials(elements_mm, x_mm + dx, depth_mm * factor) for dx, factor in nearby]
-        )
-    noise = table_noise(x_mm, volts, shapes)
+    noise = table_noise(x_mm, volts, _sharp_shapes(x_mm, table.depth_mm, protocol))
     clipped = (0,) * len(volts)
     return Trace(table.depth_mm, table.repeat, 1, volts, noise, clipped, "table", table_x_mm=x_mm)
+
+
+def _sharp_shapes(x_mm: Floats, depth_mm: float, protocol: Protocol) -> Floats | None:
+    """The model and its near neighbours, where the points are so far apart that it looks rough."""
+    if x_mm.size < 2 or np.median(np.diff(x_mm)) <= depth_mm / 4:
+        return None
+    elements_mm, near_mm = protocol.electrode.elements_mm, depth_mm / 10
+    moves_mm = [(0, 0), (0, near_mm), (-near_mm, 0), (near_mm, 0)]
+    return np.array([element_potentials(elements_mm, x_mm + x, depth_mm + z) for x, z in moves_mm])
 
 
 def _row(recording: Recording, role: str) -> int | None:

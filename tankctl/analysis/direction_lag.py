@@ -36,11 +36,22 @@ def _normal_terms(traces: Sequence[Trace], protocol: Protocol, lag_mm: float) ->
     if len({trace.direction for trace in traces}) < 2:
         return np.zeros(2)
     profiles = [to_profile(trace, protocol, lag_mm) for trace in traces]
-    profiles = [profile for profile in profiles if profile.x_mm.size == protocol.scan.points]
-    forth, back = ([p.volts for p in profiles if p.direction == way] for way in (1, -1))
-    if not forth or not back or protocol.scan.points < 5:
+    # A large lag costs each direction the points at one end; a traverse cut short is left out.
+    longest = max(profile.x_mm.size for profile in profiles)
+    profiles = [profile for profile in profiles if profile.x_mm.size > 0.8 * longest]
+    low_mm = max((profile.x_mm[0] for profile in profiles), default=0)
+    high_mm = min((profile.x_mm[-1] for profile in profiles), default=0)
+    forth, back = (
+        [
+            p.volts[:, (p.x_mm >= low_mm) & (p.x_mm <= high_mm)]
+            for p in profiles
+            if p.direction == way
+        ]
+        for way in (1, -1)
+    )
+    if not forth or not back or forth[0].shape[1] < 5:
         return np.zeros(2)
-    noise_v = np.mean([profile.se for profile in profiles], axis=(0, 2))[:, None]
+    noise_v = np.mean([profile.se.mean(axis=1) for profile in profiles], axis=0)[:, None]
     noise_v *= np.sqrt(1 / len(forth) + 1 / len(back))
     forth_mean, back_mean = np.mean(forth, axis=0) / noise_v, np.mean(back, axis=0) / noise_v
     both = forth_mean + back_mean

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tankctl.analysis.lockin import Samples
+from tankctl.analysis.lockin import Phasors, Samples
 from tankctl.analysis.noise import ORDER, difference_covariance
 from tankctl.physics.arrays import Floats
 
@@ -43,17 +43,22 @@ def measure_hum(rows: Samples, gains: Floats, rate_hz: float, drive_hz: float) -
         worst = power[np.argmax(power[:, band].sum(axis=1))]
         total = worst[band].sum()
         clear = total > 5 * band.sum() * np.median(worst[np.abs(hz - nominal_hz) < 20])
+        line_hz = float(worst[band] @ hz[band] / total) if clear else math.inf
         lines.append(
-            Hum(math.sqrt(total), float(worst[band] @ hz[band] / total) if clear else None)
+            Hum(math.sqrt(total), line_hz if abs(line_hz - nominal_hz) < BAND_HZ else None)
         )
     return max(lines, key=lambda line: line.amplitude_v, default=None)
 
 
-def remove_hum(nodes: Floats, mains_per_node: float, signal_band: float) -> tuple[Floats, float]:
-    """Both frequencies are in cycles per node. A line inside the signal's band has to stay.
+def remove_hum(
+    nodes: Phasors, mains_per_node: float, depths_per_node: float
+) -> tuple[Phasors, float]:
+    """A line that falls inside the profile's own band has to stay.
 
     Also returns the share of the noise's power that `noise.py` will still find afterwards.
     """
+    # The profile's spectrum falls as exp(−k·depth), and is spent by k·depth = 12.
+    signal_band = max(0.06, 12 * depths_per_node / (2 * math.pi))
     aliases = [abs((harmonic * mains_per_node + 0.5) % 1 - 0.5) for harmonic in HARMONICS]
     aliases = [alias for alias in aliases if alias > signal_band]
     count = nodes.shape[-1]

@@ -25,7 +25,7 @@ def command(
     if len(runs) < 2:
         raise InputError("One run cannot be compared", "Give two or more run folders.")
 
-    from tankctl.api.results import load_analysis
+    from tankctl.api.reading import load_analysis
     from tankctl.report.comparison import Comparison, Run
 
     comparison = Comparison([Run(str(folder), *load_analysis(folder)) for folder in runs])

@@ -9,10 +9,10 @@ from tankctl.analysis.results import Analysis
 from tankctl.analysis.significance import LEVEL
 from tankctl.report.charts import Chart, Curve, Panel, estimator_label
 from tankctl.report.facts import RunFacts, verdict
-from tankctl.report.html import embedded, write_html
-from tankctl.report.numbers import plus_minus, probability
+from tankctl.report.formatting import plus_minus, probability
 from tankctl.report.outcome import Outcome, Table
 from tankctl.report.page_tables import Flagged
+from tankctl.report.rendering import embedded, write_html
 from tankctl.report.run_charts import ATTENUATION_LABEL, band_db, db_limits
 
 NOTES = (

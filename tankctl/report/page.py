@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from tankctl.analysis.results import PUBLISHED_CORRELATION, Analysis
-from tankctl.report import numbers, page_tables
+from tankctl.report import formatting, page_tables
 from tankctl.report.facts import RunFacts, all_findings, verdict
-from tankctl.report.html import embedded, write_html
+from tankctl.report.rendering import embedded, write_html
 from tankctl.report.run_charts import run_charts
 
 REFRESH_S = 15
@@ -26,7 +26,7 @@ def write_page(folder: Path, analysis: Analysis, facts: RunFacts) -> None:
         published=PUBLISHED_CORRELATION,
         refresh_s=REFRESH_S,
         tables=page_tables,
-        numbers=numbers,
+        numbers=formatting,
     )
 
 

@@ -36,6 +36,13 @@ def test_a_healthy_run_passes_and_its_lag_is_removed():
     assert tripolar(analysis).radius_20db_mm == pytest.approx(6.98, abs=0.05)
 
 
+@pytest.mark.parametrize("lag_mm", [-1.5, 2])
+def test_a_lag_greater_than_the_run_up_is_still_removed(lag_mm):
+    analysis = Bench(lag_mm=lag_mm, rate_hz=2000).analysis(make_protocol([5], repeats=2))
+    assert analysis.direction_lag_mm == pytest.approx(lag_mm, abs=0.01)
+    assert analysis.passed
+
+
 def test_one_direction_gives_no_lag():
     protocol = make_protocol(repeats=2, bidirectional=False)
     assert Bench(rate_hz=2000).analysis(protocol).direction_lag_mm is None

@@ -10,7 +10,7 @@ from tankctl.analysis.results import analyze
 from tankctl.config.rig import Rig, Tank
 from tankctl.report.facts import TimelineEntry
 from tankctl.report.figures import draw_figures
-from tankctl.report.numbers import plus_minus
+from tankctl.report.formatting import plus_minus
 from tankctl.report.page import write_page
 from tests.analysis.synthetic import Bench, make_facts, make_protocol
 
