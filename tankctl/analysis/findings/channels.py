@@ -6,6 +6,7 @@ import numpy as np
 
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.wording import at_depths, listed
+from tankctl.analysis.fit.misfit import misfit
 from tankctl.analysis.fit.model import FIRST_GAIN, MOMENT, DepthModel, Wiring
 from tankctl.analysis.fit.single import Sighting
 from tankctl.analysis.fit.solver import Solution
@@ -56,7 +57,8 @@ def miswired(wiring: Wiring) -> list[Finding]:
 
 def reversed_polarity(lead: Solution) -> list[Finding]:
     p = lead.at(0)
-    if (p[MOMENT] * p[FIRST_GAIN:] >= 0).any():
+    # The sign of a dipole that does not fit means nothing.
+    if (p[MOMENT] * p[FIRST_GAIN:] >= 0).any() or misfit(lead, 0) > 0.1:
         return []
     message = (
         "Every channel is negative above the dipole. Exchange the dipole's two drive leads, "

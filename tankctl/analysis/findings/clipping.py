@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.wording import at_depths, listed
 from tankctl.analysis.fit.misfit import misfit
-from tankctl.analysis.fit.model import X
+from tankctl.analysis.fit.model import DepthModel, X
 from tankctl.analysis.fit.single import NEGLIGIBLE_MISFIT, fit_from
 from tankctl.analysis.fit.solver import Solution
 from tankctl.analysis.profile import DepthAverage
+from tankctl.physics.arrays import Floats
 from tankctl.physics.electrode import element_names
 from tankctl.physics.tank import Source
 
@@ -38,31 +39,34 @@ def at_the_rail(averages: Sequence[DepthAverage]) -> list[Finding]:
 
 def flat_tops(alone: Solution) -> list[Finding]:
     """Whether one depth fits once its plateaus are left out, and then rises well above them."""
-    before = misfit(alone, 0)
     model = alone.models[0]
     observed = model.observed
     values = observed.values
     tolerance = 5 * np.median(observed.sigma, axis=1, keepdims=True)
     top = values > values.max(axis=1, keepdims=True) - tolerance
     # Tails are flat anyway, so only one that is as far from zero as the top can be at a rail.
-    bottom = -values > np.abs(values).max(axis=1, keepdims=True) - tolerance
-    left_out = top | bottom
+    left_out = top | (-values > np.abs(values).max(axis=1, keepdims=True) - tolerance)
+    # A plateau's corners are rough, and must not pass for noise.
+    level = np.median(observed.noise, axis=1, keepdims=True) * np.ones_like(values)
+    before = misfit(replace(alone, models=(_with_noise(model, level),)), 0)
     if before < NEGLIGIBLE_MISFIT or (~left_out).sum(axis=1).min() < 5:
         return []
-    trimmed = replace(
-        model, observed=replace(observed, noise=np.where(left_out, np.inf, observed.noise))
-    )
+    trimmed = _with_noise(model, np.where(left_out, np.inf, level))
     starts = (model.source(alone.at(0)), Source(observed.depth_mm, alone.at(0)[X]))
     refit = min((fit_from(trimmed, start) for start in starts), key=lambda fit: fit.cost)
-    over = np.where(top, refit.fitted[0] - values, 0)
-    flat = (top.sum(axis=1) >= 3) & (over.max(axis=1) > 0.02 * observed.swing + tolerance[:, 0])
-    if not flat.any() or misfit(refit, 0) > before / 4:
+    rise = np.where(top, refit.fitted[0] - values - tolerance, 0).max(axis=1)
+    flat = (top.sum(axis=1) >= 2) & (rise > 0.02 * observed.swing)
+    if not flat.any() or misfit(refit, 0) > before / 3:
         return []
     message = (
         f"The peak is cut flat on {_names(flat)} {at_depths([observed.depth_mm])}, "
         f"while the rest of the profile fits. {_REMEDY}"
     )
     return [Finding("clipping", "error", message)]
+
+
+def _with_noise(model: DepthModel, noise: Floats) -> DepthModel:
+    return replace(model, observed=replace(model.observed, noise=noise))
 
 
 def _names(chosen: NDArray[np.bool_]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tankctl.analysis.averaging import average_profiles
 from tankctl.analysis.findings.channels import dead_channels, miswired, reversed_polarity
-from tankctl.analysis.findings.clipping import at_the_rail
+from tankctl.analysis.findings.clipping import at_the_rail, flat_tops
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.low_signal import CHECK_DRIVE, chi_square_per_moment
 from tankctl.analysis.fit.misfit import misfit
@@ -21,6 +21,7 @@ from tankctl.physics.saline import conductivity_s_m
 
 CERTAINTY = 3
 """Stopping a run takes this many times the evidence that the verdict asks."""
+FEWEST_CERTAIN_POINTS = 15
 LARGEST_LOOP_OHM = 100_000
 """A dipole driven through more than this counts as not driven."""
 
@@ -45,13 +46,19 @@ def wiring_findings(
 
 
 def _certain_errors(sighting: Sighting) -> list[Finding]:
+    observed = sighting.model.observed
+    if len(observed.x_mm) < FEWEST_CERTAIN_POINTS or np.ptp(observed.x_mm) < observed.depth_mm:
+        return []  # too little of the profile to be sure of its shape or its noise
     if not sighting.has_signal:
         return _undriven(sighting)
     if sighting.chi_square < CERTAINTY * sighting.threshold:
         return []
     if dead := dead_channels([sighting]):
         return dead
-    lead = best_wiring(fit_anywhere(sighting.model, sighting.source), CERTAINTY * FAULT_COST)
+    in_order = fit_anywhere(sighting.model, sighting.source)
+    if flat_tops(in_order):  # a cut peak can look like the next ring's
+        return []
+    lead = best_wiring(in_order, CERTAINTY * FAULT_COST)
     if 100 * misfit(lead, 0) > CERTAINTY * sighting.model.protocol.accept.max_misfit_percent:
         return []
     return [*miswired(lead.models[0].wiring), *reversed_polarity(lead)]

@@ -46,5 +46,6 @@ def _has_tone(observed: Observed, on_harmonic: bool) -> bool:
         left = left + (observed.repeats - observed.values).mean(axis=(1, 2), keepdims=True)
     power = (np.abs(np.fft.rfft(left * np.hanning(points))) ** 2).sum(axis=(0, 1))
     lines = np.convolve(power, np.ones(5), "same")
+    narrow = lines.max() > 0.6 * power.sum() and power.max() > 30 * np.median(power)
     # Anything that wanders has its power in the slowest lines, so those need the other evidence.
-    return bool(lines.max() > 0.6 * power.sum() and (on_harmonic or power.argmax() > 4))
+    return bool(narrow and (on_harmonic or power.argmax() > 4))

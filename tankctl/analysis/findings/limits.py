@@ -44,7 +44,7 @@ def cautions(fit: TankFit, accept: Accept) -> list[Finding]:
 
 def _past(value: float, se: float, limit: float) -> bool:
     """Past the limit, by more than noise would carry a value that is well inside it."""
-    return abs(value) > limit and abs(value) - 3 * se > limit / 2
+    return abs(value) > max(limit, limit / 2 + 3 * se, 4.5 * se)
 
 
 def _gains(fit: TankFit, accept: Accept) -> list[Finding]:
@@ -101,5 +101,5 @@ def _offset(depths: list[DepthFit], accept: Accept) -> list[Finding]:
 
 def _least_offset_mm(depth: DepthFit) -> float:
     return math.hypot(
-        max(abs(depth.x_mm) - 3 * depth.x_se_mm, 0), max(depth.y_mm - 3 * depth.y_se_mm, 0)
+        max(abs(depth.x_mm) - 4 * depth.x_se_mm, 0), max(depth.y_mm - 4 * depth.y_se_mm, 0)
     )

@@ -11,6 +11,8 @@ from scipy import special
 
 from tankctl.physics.arrays import Floats
 
+MOST_JITTER_MM = 0.1
+
 
 def scatter(repeats: Floats, x_mm: Floats) -> Floats:
     """Each repeat less the mean, and less what a change of gain, offset, place or depth explains.
@@ -35,10 +37,27 @@ def noise_from_repeats(repeats: Floats, x_mm: Floats) -> Floats:
     return np.sqrt(_pooled(variance, count - 1) * _coherence(left))
 
 
-def noise_from_roughness(values: Floats, order: int) -> Floats:
-    """From differences along the scan, which cancel whatever is smooth."""
-    variance = np.diff(values, order, axis=1) ** 2 / math.comb(2 * order, order)
-    return np.sqrt(_pooled(np.pad(variance, ((0, 0), (order // 2,) * 2), "reflect"), 1))
+def noise_from_roughness(values: Floats, slopes: Floats) -> Floats:
+    """From fourth differences along the scan, which cancel whatever is smooth.
+
+    Local roughness counts as noise only as far as jitter on the profile's slopes could make it.
+    """
+    variance = np.diff(values, 4, axis=1) ** 2 / math.comb(8, 4)
+    pooled = _pooled(np.pad(variance, ((0, 0), (2, 2)), "reflect"), 1)
+    level = pooled.min(axis=1, keepdims=True)
+    broad = level * _coarse_excess(values, level)
+    return np.sqrt(np.clip(pooled, broad, broad + (MOST_JITTER_MM * slopes) ** 2))
+
+
+def _coarse_excess(values: Floats, level: Floats) -> float:
+    """Noise that neighbours share looks smooth from point to point, but not in sums of three."""
+    if values.shape[1] < 25 or not level.all():
+        return 1.0
+    sums = values[:, :-2] + values[:, 1:-1] + values[:, 2:]
+    coarse = np.hstack([np.diff(sums[:, first::3], 4, axis=1) for first in range(3)])
+    excess = float(np.median(coarse**2 / level)) / (3 * math.comb(8, 4) * special.chdtri(1, 0.5))
+    # More than sharing between three points could give is a shape, and not noise.
+    return min(excess, 15.0) if excess > 2 else 1.0
 
 
 def _pooled(variance: Floats, freedom: int) -> Floats:

@@ -47,7 +47,8 @@ class Observed:
         """Without scatter, residuals show the noise better than data that hold the signal too."""
         if self.has_scatter:
             return self
-        return replace(self, noise=noise_from_roughness(self.values - fitted, order=2))
+        slopes = np.gradient(fitted, self.x_mm, axis=1)
+        return replace(self, noise=noise_from_roughness(self.values - fitted, slopes))
 
 
 def observe(averages: Sequence[DepthAverage], protocol: Protocol) -> list[Observed]:
@@ -79,7 +80,7 @@ def _observe(
         noise=(
             noise_from_repeats(repeats, centres)
             if has_scatter
-            else noise_from_roughness(values, order=4)
+            else noise_from_roughness(values, np.zeros_like(values))
         ),
         has_scatter=has_scatter,
     )
