@@ -26,11 +26,13 @@ def radius_20db_mm(x_mm: Floats, curve_db: Floats, centre_mm: float = 0.0) -> fl
     above = np.flatnonzero(curve_db >= -20)
     if above.size == 0:
         return None
-    radii = []
+    crossings_mm = []
     for inside, outside in ((above[0], above[0] - 1), (above[-1], above[-1] + 1)):
         if 0 <= outside < len(x_mm):
             # Amplitude is nearly linear between points; dB is not, near a zero crossing.
             high, low = 10 ** (curve_db[[inside, outside]] / 20)
             share = (high - 0.1) / (high - low)
-            radii.append(abs(x_mm[inside] + share * (x_mm[outside] - x_mm[inside]) - centre_mm))
-    return float(np.mean(radii)) if radii else None
+            crossings_mm.append(float(x_mm[inside] + share * (x_mm[outside] - x_mm[inside])))
+    if len(crossings_mm) == 2:
+        return (crossings_mm[1] - crossings_mm[0]) / 2  # needs no centre, which may be wrong
+    return abs(crossings_mm[0] - centre_mm) if crossings_mm else None

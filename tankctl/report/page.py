@@ -35,7 +35,10 @@ def _reason(analysis: Analysis, facts: RunFacts) -> str:
     if facts.live:
         return f"{progress} so far. The verdict comes at the end; this page refreshes itself."
     if not facts.complete:
-        return f"The run is incomplete, with {progress}. {facts.stopped or ''}"
+        why = facts.stopped or ""
+        if any(finding.message in why for finding in all_findings(analysis, facts)):
+            why = "It stopped for the reason below."
+        return f"The run is incomplete, with {progress}. {why}"
     if verdict(analysis, facts) == "pass":
         limit = facts.protocol.accept.min_correlation
         return (

@@ -74,5 +74,6 @@ def test_the_radius_is_the_outermost_crossing_of_the_sides_that_have_one():
     x_mm = np.arange(-3.0, 4)
     side_lobe = attenuation_db(np.array([0, 0.2, 0, 1, 0.2, 0, 0]))
     assert radius_20db_mm(x_mm, side_lobe) == pytest.approx((2.5 + 1.5) / 2)
+    assert radius_20db_mm(x_mm, side_lobe, centre_mm=9) == pytest.approx(2)
     assert radius_20db_mm(x_mm[3:], side_lobe[3:]) == pytest.approx(1.5)
     assert radius_20db_mm(x_mm, np.zeros(7)) is None
