@@ -4,6 +4,7 @@ import os
 import re
 import socket
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -67,16 +68,16 @@ class SerialLink:
         try:
             _check_name(self.name)
             self._port = self._open_port(exclusive)
-        except OSError as error:
-            raise StageFault(
-                f"The stage's port {self.name} cannot be opened: {error}",
-                "Check the cable and the port's name, and close any program that is using it. "
-                "On Linux, your user must be in the dialout group.",
-            ) from error
         except (ValueError, TypeError, OverflowError, re.error) as error:
             raise InputError(
                 f"The stage's port cannot be {self.name!r} at {self._baud} baud: {error}",
                 _PORT_REMEDY,
+            ) from error
+        except Exception as error:  # pyserial lets termios.error through, which is no OSError
+            raise StageFault(
+                f"The stage's port {self.name} cannot be opened: {error}",
+                "Check the cable and the port's name, and close any program that is using it. "
+                "On Linux, your user must be in the dialout group.",
             ) from error
 
     def close(self) -> None:
@@ -93,12 +94,15 @@ class SerialLink:
         except OSError as error:
             raise self._lost(error) from error
 
-    def send_urgently(self, data: bytes) -> None:
-        """Send at once, opening the port first if it is closed or turns out to be broken."""
-        with suppress(StageFault):
-            return self.send(data)
-        self.open(exclusive=False)
-        return self.send(data)
+    def run_urgently(self, halt: Callable[[], None]) -> None:
+        """Use the link as it is, or a new one if it is closed or turns out to have died."""
+        try:
+            halt()
+        except StageFault:
+            if self.is_open:
+                raise
+            self.open(exclusive=False)
+            halt()
 
     def read_line(self, deadline_s: float) -> Line | None:
         """The next line that is not blank; None at the deadline."""

@@ -128,12 +128,7 @@ class GrblStage:
 
     def stop(self) -> None:
         self._at_mm = {}
-        try:
-            self._halt()
-        except StageFault:
-            if self._link.is_open:
-                raise
-            self._halt()  # the link had died unnoticed; the port may be back
+        self._link.run_urgently(self._halt)
 
     def close(self) -> None:
         self._connected, self._at_mm = None, {}
@@ -146,9 +141,9 @@ class GrblStage:
         return self._connected
 
     def _halt(self) -> None:
-        self._link.send_urgently(RESET if self._homing else HOLD)  # homing ignores a hold
-        self._homing = False
+        self._link.send(RESET if self._homing else HOLD)  # homing ignores a hold
         come_to_rest(self._dialogue, STOP_TIMEOUT_S)
+        self._homing = False
 
     def _introduce(self) -> StageInfo:
         self._link.send(HOLD)

@@ -18,14 +18,15 @@ def come_to_rest(dialogue: Dialogue, timeout_s: float) -> bool:
     """
     deadline_s = dialogue.clock.now() + timeout_s
     answered = _await_braking(dialogue)
-    wait_s = FIRST_RESET_WAIT_S
+    wait_s, report = FIRST_RESET_WAIT_S, None
     while (left_s := deadline_s - dialogue.clock.now()) > 0:
         dialogue.link.send(RESET)
         if _await_restart(dialogue, min(wait_s, left_s)):
             dialogue.unanswered.clear()
             return not answered
         wait_s *= 2  # so that a slow start is not cut short for ever
-    if (report := dialogue.report) is None:
+        report = dialogue.report or report
+    if report is None:
         raise faults.silence(dialogue.link.name, "a request to stop")
     raise StageFault(
         f"The stage's controller stays in the state {report.state} after a reset",
@@ -52,10 +53,9 @@ def _await_restart(dialogue: Dialogue, timeout_s: float) -> bool:
     deadline_s = dialogue.clock.now() + timeout_s
     _listen_for_banner(dialogue, min(timeout_s, FIRST_RESET_WAIT_S))
     while not _is_at_rest(dialogue):
-        if dialogue.clock.now() >= deadline_s:
+        # One that answers is not starting up: it missed the reset.
+        if dialogue.report is not None or dialogue.clock.now() >= deadline_s:
             return False
-        if dialogue.report is not None:
-            dialogue.clock.sleep(5 * BRAKING_POLL_S)
     return True
 
 
@@ -65,10 +65,10 @@ def _is_at_rest(dialogue: Dialogue) -> bool:
         return False
     dialogue.clock.sleep(BRAKING_POLL_S)
     second = _poll(dialogue)
-    return second is not None and (second.state, second.position_mm) == (
-        first.state,
-        first.position_mm,
-    )
+    if second is None or second.state != first.state:
+        return False
+    # A work position means nothing until a report has carried its offset.
+    return first.position_mm in (None, second.position_mm)
 
 
 def _listen_for_banner(dialogue: Dialogue, timeout_s: float) -> None:

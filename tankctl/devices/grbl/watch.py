@@ -7,6 +7,7 @@ from tankctl.devices.grbl import faults
 from tankctl.devices.grbl.dialogue import Dialogue, Report
 from tankctl.errors import StageFault
 
+REPORT_TIMEOUT_S = 0.5
 SILENCE_LIMIT_S = 3.0
 IDLE_LIMIT_S = 1.0  # longer than a false Idle, or than a late answer
 RECHECK_S = 0.02
@@ -48,7 +49,7 @@ class Watch:
         heard_s = called_s = started_s = clock.now()
         while True:
             fenced, polled_s = not dialogue.unanswered, clock.now()
-            report = dialogue.poll(self.poll_s)
+            report = dialogue.poll(REPORT_TIMEOUT_S)
             if report and report.position_mm and len(report.position_mm) > max(self.legs):
                 heard_s = clock.now()
                 if self._has_arrived(report, report.position_mm) and not dialogue.unanswered:

@@ -110,12 +110,7 @@ class ZaberStage:
 
     def stop(self) -> None:
         self._at = None
-        try:
-            self._halt()
-        except StageFault:
-            if self._link.is_open:
-                raise
-            self._halt()  # the link had died unnoticed; the port may be back
+        self._link.run_urgently(self._halt)
         with suppress(StageFault):  # the stage is at rest, which is all that was asked
             self._x.restore_speed()
 
@@ -154,7 +149,7 @@ class ZaberStage:
         deadline_s = self._clock.now() + STOP_TIMEOUT_S
         while True:
             # Sent again and again, because noise or half an old command may have spoiled it.
-            self._link.send_urgently(self._stop_commands())
+            self._link.send(self._stop_commands())
             try:
                 if self._comes_to_rest(STOP_REPEAT_S):
                     return

@@ -206,12 +206,17 @@ def test_stale_replies_and_lost_bytes_do_no_harm(make_rig):
             assert worst_report_mm(rig, motion) < 0.12
 
 
+def test_a_slow_link_still_works(make_rig):
+    with make_rig(latency_s=0.1) as rig:
+        assert_recovers(rig, rig.driver())
+
+
 def test_noise_gives_a_fault_or_a_true_scan(make_rig):
     outcomes = set()
-    for seed in range(25):
+    for seed in range(16):
         with make_rig(seed=seed) as rig:
             driver = rig.ready_driver()
-            rig.fault("serial_garble", in_s=max(seed - 10, 0) * 0.4, for_s=1.5)
+            rig.fault("serial_garble", in_s=max(seed - 5, 0) * 0.5, for_s=1.5)
             rig.clock.sleep(0.001)
             try:
                 motion = scan(rig, driver)

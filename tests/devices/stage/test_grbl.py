@@ -195,6 +195,27 @@ def test_one_garbled_setting_or_offset_is_not_believed(said, heard):
         assert not mishaps
 
 
+def test_a_stop_is_repeated_until_it_takes():
+    with StageRig() as rig:
+        driver = rig.ready_driver()
+        rig.clock.interrupt_at_s = rig.clock.now() + 0.5
+        with pytest.raises(Interrupt):
+            scan(rig, driver)
+        clear_s = rig.clock.now() + 0.5
+        rig.clock.alter_sent = lambda data: data if rig.clock.now() > clear_s else b" "
+        driver.stop()
+        assert not rig.is_moving()
+        assert rig.seen("stage")[-1]["t"] < clear_s + 0.7
+
+
+def test_a_build_that_homes_single_axes_is_asked_for_x_alone():
+    with StageRig(z_motor=False) as rig:
+        rig.clock.alter_received = lambda data: data.replace(b"OPT:V,", b"OPT:VH,")
+        rig.clock.alter_sent = lambda data: data.replace(b"$HX", b"$H")
+        assert_scans_truly(rig)
+        assert re.findall(rb"\$H.*", rig.clock.sent) == [b"$HX"]
+
+
 def test_an_old_ok_does_not_end_a_move_early():
     with StageRig() as rig:
         driver = rig.ready_driver()

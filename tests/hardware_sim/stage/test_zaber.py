@@ -17,9 +17,10 @@ def chain(tmp_path):
     # A database file that does not exist: any look-up fails here instead of calling out.
     Library.set_device_db_source(DeviceDbSourceType.FILE, str(tmp_path / "none.sqlite"))
     with StageRig("zaber", real_time=True) as rig:
-        with Connection.open_tcp("127.0.0.1", int(rig.stage.port.rpartition(":")[2])) as connection:
-            (device,) = connection.detect_devices(identify_devices=False)
-            yield rig, device.get_axis(1)
+        number = int(rig.stage.port.rpartition(":")[2])
+        connection = rig.enter_context(Connection.open_tcp("127.0.0.1", number))
+        (device,) = connection.detect_devices(identify_devices=False)
+        yield rig, device.get_axis(1)
 
 
 def test_the_makers_client_homes_moves_and_sees_a_stall(chain):
