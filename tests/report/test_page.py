@@ -80,7 +80,7 @@ def test_users_text_stays_text_and_secrets_stay_out(tmp_path, analysis):
         stopped=HOSTILE,
         devices={HOSTILE: {HOSTILE: HOSTILE}},
         timeline=(TimelineEntry(3725, "fault", HOSTILE),),
-        notes=(Finding("note", "warning", HOSTILE),),
+        notes=(Finding("note", "warning", f"A note: {HOSTILE}"),),
     )
     html = page(tmp_path, analysis, facts)
     assert html.count("&lt;script&gt;") == 10
