@@ -1,6 +1,6 @@
 """Conductivity of salt water, by the polynomials of Stogryn 1971 for sodium chloride."""
 
-NACL_G_MOL = 58.44
+NACL_G_MOL = 58.443
 
 
 def conductivity_s_m(concentration_g_l: float, temperature_c: float) -> float:

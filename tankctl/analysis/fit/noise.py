@@ -23,11 +23,13 @@ def scatter(repeats: Floats, x_mm: Floats) -> Floats:
     slope = np.gradient(mean, axis=1)
     gains = np.eye(len(mean))[:, :, None] * (mean - mean.mean(axis=1, keepdims=True))
     modes = np.array([*gains, mean, np.ones_like(mean), slope, slope * x_mm])
-    modes = modes.reshape(len(modes), -1)
-    basis = np.linalg.qr(modes.T).Q
-    deviations = (repeats - mean).reshape(len(repeats), -1)
-    left = deviations - deviations @ basis @ basis.T
-    return np.asarray(left.reshape(repeats.shape) * math.sqrt(mean.size / (mean.size - len(modes))))
+    # Channels are levelled first, or a noisy one would spill into the quiet ones.
+    levels = np.diff(repeats - mean).std(axis=(0, 2))[:, None]
+    levels = np.maximum(levels, 1e-6 * levels.max() or 1.0)
+    basis = np.linalg.qr((modes / levels).reshape(len(modes), -1).T).Q
+    deviations = ((repeats - mean) / levels).reshape(len(repeats), -1)
+    left = (deviations - deviations @ basis @ basis.T).reshape(repeats.shape)
+    return np.asarray(left * levels * math.sqrt(mean.size / (mean.size - len(modes))))
 
 
 def noise_from_repeats(repeats: Floats, x_mm: Floats) -> Floats:

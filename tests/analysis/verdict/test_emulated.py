@@ -1,0 +1,32 @@
+"""A few seeds of the benchmark's table."""
+
+import numpy as np
+import pytest
+
+from tests.benchmarks.verdict import trial
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_healthy_rig_passes_and_is_located(tmp_path, seed):
+    healthy = trial(tmp_path, seed)
+    assert healthy.run.passed
+    assert healthy.codes == []
+    depth, depth_se, x, x_se = np.abs(healthy.errors_mm()).T
+    assert (depth < 1.96 * depth_se).all()
+    assert (x < 1.96 * x_se).all()
+    assert max(*depth_se, *x_se) < 0.05
+    assert healthy.run.summary["fit"]["magnitude"]["ratio"] == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("code", ["gain_mismatch", "drift"])
+def test_a_planted_defect_fails_the_run_by_name(tmp_path, code):
+    planted = trial(tmp_path, 2, code)
+    assert planted.codes[0] == code
+    assert planted.run.exit_status == 1
+
+
+def test_swapped_channels_stop_the_run_early(tmp_path):
+    planted = trial(tmp_path, 3, "swapped_channels")
+    assert planted.codes[0] == "swapped_channels"
+    assert planted.run.summary["traverses"]["done"] <= 2
+    assert planted.run.exit_status == 1

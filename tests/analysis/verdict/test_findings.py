@@ -1,0 +1,150 @@
+import re
+
+import numpy as np
+import pytest
+
+from tests.analysis.verdict.simulator import BIPOLAR, QUADRIPOLAR, SEPTAPOLAR, Bench, codes
+
+
+def ring1_reads(level_v, noise_v, from_depth_mm=0):
+    def spoil(volts, x_mm, depth_mm, rng):
+        if depth_mm >= from_depth_mm:
+            volts[1] = rng.normal(level_v, noise_v, x_mm.size)
+        return volts
+
+    return spoil
+
+
+def ripple(amplitude_v, period_mm, locked):
+    def spoil(volts, x_mm, depth_mm, rng):
+        phase = 0 if locked else rng.uniform(0, 2 * np.pi)
+        return volts + amplitude_v * np.sin(2 * np.pi * x_mm / period_mm + phase)
+
+    return spoil
+
+
+def second_dipole(volts, x_mm, depth_mm, rng):
+    return volts + 0.1 * Bench().potentials(x_mm - 20, depth_mm)
+
+
+def cut_at(rail_v):
+    return lambda volts, x_mm, depth_mm, rng: volts.clip(-rail_v, rail_v)
+
+
+ERRORS = [
+    ("swapped_channels", "ring1 and ring2 channels", {"wiring": (0, 2, 1)}),
+    ("swapped_channels", "disc and ring1 channels", {"wiring": (1, 0, 2), "depths_mm": (25,)}),
+    ("swapped_channels", "disc channel carries ring1", {"wiring": (1, 0), "elements_mm": BIPOLAR}),
+    ("dead_channel", "disc channel", {"gains": (0, 1, 1), "noise_v": 0}),
+    ("dead_channel", "ring2 channel", {"gains": (1, 1, 0.01)}),
+    ("dead_channel", "ring1 channel", {"spoil": ring1_reads(0.01, 1e-6)}),
+    ("dead_channel", "ring1 channel", {"spoil": ring1_reads(0, 0.02)}),
+    ("dead_channel", "at 20 mm", {"spoil": ring1_reads(0, 1e-6, 20), "depths_mm": (10, 20)}),
+    ("dead_channel", "ring1 channel carries disc", {"wiring": (0, 0, 2), "gains": (1, 0.5, 1)}),
+    ("dead_channel", "disc channel carries ring2", {"wiring": (2, 1, 2), "depths_mm": (5,)}),
+    ("reversed_polarity", "drive leads", {"gains": -1}),
+    ("gain_mismatch", "The disc channel reads +5.0", {"gains": (1.05, 1, 1)}),
+    ("gain_mismatch", "ring1 channel reads +6", {"gains": (1, 1.063, 1), "depths_mm": (25,)}),
+    ("gain_mismatch", "ring2 channel is inverted", {"gains": (1, 1, -1)}),
+    ("gain_mismatch", "disc channel is inverted", {"gains": (-1, 1, 1)}),
+    ("gain_mismatch", "The ring1 channel reads", {"gains": (1, 10, 1)}),
+    ("gain_mismatch", "ring1 channel reads", {"gains": (1, 0.5, 1), "offset_after_gain": True}),
+    ("gain_mismatch", "ring3", {"gains": (1, 1, 1, 0.95), "elements_mm": QUADRIPOLAR}),
+    (
+        "gain_mismatch",
+        "limit 1 %",
+        {"gains": (1, 1.02, 1), "accept": {"max_gain_error_percent": 1}},
+    ),
+    ("depth_mismatch", "± 0.03 mm instead of 10", {"depth_error_mm": 10}),
+    ("depth_mismatch", "lost steps", {"depths_mm": (10, 15), "depth_error_mm": (0, -1.5)}),
+    ("off_centre", "x = -4.00", {"x_mm": -4}),
+    ("off_centre", "6.0 ±", {"y_mm": 6, "depths_mm": (20,)}),
+    ("low_signal", "connected, driven", {"moment_v_mm2": 0}),
+    ("low_signal", "repeats", {"noise_v": 0.02}),
+    ("low_signal", "at 60 mm", {"noise_v": 1e-3, "depths_mm": (5, 60)}),
+    ("clipping", "on ring1 at 10 mm", {"profile": {"clipped": (0, 500, 0)}, "gains": (1, 0, 1)}),
+    ("clipping", "flat on disc at", {"spoil": cut_at(6.5e-3)}),
+    ("clipping", "flat on disc and ring1", {"spoil": cut_at(4e-3), "repeats": 1}),
+    ("mains_hum", "steady tone", {"spoil": ripple(1e-3, 4.5, locked=False), "depths_mm": (20,)}),
+    (
+        "mains_hum",
+        "on a mains harmonic",
+        {"noise_v": 3e-3, "profile": {"hum_v": 0.05, "mains_hz": 50.02}},
+    ),
+    ("drift", "signal's strength", {"drift": {"moment": -0.1}}),
+    ("drift", "signal's strength", {"drift": {"moment": 0.3}, "repeats": 2}),
+    ("drift", "dipole's depth changed by +3", {"drift": {"depth": 3.2}}),
+    ("drift", "dipole's x", {"drift": {"x": 1}, "jitter_mm": 0.05, "repeats": 10}),
+    ("drift", "ring1 channel's gain", {"drift": {"gains": (0, -0.15, 0)}}),
+    ("model_mismatch", "At 10 mm", {"spoil": second_dipole}),
+    ("model_mismatch", "At 10 mm", {"spoil": ripple(2e-4, 12, locked=True), "repeats": 1}),
+    ("model_mismatch", "poles", {"separation_mm": 5, "depths_mm": (8,)}),
+]
+
+
+@pytest.mark.parametrize(("code", "words", "defect"), ERRORS)
+def test_a_defect_is_named_alone(code, words, defect):
+    findings = Bench(**defect).judged().findings
+    assert [(finding.code, finding.severity) for finding in findings] == [(code, "error")]
+    assert words in findings[0].message
+
+
+@pytest.mark.parametrize(
+    ("code", "defect"),
+    [
+        ("mains_hum", {"profile": {"hum_v": 0.01, "mains_hz": 60}}),
+        ("clipping", {"profile": {"clipped": (2, 0, 0)}}),
+        ("tilted_dipole", {"tilt_deg": 15}),
+    ],
+)
+def test_what_did_no_harm_is_a_warning(code, defect):
+    findings = Bench(**defect).judged().findings
+    assert [(finding.code, finding.severity) for finding in findings] == [(code, "warning")]
+
+
+@pytest.mark.parametrize(
+    "slight",
+    [
+        {"gains": (1.01, 0.99, 1)},
+        {"depth_error_mm": 0.9},
+        {"x_mm": 2, "y_mm": 2},
+        {"drift": {"moment": 0.02, "depth": 0.1}},
+        {"jitter_mm": 0.15, "repeats": 6},
+        {"spoil": ripple(2e-5, 12, locked=True)},
+        {"depths_mm": (25,), "noise_v": 5e-6},
+        {"profile": {"hum_v": 1e-3, "mains_hz": 50}},
+    ],
+)
+def test_what_is_too_small_to_matter_passes(slight):
+    assert Bench(**slight).judged().findings == ()
+
+
+@pytest.mark.parametrize("wiring", [(3, 6, 0, 5, 1, 2, 4), (0, 1, 2, 3, 5, 4, 6)])
+def test_any_order_of_seven_channels_is_undone(wiring):
+    judgement = Bench(elements_mm=SEPTAPOLAR, wiring=wiring, depths_mm=(15,)).judged()
+    assert judgement.fit.wiring == wiring
+    assert judgement.fit.depths[0].depth_mm == pytest.approx(15, abs=0.05)
+
+
+def test_separate_faults_are_all_listed():
+    bench = Bench(wiring=(0, 2, 1), depth_error_mm=2, x_mm=5)
+    assert codes(bench.judged().findings) == ["swapped_channels", "depth_mismatch", "off_centre"]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_noise_alone_is_never_another_fault(seed):
+    bench = Bench(
+        depths_mm=(20,),
+        repeats=1 + seed % 3,
+        noise_v=1e-5 * 2 ** (seed / 1.5),
+        smoothing_points=1 + seed % 2,
+        seed=seed,
+    )
+    assert set(codes(bench.judged().findings)) <= {"low_signal"}
+    assert bench.warned() == ()
+
+
+def test_the_repeats_that_low_signal_asks_for_would_do():
+    (finding,) = Bench(depths_mm=(25,), noise_v=4e-5).judged().findings
+    repeats = int(re.search(r"about (\d+) repeats would do", finding.message)[1])
+    assert Bench(depths_mm=(25,), noise_v=4e-5 * np.sqrt(4 / repeats)).judged().findings == ()
