@@ -2,6 +2,7 @@
 
 import json
 from collections import deque
+from contextlib import suppress
 from pathlib import Path
 
 from hardware_sim.timeline import Timeline
@@ -19,5 +20,6 @@ class EventLog:
         entry = {"t": round(self._timeline.now_s, 4), "event": event, **details}
         self.recent.append(entry)
         if self._path is not None:
-            with self._path.open("a", encoding="utf-8") as file:
+            # A full disk must not show as a fault of the emulated devices.
+            with suppress(OSError), self._path.open("a", encoding="utf-8") as file:
                 file.write(json.dumps(entry) + "\n")

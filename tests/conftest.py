@@ -1,4 +1,5 @@
 import json
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -6,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 from tankctl.cli.main import main
+from tests import runs
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -44,3 +46,14 @@ def cli(capsys):
         return Printed(stopped.value.code or 0, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(scope="session")
+def clean_run(tmp_path_factory):
+    """A short run on the healthy bench. Copy its folder before changing it."""
+    return runs.emulate(tmp_path_factory.mktemp("clean"))
+
+
+@pytest.fixture
+def finished(clean_run, tmp_path):
+    return Path(shutil.copytree(clean_run.folder, tmp_path / "run"))

@@ -15,7 +15,7 @@ from tankctl.config.plan import Slot
 from tankctl.errors import InputError, StorageFault
 from tankctl.physics.electrode import element_names
 from tankctl.report.facts import RunFacts, verdict
-from tankctl.report.profiles import write_profiles
+from tankctl.report.profiles import profile_table, write_profiles
 from tankctl.report.summary import summary
 from tankctl.report.tables import json_text
 from tankctl.store.files import write_atomically
@@ -59,8 +59,6 @@ class Run:
     def profiles(self) -> "DataFrame":
         """As in profiles.csv."""
         from pandas import DataFrame
-
-        from tankctl.report.profiles import profile_table
 
         header, rows = profile_table(self._analysis, self._facts)
         return DataFrame(list(rows), columns=header).assign(emulated=self._facts.emulated)

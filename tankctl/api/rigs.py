@@ -13,6 +13,8 @@ from tankctl.sequencer.guardian import Guardian
 from tankctl.sequencer.hardware import Hardware
 from tankctl.sequencer.signals import StopRequest
 from tankctl.sequencer.watched_clock import WatchedClock
+from tankctl.store.folder import EVENTS
+from tankctl.store.history import read_history
 from tankctl.store.locks import hold_rig
 from tankctl.store.manifest import Emulation
 
@@ -67,7 +69,7 @@ def hold_real(
 
 @contextmanager
 def hold_emulated(
-    emulation: Emulation, protocol: Protocol, stop: StopRequest, start_s: float = 0.0
+    emulation: Emulation, protocol: Protocol, stop: StopRequest, folder: Path
 ) -> Iterator[HeldRig]:
     """A bench of its own in virtual time. It dies with this process, so it needs no guardian."""
     from hardware_sim.bench import Bench
@@ -76,8 +78,11 @@ def hold_emulated(
     from hardware_sim.timeline import Timeline
 
     scenario = Scenario.model_validate(emulation.scenario)
-    timeline = Timeline(start_s=start_s)
-    with closing(Bench(tank_setup(protocol), scenario, emulation.seed, timeline)) as bench:
+    timeline = Timeline(start_s=read_history(folder).rig_time_s)
+    bench = Bench(
+        tank_setup(protocol), scenario, emulation.seed, timeline, events_file=folder / EVENTS
+    )
+    with closing(bench):
         rig = emulated_rig(protocol, scenario, "grbl", bench.stage.port, bench.daq.address)
         clock = WatchedClock(VirtualClock(timeline, bench.stage), stop, lambda: None)
         with closing(Hardware(rig, len(protocol.electrode.elements_mm), clock)) as hardware:

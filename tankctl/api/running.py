@@ -157,7 +157,7 @@ class _Attempt:
         protocol, emulation = self._manifest.protocol, self._manifest.emulation
         if emulation is None:
             return hold_real(self._rig, protocol, self._stop, self._folder, self._urls)
-        return hold_emulated(emulation, protocol, self._stop, read_history(self._folder).rig_time_s)
+        return hold_emulated(emulation, protocol, self._stop, self._folder)
 
     def _sequence(self, held: HeldRig) -> Ending:
         ledger = self._ledger = Ledger(self._folder, held.hardware.clock.now, self._heard)

@@ -15,11 +15,10 @@ from tankctl.config.loading import load_protocol
 from tankctl.config.protocol import Protocol
 from tankctl.errors import InputError
 from tankctl.store.files import write_atomically
-from tankctl.store.folder import make_folder
+from tankctl.store.folder import EVENTS, make_folder
 from tankctl.store.locks import hold_folder
 
 RIG_FILE = "rig.toml"
-EVENTS_FILE = "events.jsonl"
 HEADING = "# An emulated rig, served by `tankctl emulate`. It is no real bench.\n"
 
 
@@ -39,6 +38,9 @@ def serve(
     require_seed(seed)
     protocol = load_protocol(protocol)
     scenario = load_scenario(scenario_file, protocol)
+    if stage == "zaber":  # it has no sync output
+        daq = scenario.daq.model_copy(update={"sync_line": False})
+        scenario = scenario.model_copy(update={"daq": daq})
     rig_file = folder / RIG_FILE
     make_folder(folder)
     with hold_folder(folder):
@@ -52,7 +54,7 @@ def serve(
             Timeline(real_time=True),
             stage=stage,
             pty=pty,
-            events_file=folder / EVENTS_FILE,
+            events_file=folder / EVENTS,
         )
         with closing(bench):
             rig = emulated_rig(protocol, scenario, stage, bench.stage.port, bench.daq.address)

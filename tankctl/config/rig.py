@@ -144,3 +144,9 @@ class Rig(Table):
     recovery: Recovery = Recovery()
     # Never serialised: the URLs hold passwords and tokens.
     notify: Notify = Field(default=Notify(), exclude=True)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.stage.driver.lower() == "zaber" and self.daq.sync is not None:
+            raise KeyProblem("daq.sync", "a Zaber stage has no sync line", "Leave it out.")
+        return self

@@ -34,7 +34,7 @@ class Safety:
         return drive + (" The stage did not confirm that it stopped." if self.stage_problem else "")
 
 
-def failure_of(action: Callable[[], None]) -> str | None:
+def failure_of(action: Callable[[], object]) -> str | None:
     """Whatever goes wrong with one device must not keep the other from being made safe."""
     try:
         action()
@@ -50,11 +50,12 @@ class Hardware:
         self.daq = NiDaq(rig.daq, elements, clock)
         self.stage = make_stage(rig.stage, clock)
         self._acquiring = False
-        self._stage_used = False
+        self._daq_used = self._stage_used = False
         self._safety: Safety | None = None
 
     def connect_daq(self) -> DaqInfo:
         self._safety = None
+        self._daq_used = True
         return self.daq.connect()
 
     def connect_stage(self) -> StageInfo:
@@ -99,7 +100,8 @@ class Hardware:
                 # The stage first: a moving one can do harm sooner than an alternating drive.
                 stage_problem = failure_of(self.stage.stop) if self._stage_used else None
                 self.clock.checkpoint()
-                drive_problem = failure_of(self.daq.stop)
+                # Connecting zeroes the drive too, and never resets a device that others are using.
+                drive_problem = failure_of(self.daq.stop if self._daq_used else self.connect_daq)
                 self.clock.checkpoint()
                 failure_of(self.daq.close)
                 failure_of(self.stage.close)

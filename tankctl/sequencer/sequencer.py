@@ -9,7 +9,7 @@ from tankctl.analysis.findings.finding import Finding
 from tankctl.config.feasibility import make_plan
 from tankctl.config.plan import Slot
 from tankctl.devices.daq import Acquisition
-from tankctl.errors import DaqFault, Fault, InputError, NeedsPerson, StageFault, StorageFault
+from tankctl.errors import Fault, InputError, NeedsPerson, StorageFault
 from tankctl.sequencer.hardware import Hardware, Safety
 from tankctl.sequencer.machine import RunState
 from tankctl.sequencer.outage import Outage
@@ -22,6 +22,8 @@ from tankctl.store.records import Recording
 Outcome = Literal["complete", "miswired", "fault", "interrupted"]
 # After this many spoiled traverses in a row, pause and reconnect as for any fault.
 QUICK_RETAKES = 3
+# A stage that has never homed may be grinding against its end stop at each try.
+FIRST_HOMINGS = 3
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,7 @@ class Sequencer:
         self._depth_by_hand_mm: float | None = None
         self._outage: Outage | None = None
         self._reconciled = self._has_recorded = self._lost_traverse = False
-        self._spoiled_in_a_row = 0
+        self._spoiled_in_a_row = self._failed_first_homings = 0
         self._outcome: Outcome = "complete"
         self._message = ""
         self._wiring: tuple[Finding, ...] = ()
@@ -95,8 +97,10 @@ class Sequencer:
             self._last_fault = fault
         except InputError as refusal:
             if not self._has_recorded:
-                raise
-            # The bench took this run a moment ago, so a garbled reply is the likelier cause.
+                if state != "home":
+                    raise
+                self._failed_first_homings += 1
+            # Once the bench has taken this run, a garbled reply is the likelier cause.
             self._last_fault = Fault(refusal.problem, refusal.remedy)
         self._lost_traverse = state == "traverse"
         return "fail"
@@ -190,10 +194,9 @@ class Sequencer:
         fault, now_s = self._last_fault, self._clock.now()
         safety = self._hardware.make_safe()
         self._outage = self._outage or Outage(fault, now_s)
-        source = {StageFault: "stage", DaqFault: "daq"}.get(type(fault), "bench")
-        self._ledger.log("fault", source=source, message=str(fault), drive=safety.drive)
+        self._ledger.log("fault", message=str(fault), drive=safety.drive)
         pause_s = self._outage.next_pause_s(now_s, self._patience_s)
-        if pause_s is None:
+        if pause_s is None or self._failed_first_homings >= FIRST_HOMINGS:
             return self._stop("fault", self._outage.explain(fault, now_s))
         if self._lost_traverse:
             self._ledger.log("retry", **self._slot._asdict(), message=f"Retaking {self._slot}.")

@@ -15,6 +15,7 @@ from tankctl.store.locks import FOLDER_LOCK, hold_folder
 from tankctl.store.manifest import MANIFEST, Manifest, write_manifest
 
 RUNS = Path("data") / "runs"
+EVENTS = "events.jsonl"  # the emulator's own log
 SPARE_BYTES = 20_000_000
 
 
@@ -75,7 +76,7 @@ def new_run(folder: Path, manifest: Manifest) -> Iterator[None]:
     except InputError:
         if created and not any(folder.glob("*/*.h5")):
             with suppress(OSError):
-                for name in (MANIFEST, JOURNAL, FOLDER_LOCK):
+                for name in (MANIFEST, JOURNAL, EVENTS, FOLDER_LOCK):
                     (folder / name).unlink(missing_ok=True)
                 for path in (folder / RAW, *made):
                     path.rmdir()

@@ -1,0 +1,81 @@
+import io
+import re
+
+import pytest
+
+from tankctl import api
+from tests import runs
+from tests.processes import QUICK_BENCH, QUICK_SCAN
+
+
+def results(printed):
+    rows = re.findall(r"^(ok|warn|fail|skip) +(.{16}) (.*)", printed.out, flags=re.MULTILINE)
+    return {name.strip(): (result, text) for result, name, text in rows}
+
+
+@pytest.fixture
+def on_bench(cli, emulated_rig, tmp_path):
+    def call(command, scenario, *flags):
+        rig = emulated_rig(QUICK_BENCH | scenario)
+        protocol = runs.short_protocol(tmp_path, **QUICK_SCAN)
+        printed = cli(command, "--rig", rig.rig_file, "--protocol", protocol, *flags)
+        runs.assert_left_safe(rig.rig_file.parent)
+        return printed, rig
+
+    return call
+
+
+def test_init_writes_files_that_check_accepts_and_never_overwrites(cli, tmp_path):
+    printed = cli("init", tmp_path)
+    assert ("Serial port" in printed.out, "NI device" in printed.out) == (True, True)
+    assert cli("check", tmp_path / "protocol.toml", "--rig", tmp_path / "rig.toml").status == 0
+    assert not api.load_rig(tmp_path / "rig.toml").stage.z_motor  # not until it is measured
+    (tmp_path / "rig.toml").write_text("mine", encoding="utf-8")
+    assert cli("init", tmp_path).status == 2
+    assert (tmp_path / "rig.toml").read_text(encoding="utf-8") == "mine"
+
+
+def test_doctor_passes_a_healthy_bench(on_bench):
+    printed, _ = on_bench("doctor", {}, "--yes")
+    checks = results(printed)
+    assert printed.status == 0
+    assert {name for name, (result, _) in checks.items() if result != "ok"} == {"mains"}
+    assert {"port", "firmware", "homing", "DAQ", "noise", "hum", "elements"} <= checks.keys()
+
+
+def test_doctor_names_swapped_rings_and_hum(on_bench):
+    printed, _ = on_bench("doctor", {"truth": {"wiring": [0, 2, 1], "hum_uv": 8000}}, "--yes")
+    checks = results(printed)
+    assert (printed.status, checks["elements"][0], checks["hum"][0]) == (1, "fail", "warn")
+    assert "swapped_channels" in checks["elements"][1]
+
+
+@pytest.mark.parametrize("typed", ["", "n\n"])
+def test_doctor_moves_nothing_without_a_yes(on_bench, monkeypatch, typed):
+    monkeypatch.setattr("sys.stdin", io.StringIO(typed))
+    printed, rig = on_bench("doctor", {"truth": {"noise_uv": 500}})
+    assert "Nothing was moved" in printed.out
+    assert results(printed)["noise"][0] == "warn"
+    assert {event["state"] for event in rig.events if "state" in event} == {"off"}
+
+
+def test_doctor_reports_both_devices_and_an_overloaded_output(cli, emulated_rig):
+    rig = emulated_rig({"fault": [{"kind": "serial_unplug", "at_s": 0, "for_s": 500}]})
+    text = rig.rig_file.read_text(encoding="utf-8")
+    rig.rig_file.write_text(re.sub("series_ohm = .*", "", text), encoding="utf-8")
+    printed = cli("doctor", "--rig", rig.rig_file, "--yes")
+    checks = results(printed)
+    assert [checks[name][0] for name in ("port", "DAQ", "drive current")] == ["fail", "ok", "fail"]
+    assert (printed.status, checks["drive current"][1][:5]) == (1, "15 mA")
+
+
+def test_centre_finds_the_dipole(on_bench):
+    printed, _ = on_bench("centre", {"truth": {"x_offset_mm": 7.3, "tilt_deg": 4}}, "--yes")
+    assert float(printed.out.split("x_centre_mm =")[1]) == pytest.approx(-92.7, abs=0.1)
+
+
+def test_jog_takes_typed_moves_and_refuses_the_surface(on_bench, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("y\nx = 90\nx -= 2.5\ndepth 1\ndepth=70\n\n"))
+    printed, _ = on_bench("jog", {})
+    assert "least depth" in printed.err
+    assert "x = 87.50 mm (machine X -12.500), depth = 70.00 mm" in printed.out

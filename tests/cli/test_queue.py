@@ -1,0 +1,60 @@
+import signal
+
+import pytest
+
+from tankctl import api
+from tankctl.api.queueing import run_queue
+from tankctl.api.running import Attendance
+from tests import runs
+
+
+@pytest.fixture
+def night(tmp_path):
+    return [str(runs.short_protocol(tmp_path, name, repeats=2)) for name in ("first", "second")]
+
+
+def queue(cli, tmp_path, protocols, scenario=None):
+    scenario = runs.write_toml(tmp_path / "scenario.toml", scenario or {})
+    flags = ("--emulate", "--scenario", scenario, "--out", tmp_path / "night", "--no-figures")
+    printed = cli("queue", *protocols, *flags)
+    rows = printed.out.partition("------\n")[2].splitlines()
+    return printed, [" ".join(row.split()[:2]) for row in rows]
+
+
+def test_a_bad_last_protocol_is_found_before_the_first_starts(cli, tmp_path, night):
+    printed, _ = queue(cli, tmp_path, [*night, runs.short_protocol(tmp_path, "far", stop_mm=400)])
+    assert (printed.status, "far cannot run" in printed.err) == (2, True)
+    assert not (tmp_path / "night").exists()
+
+
+def test_it_goes_on_after_a_failed_verdict(cli, tmp_path, night):
+    strict = runs.short_protocol(tmp_path, "strict", {"accept": {"min_correlation": 1}}, repeats=2)
+    printed, rows = queue(cli, tmp_path, [strict, night[0]])
+    assert (printed.status, rows) == (1, ["strict fail", "first pass"])
+    assert "EMULATED" in printed.out
+
+
+@pytest.mark.parametrize(("kind", "second"), [("serial_unplug", "stopped"), ("daq_hang", "not")])
+def test_it_goes_on_after_a_fault_only_with_the_drive_off(cli, tmp_path, night, kind, second):
+    printed, rows = queue(cli, tmp_path, night, {"fault": [runs.fault(kind, 1.5, 5000)]})
+    assert (printed.status, rows) == (3, ["first stopped", f"second {second}"])
+
+
+def test_started_again_it_picks_up_where_it_left_off(cli, tmp_path, night):
+    def interrupt(progress):
+        if progress.done == 1 and (tmp_path / "night" / "02-second").exists():
+            signal.raise_signal(signal.SIGINT)
+
+    attendance = Attendance(figures=False, on_progress=interrupt)
+    with pytest.raises(api.Interrupted):
+        list(run_queue(night, None, True, None, None, tmp_path / "night", attendance))
+    kept = [runs.raw_files(folder) for folder in sorted((tmp_path / "night").glob("0*"))]
+    assert list(map(len, kept)) == [2, 1]
+
+    printed, rows = queue(cli, tmp_path, night)
+    assert (printed.status, rows) == (0, ["first pass", "second pass"])
+    assert runs.raw_files(tmp_path / "night" / "01-first") == kept[0]
+    assert kept[1].items() < runs.raw_files(tmp_path / "night" / "02-second").items()
+
+    runs.short_protocol(tmp_path, "second", repeats=3)
+    assert "other settings" in queue(cli, tmp_path, night)[0].err

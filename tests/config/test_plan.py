@@ -1,0 +1,64 @@
+import pytest
+
+from tankctl import api
+from tests import runs
+
+STAGE = {"driver": "grbl", "port": "COM3", "x_centre_mm": -100, "z_surface_mm": -80}
+
+
+def check(tmp_path, rig=None, tables=None, **scan):
+    rig = rig or {}
+    rig_file = runs.write_toml(tmp_path / "rig.toml", rig | {"stage": STAGE | rig.get("stage", {})})
+    return api.check(runs.short_protocol(tmp_path, tables=tables, **scan), rig_file)
+
+
+@pytest.mark.parametrize(
+    ("rig", "scan", "said"),
+    [
+        ({}, {"speed_mm_s": 60}, "silently clamp"),
+        ({}, {"start_mm": -99}, "travel"),
+        ({"stage": {"acceleration_mm_s2": 10}}, {"stop_mm": 85}, "run-up of 17.26 mm"),
+        ({}, {"depths_mm": [1.5]}, "least depth"),
+        ({}, {"depths_mm": [90]}, "machine Z 10"),
+        ({"tank": {"water_depth_mm": 30}}, {"depths_mm": [30]}, "30 mm of water"),
+        ({"tank": {"length_mm": 60}}, {}, "hit the wall"),
+        ({"daq": {"elements": ["ai0", "ai1"]}}, {}, "3 elements"),
+        ({"daq": {"rate_hz": 500}}, {}, "too few"),
+        ({}, {"speed_mm_s": 0.001}, "limit of 50,000,000"),
+    ],
+)
+def test_what_does_not_fit_is_refused(tmp_path, rig, scan, said):
+    with pytest.raises(api.InputError, match=said):
+        check(tmp_path, rig, **scan)
+
+
+@pytest.mark.parametrize(
+    ("mains_hz", "drive_hz", "warns"),
+    [(None, 100, True), (50, 100, True), (60, 100, False), (60, 120.5, True), (None, 125, False)],
+)
+def test_a_drive_on_a_mains_harmonic_is_warned_of(tmp_path, mains_hz, drive_hz, warns):
+    rig = {"daq": {"mains_hz": mains_hz}} if mains_hz else {}
+    plan = check(tmp_path, rig, {"drive": {"frequency_hz": drive_hz}})
+    assert any("harmonic" in warning for warning in plan.warnings) == warns
+
+
+@pytest.mark.parametrize(
+    "scan",
+    [
+        {},
+        {"depths_mm": [20, 6], "repeats": 3, "bidirectional": False},
+        {"start_mm": 30, "stop_mm": -30, "speed_mm_s": 40, "step_mm": 2},
+    ],
+)
+def test_the_dry_run_foretells_the_run(tmp_path, scan):
+    run = runs.emulate(tmp_path, **scan)
+    plan = api.check(tmp_path / "short.toml")
+    assert run.passed
+    assert run.summary["traverses"] == {
+        "planned": plan.traverses,
+        "done": plan.traverses,
+        "retried": 0,
+    }
+    assert plan.duration_s == pytest.approx(run.summary["rig_time_s"], rel=0.03)
+    raw_bytes = sum(map(len, runs.raw_files(run.folder).values()))
+    assert raw_bytes < plan.disk_bytes < raw_bytes + 2e6

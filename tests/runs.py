@@ -1,0 +1,88 @@
+"""Short emulated runs, and what to look at afterwards."""
+
+import json
+
+import numpy as np
+import tomlkit
+
+from tankctl import api
+
+SHORT_SCAN = {"depths_mm": [8], "start_mm": -20, "stop_mm": 20, "repeats": 4}
+# When the first traverse of a short scan starts, and how long each takes.
+FIRST_TRAVERSE_S = 8.5
+TRAVERSE_S = 2.57
+
+
+def write_toml(path, tables):
+    path.write_text(tomlkit.dumps(tables), encoding="utf-8")
+    return path
+
+
+def short_protocol(folder, name="short", tables=None, **scan):
+    return write_toml(folder / f"{name}.toml", {"scan": SHORT_SCAN | scan, **(tables or {})})
+
+
+def emulate(folder, scenario=None, *, seed=0, out="run", tables=None, on_progress=None, **scan):
+    return api.run(
+        short_protocol(folder, tables=tables, **scan),
+        emulate=True,
+        scenario=write_toml(folder / "scenario.toml", scenario or {}),
+        seed=seed,
+        out=folder / out,
+        figures=False,
+        on_progress=on_progress,
+    )
+
+
+def fault(kind, traverse, for_s=1.0):
+    """`traverse` counts from 0, and its fraction is how far through the fault begins."""
+    return {"kind": kind, "at_s": FIRST_TRAVERSE_S + traverse * TRAVERSE_S, "for_s": for_s}
+
+
+def lines(path, event=None):
+    entries = map(json.loads, path.read_text(encoding="utf-8").split("\n")[:-1])
+    return [entry for entry in entries if event in (None, entry["event"])]
+
+
+def journal(run_folder, event=None):
+    return lines(run_folder / "journal.jsonl", event)
+
+
+def raw_files(run_folder):
+    return {path.name: path.read_bytes() for path in (run_folder / "raw").iterdir()}
+
+
+def codes(run):
+    return [finding["code"] for finding in run.summary["findings"]]
+
+
+def assert_left_safe(bench_folder):
+    events = bench_folder / "events.jsonl"
+    assert lines(events, "drive")[-1]["state"] == "off"
+    assert [event["state"] for event in lines(events, "stage")][-1:] != ["moving"]
+    assert lines(events, "collision") == []
+
+
+def departure(run, clean):
+    """The largest difference between two runs' potentials, in units of what noise allows.
+
+    A clean run itself does not repeat to better than its position does: 0.02 mm.
+    """
+    worst = 0.0
+    for depth_mm, ours in run.profiles.groupby("depth_mm"):
+        theirs = clean.profiles[clean.profiles.depth_mm == depth_mm]
+        for name in ("disc_v", "ring1_v", "ring2_v"):
+            expected = theirs[name].to_numpy()
+            slope = np.gradient(expected, theirs.x_mm.to_numpy())
+            # The clean run's errors alone: a spoiled repeat would widen our own and hide itself.
+            allowed = np.hypot(np.sqrt(2) * theirs[f"{name}_se"].median(), 0.02 * slope)
+            worst = max(worst, float(np.max(np.abs(ours[name].to_numpy() - expected) / allowed)))
+    return worst
+
+
+def assert_whole_and_equal(run, clean):
+    planned = run.summary["traverses"]["planned"]
+    assert (run.exit_status, run.summary["status"]) == (0, "complete"), run.summary["findings"]
+    assert len(raw_files(run.folder)) == planned
+    assert sum(depth["repeats"] for depth in run.summary["depths"]) == planned
+    assert departure(run, clean) < 6

@@ -1,0 +1,95 @@
+import pytest
+
+from tankctl import api
+from tests import runs
+
+
+def said(run, event):
+    return [entry["message"] for entry in runs.journal(run.folder, event)]
+
+
+@pytest.mark.parametrize(
+    ("traverse", "for_s"),
+    [(-0.9, 0.1), (0.3, 0.3), (0.6, 0.5), (0.9, 0.04), (1.5, 0.05), (2.1, 1), (3.8, 0.4)],
+    ids=["approach", "first", "after peak", "first, late", "1 mm", "early", "last, late"],
+)
+def test_a_stall_anywhere_is_found_in_the_data(tmp_path, clean_run, traverse, for_s):
+    run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", traverse, for_s)]})
+    assert said(run, "fault") == []
+    assert said(run, "rejected")
+    runs.assert_whole_and_equal(run, clean_run)
+
+
+def test_a_stall_that_shows_only_in_the_next_traverse_revokes_its_own(tmp_path, clean_run):
+    run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", 2.95, 0.06)]})
+    (revoked,) = runs.journal(run.folder, "revoked")
+    assert revoked["repeat"] == 3
+    assert (run.folder / "rejected" / revoked["file"]).exists()
+    assert revoked["file"] not in runs.raw_files(run.folder)
+    runs.assert_whole_and_equal(run, clean_run)
+
+
+def test_a_stall_at_the_end_of_one_depth_shows_in_the_next_depth(tmp_path):
+    run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", 3.95, 0.04)]}, depths_mm=[8, 14])
+    (revoked,) = runs.journal(run.folder, "revoked")
+    assert (revoked["depth_mm"], revoked["repeat"]) == (8, 4)
+    assert [depth["fit"]["x_mm"] for depth in run.summary["depths"]] == pytest.approx(
+        [0, 0], abs=0.05
+    )
+
+
+@pytest.mark.parametrize("kind", ["clipping", "noise_burst"])
+def test_what_looked_steady_is_revoked_when_it_passes(tmp_path, kind):
+    scan = {"repeats": 8, "tables": {"accept": {"stop_early": False}}}
+    clean = runs.emulate(tmp_path, out="clean", **scan)
+    run = runs.emulate(tmp_path, {"fault": [{"kind": kind, "at_s": 0, "for_s": 20}]}, **scan)
+    assert said(run, "revoked")
+    runs.assert_whole_and_equal(run, clean)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "code"),
+    [
+        ({"truth": {"x_offset_mm": 6}}, "off_centre"),
+        ({"truth": {"offsets_mv": [196, 0, 0]}}, "clipping"),
+        ({"truth": {"stray_moment": 0.5}}, "model_mismatch"),
+        ({"truth": {"noise_uv": 20_000}}, "low_signal"),
+        ({"truth": {"signal_drift_percent_min": 60}}, "drift"),
+        ({"stage": {"backlash_mm": 1.5}}, None),
+    ],
+)
+def test_a_steady_defect_is_a_finding_and_not_retried_for_ever(tmp_path, scenario, code):
+    run = runs.emulate(tmp_path, scenario)
+    assert run.summary["status"] == "complete"
+    assert run.summary["traverses"]["retried"] <= 6
+    assert next(iter(runs.codes(run)), None) == code
+
+
+def test_a_drive_lost_for_good_is_never_averaged(tmp_path):
+    run = runs.emulate(
+        tmp_path, {"fault": [runs.fault("drive_open", 2, 5000)], "daq": {"rate_hz": 2000}}
+    )
+    assert (run.exit_status, run.summary["traverses"]["done"]) == (3, 2)
+    assert "Check the leads" in run.summary["stopped"]
+
+
+@pytest.mark.parametrize(
+    ("truth", "code"),
+    [({"wiring": [0, 2, 1]}, "swapped_channels"), ({"gains": [1, 0, 1]}, "dead_channel")],
+)
+def test_a_wiring_error_stops_the_run_at_once(tmp_path, truth, code):
+    run = runs.emulate(tmp_path, {"truth": truth}, repeats=20)
+    assert (run.exit_status, run.summary["traverses"]["done"]) == (1, 2)
+    assert runs.codes(run) == [code]
+    runs.assert_left_safe(run.folder)
+
+    before = runs.raw_files(run.folder)
+    api.resume(run.folder, figures=False)
+    assert not before.keys() & runs.raw_files(run.folder).keys()
+
+
+def test_the_early_stop_can_be_turned_off(tmp_path):
+    tables = {"accept": {"stop_early": False}}
+    run = runs.emulate(tmp_path, {"truth": {"wiring": [1, 0, 2]}}, tables=tables)
+    assert (run.exit_status, run.summary["status"]) == (1, "complete")
+    assert runs.codes(run) == ["swapped_channels"]
