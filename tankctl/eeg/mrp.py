@@ -113,7 +113,7 @@ def _notes(
     notes = []
     if all(derivation == "disc" for block in blocks for _, derivation in block.averages):
         notes.append(
-            "No channel is named as a ring, so each was taken as a disc electrode. "
+            "No whole ring electrode was found by name, so each channel was taken as a disc. "
             "For a ring electrode, give --elements or --differences."
         )
     elif not inverted:

@@ -14,7 +14,7 @@ from tankctl.eeg.recording import Channel, Recording, is_switch
 from tankctl.errors import InputError
 from tankctl.importers.datafile import DataChannel, DataFile
 from tankctl.importers.reading import read_file
-from tankctl.importers.timebase import describe_unevenness
+from tankctl.importers.timebase import describe_unevenness, is_time_name
 from tankctl.importers.units import VOLTS, fold
 from tankctl.physics.arrays import Floats
 
@@ -66,7 +66,7 @@ def _from_table(data: DataFile, given_hz: float | None) -> Recording:
     rate_hz = given_hz or own_hz
     if rate_hz is None:
         raise _no_rate(data.path, columns[0])
-    notes = list(data.notes)
+    notes = [*data.notes, *_columns_without_numbers(data)]
     if own_hz and not math.isclose(own_hz, rate_hz, rel_tol=1e-3):
         notes.append(f"--rate {rate_hz:g} replaces the file's own {own_hz:g} S/s.")
     notes += [
@@ -82,6 +82,15 @@ def _from_table(data: DataFile, given_hz: float | None) -> Recording:
     ]
     warnings = [f"{data.path}: {note}" for note in notes]
     return Recording(data.path, rate_hz, channels, _marks_s(data, rate_hz), warnings=warnings)
+
+
+def _columns_without_numbers(data: DataFile) -> list[str]:
+    empty = [f"{c.name!r} is empty and was left out." for c in data.channels if not len(c.values)]
+    return empty + [
+        f"{label.name!r} holds text such as {label.first_text[:40]!r} and was left out."
+        for label in data.labels
+        if not (is_switch(label.name) or is_time_name(label.name))
+    ]
 
 
 def _counts_rows(column: DataChannel) -> bool:

@@ -81,8 +81,8 @@ class Recording:
         signals = [channel for channel in self.channels if not is_switch(channel.name)]
         if not signals:
             raise InputError(
-                f"{self.path} has only switch channels: {listed(self.channels)}",
-                "Name the signals with --channels.",
+                " ".join([f"{self.path} has no signal besides its switch.", *self.warnings[:3]]),
+                "Give a column of numbers for each signal, or name them with --channels.",
             )
         return signals
 

@@ -34,8 +34,9 @@ def read_groups(path: Path) -> tuple[dict[str, Floats], list[str]]:
     warnings += [
         f"{path}: the row {cell!r} is no subject; left out." for cell in summaries.values()
     ]
-    for label in data.labels[1:]:
-        warnings.append(f"{path}: column {label.name!r} holds text; left out.")
+    for label in data.labels:
+        if not _SUBJECT.fullmatch(bare_name(label.name)):
+            warnings.append(f"{path}: column {label.name!r} holds text; left out.")
     columns = [column for column in data.channels if not _numbers_subjects(column)]
     scales = _scales(columns)
     if len(set(scales)) > 1:

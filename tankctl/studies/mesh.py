@@ -49,4 +49,5 @@ def study_mesh(points: int, spacing: float, depth: float, sizes: int, level: flo
             f"The paper states no depth; here it is {depth:g} under a mesh {points * spacing:g} "
             "wide.",
         ],
+        mesh.warnings,
     )

@@ -19,6 +19,8 @@ from tankctl.studies.ranking import lowest
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+MAX_RADIUS_DEPTHS = 6
+
 
 @dataclass(frozen=True)
 class NoiseDipoles:
@@ -47,6 +49,12 @@ def study_random_dipoles(
     seed: int,
     level: float,
 ) -> Outcome:
+    radius_mm, shallowest_mm = elements_mm[-1][1], min(depth_mm, noise.depth_mm)
+    if radius_mm > MAX_RADIUS_DEPTHS * shallowest_mm:
+        raise InputError(
+            f"A radius of {radius_mm:g} mm cannot resolve dipoles {shallowest_mm:g} mm deep",
+            f"Keep the electrode's radius within {MAX_RADIUS_DEPTHS} times the depth.",
+        )
     x_mm = scans.scan_line_mm(reach_mm)
     source = element_potentials(elements_mm, x_mm, depth_mm)
     by_trial = [

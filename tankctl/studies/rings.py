@@ -66,6 +66,7 @@ def study_rings(points: int, spacing_mm: float, depth_mm: float, sizes: int) -> 
         ],
         {"rings_errors": partial(draw_errors, diameters_mm, "diameter (mm)", curves)},
         [f"Published: {published.RINGS_PAPER}."],
+        mesh.warnings,
     )
 
 

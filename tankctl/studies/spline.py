@@ -21,8 +21,7 @@ def spline_laplacian(sites: Floats, potentials: Floats, order: int, smoothing: f
     # The kernel's definiteness alternates with m, and the smoothing must share its sign.
     ridge = (-1) ** (order - 1) * smoothing * np.eye(len(sites))
     system = np.block([[kernel + ridge, monomials], [monomials.T, np.zeros((len(powers),) * 2)]])
-    # Least squares, because 19 sites cannot tell every cubic from every other.
-    coefficients = np.linalg.lstsq(system, np.pad(potentials, (0, len(powers))))[0]
+    coefficients = np.linalg.solve(system, np.pad(potentials, (0, len(powers))))
     return np.asarray(np.hstack([kernel_laplacian, monomial_laplacian]) @ coefficients)
 
 

@@ -22,6 +22,7 @@ class Mesh:
 
     def __init__(self, points: int, spacing: float, depth: float) -> None:
         axis = (np.arange(points, dtype=np.float64) - points // 2) * spacing
+        self.warnings: list[str] = []
         self._spacing = spacing
         self._potential = dipole.potential(axis[:, None], axis, depth)
         self._laplacian = dipole.surface_laplacian(axis[:, None], axis, depth)
@@ -53,7 +54,14 @@ class Mesh:
         for r, weight in zip(radii, weights, strict=True):
             ring = (shifted(r, 0) + shifted(-r, 0) + shifted(0, r) + shifted(0, -r)) / 4
             error += weight / self._spacing**2 * (ring - shifted(0, 0))
-        return float(np.linalg.norm(error) / np.linalg.norm(exact)), float(np.abs(error).max())
+        largest = float(np.abs(error).max())
+        rounding = np.spacing(self._potential.max()) * np.abs(weights).sum() / self._spacing**2
+        if largest < 10 * rounding:
+            self.warnings = [
+                "The mesh is so fine for this depth that the smallest errors are partly rounding. "
+                "Give a wider spacing or a shallower dipole."
+            ]
+        return float(np.linalg.norm(error) / np.linalg.norm(exact)), largest
 
 
 def draw_errors(x: Floats, x_label: str, curves: ErrorCurves, figure: "Figure") -> None:

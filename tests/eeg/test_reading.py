@@ -1,6 +1,7 @@
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.eeg.files import ONSETS, RATE_HZ, noise, switch, wave, write_csv, write_edf
@@ -93,3 +94,11 @@ def test_a_table_needs_a_rate_and_even_times(refusal, tmp_path):
     time_s = np.arange(len(wave())) / RATE_HZ
     columns["time"] = time_s + 3 * (time_s > 9)
     assert "gap" in refusal("mrp", write_csv(tmp_path / "a.csv", columns, None))
+
+
+def test_columns_without_numbers_are_named(eeg, tmp_path):
+    table = pd.DataFrame({"switch": switch(), "Cz": wave(), "Pz": np.nan, "Oz": "off"})
+    table.to_csv(tmp_path / "a.csv", index=False)
+    empty, text = eeg("mrp", tmp_path / "a.csv", "--rate", RATE_HZ)["warnings"]
+    assert "'Pz' is empty" in empty
+    assert "'Oz' holds text such as 'off'" in text

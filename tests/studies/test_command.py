@@ -37,6 +37,7 @@ def test_out_holds_tables_json_and_plots(cli, tmp_path, arguments, figure):
         ("moving-dipole --ring-width-mm 2", "overlap"),
         ("moving-dipole --depths-mm 5,deep", "--depths-mm"),
         ("random-dipoles --dipoles 2", "active"),
+        ("random-dipoles --depth-mm 1", "resolve"),
         ("random-dipoles --seed -1", "--seed"),
         ("sphere --dipole 0,0,80,0,0,1", "outside the brain"),
         ("sphere --radii-mm 50,81,85,88", "outside the brain"),

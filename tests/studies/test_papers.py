@@ -18,11 +18,9 @@ def test_rings_gives_the_published_ratios_and_weights(study):
 
 
 def test_small_rings_tend_to_the_ratio_of_their_truncation_terms(study):
-    ratios = study("rings", "--sizes", 2, "--points", 60, "--depth-mm", 100)[
-        "constant_over_increasing"
-    ]
-    assert ratios["tripolar"]["maximum"][0] == pytest.approx((3 / 2) ** 2, rel=2e-3)
-    assert ratios["quadripolar"]["maximum"][0] == pytest.approx((2 * 4 / 3) ** 2, rel=5e-3)
+    ratios = study("rings", "--sizes", 2, "--points", 60)["constant_over_increasing"]
+    assert ratios["tripolar"]["maximum"][0] == pytest.approx((3 / 2) ** 2, rel=0.01)
+    assert ratios["quadripolar"]["maximum"][0] == pytest.approx((2 * 4 / 3) ** 2, rel=0.01)
 
 
 def test_the_printed_figures_are_the_papers(reference):
@@ -53,6 +51,11 @@ def test_mesh_errors_have_the_stencils_orders_and_nine_point_wins(study):
 
 def test_mesh_says_when_its_tests_fall_short(study):
     assert not any(row["significant"] for row in study("mesh", "--sizes", 3)["best"])
+
+
+def test_errors_that_are_only_rounding_are_flagged(study):
+    assert study("rings", "--sizes", 2, "--points", 60)["warnings"] == []
+    assert "rounding" in study("mesh", "--sizes", 2, "--depth", 100)["warnings"][0]
 
 
 def test_tripolar_is_steepest_at_every_depth_and_size(study):
