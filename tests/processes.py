@@ -34,9 +34,9 @@ def wait_for(condition, timeout_s=60):
 
 
 @contextmanager
-def served(folder, *flags):
+def served(folder, *flags, scenario=QUICK_BENCH):
     """`tankctl emulate` in another process; yields its folder."""
-    scenario = runs.write_toml(folder / "bench.toml", QUICK_BENCH)
+    scenario = runs.write_toml(folder / "bench.toml", scenario)
     with started("emulate", "--dir", folder / "bench", "--scenario", scenario, *flags):
         wait_for((folder / "bench" / "rig.toml").exists)
         yield folder / "bench"

@@ -9,7 +9,7 @@ from tankctl import api
 
 SHORT_SCAN = {"depths_mm": [8], "start_mm": -20, "stop_mm": 20, "repeats": 4}
 # When the first traverse of a short scan starts, and how long each takes.
-FIRST_TRAVERSE_S = 8.5
+FIRST_TRAVERSE_S = 8.22
 TRAVERSE_S = 2.57
 
 

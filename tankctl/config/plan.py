@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
-from tankctl.config.stage_limits import StageLimits
+from tankctl.config.stage_limits import CREEP_MM, CREEP_MM_S, StageLimits
 
 # Allowances for what only the bench can tell. Homing from far away takes longer.
 CONNECT_AND_HOME_S = 4.0
@@ -100,5 +100,11 @@ class Plan:
         if z is None:
             return approach_s
         depths_mm = (max(map(stage.depth_mm, z.travel_mm)), *self.protocol.scan.depths_mm)
-        first_s, *later_s = (z.move_time_s(b - a) for a, b in pairwise(depths_mm))
-        return max(approach_s, first_s) + sum(later_s) + len(later_s) * COMMANDS_PER_MOVE_S
+        creeps_mm = stage.min_depth_mm + CREEP_MM if stage.driver.lower() == "grbl" else 0
+        total_s = 0.0
+        for from_mm, to_mm in pairwise(depths_mm):
+            turn_mm = min(from_mm, creeps_mm) if to_mm < creeps_mm else to_mm
+            total_s += max(approach_s, z.move_time_s(turn_mm - from_mm)) + COMMANDS_PER_MOVE_S
+            total_s += z.move_time_s(to_mm - turn_mm, CREEP_MM_S)
+            approach_s = 0
+        return total_s

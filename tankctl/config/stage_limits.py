@@ -5,6 +5,10 @@ from dataclasses import dataclass
 
 from tankctl.config.rig import StageSettings
 
+# Within this distance of the least depth, a Grbl stage moves Z at this speed.
+CREEP_MM = 6.0
+CREEP_MM_S = 8.0
+
 
 @dataclass(frozen=True)
 class AxisLimits:

@@ -109,7 +109,7 @@ def _explain(error: ErrorDetails, schema: type[BaseModel]) -> tuple[KeyPath, str
     if kind == "missing" and isinstance(key[-1], int):
         return key, "an item is too short", "Give both of its values."
     if kind == "missing":
-        needed = [_dotted(path) for path, required in _keys(schema) if required]
+        needed = [_dotted(path) for path, required in schema_keys(schema) if required]
         inside = [name for name in needed if name.startswith(f"{_dotted(key)}.")]
         return key, "it is missing", f"Add {' and '.join(inside) or 'it'}."
     if kind == "value_error":
@@ -126,20 +126,20 @@ def _nearest_key(key: KeyPath, schema: type[BaseModel]) -> str:
         ratio = difflib.SequenceMatcher(None, name, candidate[-1]).ratio()
         return ratio + 0.3 * candidate[-1].startswith(name) + 0.2 * (candidate[:-1] == (*table,))
 
-    *best_table, best = max((path for path, _ in _keys(schema)), key=likeness)
+    *best_table, best = max((path for path, _ in schema_keys(schema)), key=likeness)
     if best_table == table:
         return f"The nearest valid key is {best}."
     home = f"under [{'.'.join(best_table)}]" if best_table else "at the top of the file"
     return f"The nearest valid key is {best}, which belongs {home}."
 
 
-def _keys(schema: type[BaseModel]) -> Iterator[tuple[tuple[str, ...], bool]]:
+def schema_keys(schema: type[BaseModel]) -> Iterator[tuple[tuple[str, ...], bool]]:
     """Every key of a schema and of its tables, and whether it is required."""
     for name, field in schema.model_fields.items():
         yield (name,), field.is_required()
         for kind in (field.annotation, *get_args(field.annotation)):
             if isinstance(kind, type) and issubclass(kind, BaseModel):
-                yield from (((name, *path), required) for path, required in _keys(kind))
+                yield from (((name, *path), required) for path, required in schema_keys(kind))
 
 
 def _dotted(key: KeyPath) -> str:

@@ -13,5 +13,6 @@ def import_extra(module: str, extra: str, needed_for: str) -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"{needed_for} needs the package {module}, from the extra `{extra}`",
-            f'Install it with: pip install "tankctl[{extra}]"',
+            f"Install it with `pip install {module.partition('.')[0]}`, or tankctl[{extra}] from "
+            "wherever tankctl came from.",
         ) from error

@@ -52,7 +52,10 @@ def find_layout(rows: list[Row]) -> Layout | None:
     worded = {
         index: words
         for index, (numbers, words) in enumerate(counts[:first_whole])
-        if not numbers and words >= min(2, len(columns))
+        # pandas leaves its index's heading empty.
+        if not numbers
+        and words >= min(2, len(columns) - (columns[0] == 0 and not table[index][0]))
+        and words
     }
     header = _best_header(table, worded, len(table[first_whole]))
     if header is None:

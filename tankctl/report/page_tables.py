@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.results import Analysis
 from tankctl.physics.electrode import element_names
+from tankctl.physics.estimators import estimator_weights
 from tankctl.report.charts import estimator_label
 from tankctl.report.facts import RunFacts
 from tankctl.report.formatting import fixed, plus_minus, probability
@@ -41,6 +42,15 @@ def match_table(analysis: Analysis) -> Table:
     header = ["Depth", "Estimator", "Correlation", "Above noise, raw", "Above noise, judged"]
     header += ["Points above noise", "Lag (mm)", "−20 dB radius (mm)", "Model's radius (mm)"]
     return Table("match", header, rows)
+
+
+def weights_table(facts: RunFacts) -> Table:
+    elements_mm = facts.protocol.electrode.elements_mm
+    rows = [
+        [estimator_label(name), *(f"{weight:z.5g}" for weight in weights)]
+        for name, weights in estimator_weights(elements_mm).items()
+    ]
+    return Table("weights", ["Weights (per mm²)", *element_names(len(elements_mm))], rows)
 
 
 def fit_table(fit: TankFit) -> Table:

@@ -6,6 +6,7 @@ from typing import Any
 from tankctl.analysis.depth_result import DepthResult, EstimatorResult
 from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.results import PUBLISHED_CORRELATION, Analysis
+from tankctl.physics.estimators import estimator_weights
 from tankctl.report.facts import RunFacts, all_findings, verdict
 
 
@@ -21,6 +22,7 @@ def summary(analysis: Analysis, facts: RunFacts) -> dict[str, Any]:
         "traverses": {"planned": facts.planned, "done": facts.done, "retried": facts.retried},
         "rig_time_s": facts.rig_time_s,
         "findings": [asdict(finding) for finding in all_findings(analysis, facts)],
+        "weights_per_mm2": estimator_weights(facts.protocol.electrode.elements_mm),
         "correlation": {
             **(asdict(spread) if spread else {"mean": None, "sd": None, "count": 0}),
             "published_mean": PUBLISHED_CORRELATION[0],

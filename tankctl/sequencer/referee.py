@@ -99,13 +99,13 @@ class Referee:
         peers = self._peers.latest_at(profile.depth_mm)
         same_way = [peer for peer in peers if peer.direction == profile.direction]
         flaw, vouches = self._compare(profile, peers, same_way)
+        if self._doubted and self._disagreement(profile, [self._doubted]) is None:
+            return self._settle_dispute(profile, same_way or peers, flaw)
         if flaw is None:
             if self._just_homed and peers:
                 self._corroborated_mm.add(profile.depth_mm)
             self._unvouched = [*([] if vouches else self._unvouched), slot_of(profile)]
             return None
-        if self._doubted and self._disagreement(profile, [self._doubted]) is None:
-            return self._settle_dispute(profile, same_way or peers, flaw)
         if self._scatters_steadily(profile, same_way or peers):
             return None
         self._doubted = profile
@@ -142,10 +142,12 @@ class Referee:
         tolerance = against_peers.STRICT if same_way else OTHER_DIRECTION
         return difference(profile, peers).flaw(LENIENT if self._lenient else tolerance)
 
-    def _settle_dispute(self, profile: Profile, peers: list[Profile], flaw: Flaw) -> Flaw | None:
+    def _settle_dispute(
+        self, profile: Profile, peers: list[Profile], flaw: Flaw | None
+    ) -> Flaw | None:
         """It came back the same after homing, so it is no stall. Is it or are its peers wrong?"""
         depth_mm = profile.depth_mm
-        if peers:
+        if peers and flaw:
             change = difference(profile, peers)
             misfit, peer_misfit = self._match(profile).misfit, self._match(peers[0]).misfit
             if change.lowest_level < 0.5 or misfit > max(MODEL_MISFIT, 2 * peer_misfit):

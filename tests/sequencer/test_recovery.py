@@ -9,7 +9,7 @@ from tests.sequencer import schedules
 
 @pytest.mark.parametrize("kind", schedules.KINDS)
 def test_each_fault_ends_in_a_run_equal_to_a_clean_one(tmp_path, clean_run, kind):
-    run = runs.emulate(tmp_path, {"fault": [runs.fault(kind, 2.4, for_s=3)]})
+    run = runs.emulate(tmp_path, {"fault": [runs.fault(kind, 2.4, for_s=5)]})
     runs.assert_whole_and_equal(run, clean_run)
     runs.assert_left_safe(run.folder)
     assert run.summary["traverses"]["retried"] >= (kind != "serial_garble")

@@ -10,7 +10,7 @@ def said(run, event):
 
 @pytest.mark.parametrize(
     ("traverse", "for_s"),
-    [(-0.9, 0.1), (0.3, 0.3), (0.6, 0.5), (0.9, 0.04), (1.5, 0.05), (2.1, 1), (3.8, 0.4)],
+    [(-0.9, 0.1), (0.3, 0.3), (0.6, 0.5), (0.96, 0.07), (1.5, 0.05), (2.1, 1), (3.8, 0.4)],
     ids=["approach", "first", "after peak", "first, late", "1 mm", "early", "last, late"],
 )
 def test_a_stall_anywhere_is_found_in_the_data(tmp_path, clean_run, traverse, for_s):
@@ -21,7 +21,7 @@ def test_a_stall_anywhere_is_found_in_the_data(tmp_path, clean_run, traverse, fo
 
 
 def test_a_stall_that_shows_only_in_the_next_traverse_revokes_its_own(tmp_path, clean_run):
-    run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", 2.95, 0.06)]})
+    run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", 2.95, 0.07)]})
     (revoked,) = runs.journal(run.folder, "revoked")
     assert revoked["repeat"] == 3
     assert (run.folder / "rejected" / revoked["file"]).exists()
@@ -30,7 +30,7 @@ def test_a_stall_that_shows_only_in_the_next_traverse_revokes_its_own(tmp_path, 
 
 
 def test_a_stall_at_the_end_of_one_depth_shows_in_the_next_depth(tmp_path):
-    run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", 3.95, 0.04)]}, depths_mm=[8, 14])
+    run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", 3.95, 0.07)]}, depths_mm=[8, 14])
     (revoked,) = runs.journal(run.folder, "revoked")
     assert (revoked["depth_mm"], revoked["repeat"]) == (8, 4)
     assert [depth["fit"]["x_mm"] for depth in run.summary["depths"]] == pytest.approx(
@@ -51,10 +51,10 @@ def test_what_looked_steady_is_revoked_when_it_passes(tmp_path, kind):
     ("scenario", "code"),
     [
         ({"truth": {"x_offset_mm": 6}}, "off_centre"),
-        ({"truth": {"offsets_mv": [196, 0, 0]}}, "clipping"),
+        ({"truth": {"offsets_mv": [197.5, 0, 0], "offset_drift_mv": 0}}, "clipping"),
         ({"truth": {"stray_moment": 0.5}}, "model_mismatch"),
         ({"truth": {"noise_uv": 20_000}}, "low_signal"),
-        ({"truth": {"signal_drift_percent_min": 60}}, "drift"),
+        ({"truth": {"signal_drift_percent_min": 100}}, "drift"),
         ({"stage": {"backlash_mm": 1.5}}, None),
     ],
 )

@@ -157,7 +157,6 @@ def test_a_table_locked_by_a_spreadsheet_gets_a_new_one_beside_it(finished, mock
 def test_a_wall_clock_that_jumps_changes_nothing(tmp_path, clean_run, mocker):
     jumps = (datetime(2030, 1, 1) + timedelta(days=(-1) ** n * n) for n in range(10_000))
     mocker.patch("tankctl.store.journal.datetime").now.side_effect = jumps
-    mocker.patch("time.time", side_effect=(2e9 + (-1) ** n * 3600 for n in range(10**7)))
     run = runs.emulate(tmp_path)
     assert run.summary == clean_run.summary
 

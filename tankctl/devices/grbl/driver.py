@@ -5,9 +5,11 @@ It sends only absolute moves in machine coordinates, never unlocks and never wri
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from math import inf
 from statistics import median
 
 from tankctl.config.rig import StageSettings
+from tankctl.config.stage_limits import CREEP_MM, CREEP_MM_S
 from tankctl.devices.clock import Clock
 from tankctl.devices.grbl import faults
 from tankctl.devices.grbl.controller import Controller, X, Z, read_controller
@@ -75,23 +77,17 @@ class GrblStage:
         return Position(position_mm[X], position_mm[Z] if has_z else None)
 
     def move_to(self, x_mm: float | None = None, z_mm: float | None = None) -> None:
-        limits = self._controller.limits()
-        check_target(self._settings, limits, x_mm, z_mm)
-        target_mm = {axis: mm for axis, mm in ((X, x_mm), (Z, z_mm)) if mm is not None}
-        with self._moving(target_mm) as legs:
-            if all(leg.from_mm == leg.to_mm for leg in legs.values()):
-                return
-            self._z_was_set |= z_mm is not None
-            self._dialogue.send(f"G53G0{self._axis_words(legs)}")
-            self._dialogue.await_answers()
-            self._dialogue.send(FENCE)
-            duration_s = sum(
-                axis_limits.move_time_s(legs[axis].to_mm - legs[axis].from_mm)
-                for axis, axis_limits in ((X, limits.x), (Z, limits.z))
-                if axis_limits
-            )
-            poll_s = POLL_S if z_mm is None else POLL_S / 2
-            Watch(self._dialogue, legs, poll_s, lambda: None).until_arrival(_timeout_s(duration_s))
+        settings = self._settings
+        check_target(settings, self._controller.limits(), x_mm, z_mm)
+        # A garbled target is seen only once it is passed, so the surface is neared slowly.
+        creep_depth_mm = settings.min_depth_mm + CREEP_MM
+        if z_mm is not None and settings.depth_mm(z_mm) < creep_depth_mm:
+            now_mm = self._at_mm.get(Z, z_mm)
+            far = settings.depth_mm(now_mm) > creep_depth_mm
+            self._move(x_mm, settings.machine_z_mm(creep_depth_mm) if far else None)
+            self._move(None, z_mm, CREEP_MM_S)
+        else:
+            self._move(x_mm, z_mm)
 
     def scan_to(
         self, x_mm: float, speed_mm_s: float, sync: bool, while_moving: Callable[[], None]
@@ -139,6 +135,32 @@ class GrblStage:
         if self._connected is None:
             raise StageFault("The stage is not connected", "Connect to it first.")
         return self._connected
+
+    def _move(
+        self, x_mm: float | None, z_mm: float | None, speed_mm_s: float | None = None
+    ) -> None:
+        limits = self._controller.limits()
+        target_mm = {axis: mm for axis, mm in ((X, x_mm), (Z, z_mm)) if mm is not None}
+        with self._moving(target_mm) as legs:
+            if all(leg.from_mm == leg.to_mm for leg in legs.values()):
+                return
+            self._z_was_set |= z_mm is not None
+            words = self._axis_words(legs)
+            self._dialogue.send(
+                f"G53G1{words}F{_number(speed_mm_s * 60)}" if speed_mm_s else f"G53G0{words}"
+            )
+            self._dialogue.await_answers()
+            self._dialogue.send(FENCE)
+            duration_s = sum(
+                each.move_time_s(
+                    legs[axis].to_mm - legs[axis].from_mm,
+                    min(speed_mm_s or inf, each.max_speed_mm_s),
+                )
+                for axis, each in ((X, limits.x), (Z, limits.z))
+                if each
+            )
+            poll_s = POLL_S if z_mm is None else POLL_S / 2
+            Watch(self._dialogue, legs, poll_s, lambda: None).until_arrival(_timeout_s(duration_s))
 
     def _halt(self) -> None:
         self._link.send(RESET if self._homing else HOLD)  # homing ignores a hold

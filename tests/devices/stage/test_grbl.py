@@ -195,6 +195,21 @@ def test_one_garbled_setting_or_offset_is_not_believed(said, heard):
         assert not mishaps
 
 
+@pytest.mark.parametrize("depth_mm", [2, 5, 8, 10])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_garbled_depth_never_reaches_the_surface(depth_mm, seed):
+    with StageRig(seed=seed) as rig:
+        driver = rig.ready_driver()
+        driver.move_to(z_mm=rig.z(20 + seed))
+        meant = f"Z{rig.z(depth_mm):g}".encode()
+        rig.clock.alter_sent = lambda data: data.replace(meant, b"Z-175")
+        with pytest.raises(StageFault, match="left its path"):
+            driver.move_to(z_mm=rig.z(depth_mm))
+        driver.stop()
+        assert depth_mm - 7 < rig.true_depth_mm() < depth_mm
+        assert rig.true_depth_mm() > 0.3
+
+
 def test_a_stop_is_repeated_until_it_takes():
     with StageRig() as rig:
         driver = rig.ready_driver()
