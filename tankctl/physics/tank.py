@@ -86,7 +86,7 @@ def wall_field(
 
 
 def _circle_mean(radius: Floats, off_axis_squared: Floats, below: Floats) -> Floats:
-    """Mean of 1/R round a circle: Gauss's arithmetic-geometric mean, its first step done by hand."""
+    """Mean of 1/R round a circle: Gauss's arithmetic-geometric mean, from its second step."""
     total = off_axis_squared + radius**2 + below**2
     root = np.sqrt(total**2 - 4 * off_axis_squared * radius**2)
     arithmetic, geometric = np.sqrt((total + root) / 2), np.sqrt(root)

@@ -5,6 +5,7 @@ found ends the search, so that its consequences are not reported as faults of th
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +25,7 @@ from tankctl.analysis.findings.mismatch import model_mismatch
 from tankctl.analysis.fit.joint import fit_jointly
 from tankctl.analysis.fit.observed import FEWEST_POINTS, observe
 from tankctl.analysis.fit.result import TankFit
-from tankctl.analysis.fit.single import Sighting, fit_anywhere, sight, strongest
+from tankctl.analysis.fit.single import Sighting, fit_anywhere, fit_from, sight, strongest
 from tankctl.analysis.fit.solver import Solution
 from tankctl.analysis.fit.summary import summarise
 from tankctl.analysis.fit.wiring import best_wiring
@@ -66,7 +67,10 @@ def _examine(
         return None, dead
     clearest = strongest(seen)
     in_order = fit_anywhere(clearest.model, clearest.source)
-    if flat := flat_tops(in_order):
+    highest = max(seen, key=lambda sighting: float(sighting.model.observed.values.max()))
+    if flat := flat_tops(
+        in_order if highest is clearest else fit_from(highest.model, highest.source)
+    ):
         return None, flat
     lead = best_wiring(in_order)
     wiring = miswired(lead.models[0].wiring)
@@ -74,17 +78,20 @@ def _examine(
         return None, wiring
     joint = fit_jointly(seen, lead, tank)
     fit = summarise(joint, tank)
-    return fit, [*wiring, *reversed_polarity(lead), *_from_fit(joint.solution, fit, sightings)]
+    findings = [*wiring, *reversed_polarity(lead), *_from_fit(joint.solution, fit, sightings)]
+    firm = tuple(depth for depth in fit.depths if depth.is_firm)
+    return (replace(fit, depths=firm) if firm else None), findings
 
 
 def _from_fit(solution: Solution, fit: TankFit, sightings: Sequence[Sighting]) -> list[Finding]:
     protocol = solution.models[0].protocol
     if drifting := drift(solution, protocol.accept):
         return drifting
-    if mismatch := model_mismatch(solution, fit, protocol):
+    misplaced = past_limits(fit, protocol.accept)
+    if mismatch := model_mismatch(solution, fit, len(misplaced)):
         return _or_hum(mismatch, sightings)
     depths = [sighting.model.observed for sighting in sightings]
-    if misplaced := past_limits(fit, protocol.accept):
+    if misplaced:
         hum = mains_hum(depths, protocol, spoiled=False)
         return [*misplaced, *hum, *cautions(fit, protocol.accept)]
     weak = no_signal(sightings) or unchecked_depth(solution, fit)

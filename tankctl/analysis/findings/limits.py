@@ -10,8 +10,7 @@ from tankctl.physics.electrode import element_names
 
 
 def past_limits(fit: TankFit, accept: Accept) -> list[Finding]:
-    # With the moment in more doubt than this, the errors are too lopsided for SEs to describe.
-    firm = [d for d in fit.depths if d.moment_se_v_mm2 < 0.2 * abs(d.moment_v_mm2)]
+    firm = [depth for depth in fit.depths if depth.is_firm]
     if not firm:
         return []
     return [*_gains(fit, accept), *_depths(firm, accept), *_offset(firm, accept)]

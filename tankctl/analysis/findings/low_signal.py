@@ -41,8 +41,9 @@ def no_signal(sightings: Sequence[Sighting]) -> list[Finding]:
 def unchecked_depth(solution: Solution, fit: TankFit) -> list[Finding]:
     limit_mm = solution.models[0].protocol.accept.max_depth_error_mm
     worst = max(fit.depths, key=lambda depth: depth.depth_se_mm)
+    firm = all(depth.is_firm for depth in fit.depths)
     # Under a few floors, a tight limit is the cause and not the noise.
-    if worst.depth_se_mm <= max(limit_mm / 2, 5 * DEPTH_FLOOR_MM):
+    if firm and worst.depth_se_mm <= max(limit_mm / 2, 5 * DEPTH_FLOOR_MM):
         return []
     repeats = max(
         len(model.observed.repeats)
@@ -54,7 +55,8 @@ def unchecked_depth(solution: Solution, fit: TankFit) -> list[Finding]:
         f"±{2 * worst.depth_se_mm:.1f} mm (95 %), against a limit of {limit_mm:g} mm. "
         f"Raise the drive or the amplifier's gain; otherwise {_would_do(repeats, 'about')}."
     )
-    return [Finding("low_signal", "error" if worst.depth_se_mm > limit_mm else "warning", message)]
+    usable = firm and worst.depth_se_mm <= limit_mm
+    return [Finding("low_signal", "warning" if usable else "error", message)]
 
 
 def clearance(model: DepthModel, potentials: Floats) -> float:

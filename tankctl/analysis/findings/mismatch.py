@@ -10,7 +10,9 @@ from tankctl.analysis.fit.solver import Solution, extent_spread_mm2
 from tankctl.config.protocol import Protocol
 
 
-def model_mismatch(solution: Solution, fit: TankFit, protocol: Protocol) -> list[Finding]:
+def model_mismatch(solution: Solution, fit: TankFit, faults: int) -> list[Finding]:
+    """`faults` counts the fitted values past their limits."""
+    protocol = solution.models[0].protocol
     limit = protocol.accept.max_misfit_percent
     percents = {d.nominal_depth_mm: 100 * misfit(solution, i) for i, d in enumerate(fit.depths)}
     bad = [depth_mm for depth_mm, percent in percents.items() if percent > limit]
@@ -19,6 +21,8 @@ def model_mismatch(solution: Solution, fit: TankFit, protocol: Protocol) -> list
             f"{at_depths(bad).capitalize()} the profiles depart from the best fit by up to "
             f"{max(percents.values()):.1f} % of the signal, beyond the noise (limit {limit:g} %)."
         )
+    elif faults > 1 and max(percents.values()) > limit / 4:
+        seen = "Only several large faults at once come near these profiles, and still do not fit."
     elif _wrong_size(fit, protocol):
         squared = protocol.dipole.separation_mm**2 + fit.extent_mm2
         like = f"poles {math.sqrt(squared):.1f} mm apart" if squared > 0 else "a wide plate"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from tankctl.analysis.fit.model import DEPTH, MOMENT, OWN, TILT, Y2, DepthModel, X
+from tankctl.analysis.fit.model import BYPASS, DEPTH, MOMENT, OWN, TILT, WALLS, Y2, DepthModel, X
 from tankctl.analysis.fit.single import Sighting
 from tankctl.analysis.fit.solver import Prior, Solution, begin, pull, solve
 from tankctl.analysis.fit.start import search, start_at
@@ -35,7 +35,7 @@ def fit_jointly(sightings: Sequence[Sighting], lead: Solution, tank: Tank) -> Jo
         )
         for depth, model in enumerate(solution.models)
     )
-    solution = solve(replace(solution, models=models))
+    solution = _restrained(solve(replace(solution, models=models)))
     ties = _allowed_ties(solution)
     solution = solve(replace(solution, prior=sum(ties.values(), solution.prior)))
     return JointFit(_aligned(solution), solution.covariance, frozenset(ties))
@@ -54,6 +54,12 @@ def _begin(sightings: Sequence[Sighting], lead: Solution) -> Solution:
             source = search(model, max(guide[Y2], 0), guide[TILT])
             starts.append(start_at(model, source, guide[OWN:]))
     return begin(models, starts)
+
+
+def _restrained(solution: Solution) -> Solution:
+    """A share far outside 0 to 1 is standing in for a misfit, which has to show."""
+    wild = [index for index in (BYPASS, WALLS) if abs(solution.at(0)[index]) > 4]
+    return _pulled_to_zero(solution, {int(solution.indices(0)[index]): 1e-4 for index in wild})
 
 
 def _allowed_ties(free: Solution) -> dict[int, Prior]:
@@ -95,6 +101,10 @@ def _aligned(solution: Solution) -> Solution:
         y2, se = solution.at(depth)[Y2], solution.se_at(depth)[Y2]
         if y2 < 2 * se:
             spreads[OWN * depth + Y2] = ALIGNED_Y2_MM2 if y2 > 0 else 1e-3
+    return _pulled_to_zero(solution, spreads)
+
+
+def _pulled_to_zero(solution: Solution, spreads: dict[int, float]) -> Solution:
     if not spreads:
         return solution
     return solve(replace(solution, prior=solution.prior + pull(len(solution.parameters), spreads)))

@@ -22,7 +22,7 @@ def freedom(solution: Solution, depth: int) -> int:
 
 
 def misfit(solution: Solution, depth: int) -> float:
-    """The residuals' rms beyond noise, over the signal's rms; zero unless it is significant."""
+    """The worst channel's rms residual beyond noise, over the signal's rms; 0 if insignificant."""
     observed, fitted = solution.models[depth].observed, solution.fitted[depth]
     kept = np.isfinite(observed.noise)
     standardised = solution.residuals[depth]
@@ -34,9 +34,9 @@ def misfit(solution: Solution, depth: int) -> float:
     for size in {1, math.ceil(len(observed.x_mm) / 16)}:
         scores = _block_sums(standardised, size) ** 2 / size
         if special.fdtrc(scores.size, noise_freedom, scores.mean()) < CHANCE:
-            beyond = (_block_sums(plain, size) ** 2).sum() - variance.sum()
-            excess = max(excess, float(beyond) / size)
-    signal = float(((fitted - fitted.mean(axis=1, keepdims=True)) ** 2).sum())
+            beyond = (_block_sums(plain, size) ** 2).sum(axis=1) - variance.sum(axis=1)
+            excess = max(excess, float(beyond.max()) / size)
+    signal = float(((fitted - fitted.mean(axis=1, keepdims=True)) ** 2).sum()) / len(fitted)
     return math.sqrt(excess / max(signal, excess, 1e-200))
 
 

@@ -57,7 +57,7 @@ def _coarse_excess(values: Floats, level: Floats) -> float:
         return 1.0
     sums = values[:, :-2] + values[:, 1:-1] + values[:, 2:]
     coarse = np.hstack([np.diff(sums[:, first::3], 4, axis=1) for first in range(3)])
-    excess = float(np.median(coarse**2 / level)) / (3 * math.comb(8, 4) * special.chdtri(1, 0.5))
+    excess = float(np.median(coarse**2 / level) / (3 * math.comb(8, 4) * special.chdtri(1, 0.5)))
     # More than sharing between three points could give is a shape, and not noise.
     return min(excess, 15.0) if excess > 2 else 1.0
 

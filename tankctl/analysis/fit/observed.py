@@ -1,4 +1,4 @@
-"""One depth's data as the fit takes them: few enough points, nearly independent, with their noise."""
+"""One depth's data for the fit: few enough points, nearly independent, with their noise."""
 
 import math
 from collections.abc import Sequence

@@ -23,6 +23,11 @@ class DepthFit:
     reduced_chi_square: float
     fitted_v: Floats  # (elements, points), as the channels would read
 
+    @property
+    def is_firm(self) -> bool:
+        """With the moment in more doubt, the errors are too lopsided for SEs to describe."""
+        return self.moment_se_v_mm2 < 0.2 * abs(self.moment_v_mm2)
+
 
 @dataclass(frozen=True)
 class Magnitude:
@@ -42,7 +47,7 @@ class Magnitude:
 
 @dataclass(frozen=True)
 class TankFit:
-    depths: tuple[DepthFit, ...]  # in the order of the averages, less any with no signal
+    depths: tuple[DepthFit, ...]  # in the order of the averages, less any too faint to fit
     gains: tuple[float, ...]  # for each channel, over the typical channel's
     gain_ses: tuple[float, ...]
     wiring: tuple[int, ...]  # the element that each channel carries

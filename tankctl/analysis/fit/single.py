@@ -25,7 +25,7 @@ class Sighting:
     def threshold(self) -> float:
         """Well above the most that the search finds in noise, however roughly that is known."""
         channels, points = self.model.observed.values.shape
-        return (40 + 4 * channels) * (1 + 20 / points)
+        return float((40 + 4 * channels) * (1 + 20 / points))
 
     @property
     def has_signal(self) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tankctl.analysis.fit.model import BYPASS, FIRST_GAIN, MOMENT, OWN, REFERENCE, DepthModel
+from tankctl.analysis.fit.model import BYPASS, FIRST_GAIN, MOMENT, REFERENCE, DepthModel
 from tankctl.physics.arrays import Floats
 from tankctl.physics.tank import Source, direct_field
 
@@ -62,13 +62,22 @@ def search(model: DepthModel, y2_mm2: float = 0.0, tilt_rad: float = 0.0) -> Sou
 def start_at(model: DepthModel, source: Source, common: Floats | None = None) -> Floats:
     """A depth's parameters for this source, with gains from the data unless `common` has them."""
     field = model.field(source)
-    if common is None:
-        amplitudes = match(model, field).amplitudes
-        typical = amplitudes[np.argsort(np.abs(amplitudes))[len(amplitudes) // 2]]
-        common = np.array([0, 0, 0, *(amplitudes / typical if typical else np.ones(len(field)))])
+    if common is not None:
+        return _scaled(model, source, field, common)
+    amplitudes = match(model, field).amplitudes
+    typical = amplitudes[np.argsort(np.abs(amplitudes))[len(amplitudes) // 2]]
+    gains = amplitudes / typical if typical else np.ones(len(field))
+    # With a gain far out, the fit cannot cross from one kind of offset to the other.
+    starts = [_scaled(model, source, field, np.array([0, bypass, 0, *gains])) for bypass in (0, 1)]
+    values, sigma = model.observed.values, model.observed.sigma
+    return min(starts, key=lambda p: float((((model.predict(p) - values) / sigma) ** 2).sum()))
+
+
+def _scaled(model: DepthModel, source: Source, field: Floats, common: Floats) -> Floats:
+    """The moment and the reference follow from the rest by linear least squares."""
     p = np.array([source.depth_mm, source.x_mm, source.y2_mm2, source.tilt_rad, 0, 0, *common])
-    gains, bypass = p[FIRST_GAIN:, None], common[BYPASS - OWN]
-    columns = np.broadcast_arrays(gains * field, -(gains + bypass * (1 - gains)))
+    gains = p[FIRST_GAIN:, None]
+    columns = np.broadcast_arrays(gains * field, -(gains + p[BYPASS] * (1 - gains)))
     sigma = model.observed.sigma
     design = np.column_stack([(column / sigma).ravel() for column in columns])
     p[[MOMENT, REFERENCE]] = np.linalg.lstsq(design, (model.observed.values / sigma).ravel())[0]

@@ -1,6 +1,7 @@
 """Standard errors: the fit's own, or the repeats' scatter where that is larger, plus floors."""
 
 import math
+from statistics import fmean
 
 import numpy as np
 
@@ -23,7 +24,7 @@ GAIN_FLOOR = 0.002
 def statistical_covariance(fit: JointFit) -> Floats:
     solution = fit.solution
     depths = range(len(solution.models))
-    formal = fit.covariance * max(1, np.mean([reduced_chi_square(solution, d) for d in depths]))
+    formal = fit.covariance * max(1.0, fmean(reduced_chi_square(solution, d) for d in depths))
     # Carrying each repeat through the fit catches noise that points or channels have in common.
     scatter = np.zeros_like(formal)
     for depth, model in enumerate(solution.models):

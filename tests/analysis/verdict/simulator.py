@@ -1,4 +1,4 @@
-"""Profile tables from a bench with physics of its own: sums over poles and points, nothing shared."""
+"""Profile tables from a bench with physics of its own: plain sums over poles and points."""
 
 from dataclasses import dataclass, field
 

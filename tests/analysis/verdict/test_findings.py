@@ -27,6 +27,10 @@ def second_dipole(volts, x_mm, depth_mm, rng):
     return volts + 0.1 * Bench().potentials(x_mm - 20, depth_mm)
 
 
+def crosstalk(volts, x_mm, depth_mm, rng):
+    return 0.9 * volts + 0.1 * np.roll(volts, 1, axis=0)
+
+
 def cut_at(rail_v):
     return lambda volts, x_mm, depth_mm, rng: volts.clip(-rail_v, rail_v)
 
@@ -78,6 +82,8 @@ ERRORS = [
     ("drift", "ring1 channel's gain", {"drift": {"gains": (0, -0.15, 0)}}),
     ("model_mismatch", "At 10 mm", {"spoil": second_dipole}),
     ("model_mismatch", "At 10 mm", {"spoil": ripple(2e-4, 12, locked=True), "repeats": 1}),
+    ("model_mismatch", "At 10 mm", {"spoil": lambda volts, *_: np.add(volts, [[0], [4e-4], [0]])}),
+    ("model_mismatch", "several large faults", {"spoil": crosstalk, "depths_mm": (20,)}),
     ("model_mismatch", "poles", {"separation_mm": 5, "depths_mm": (8,)}),
 ]
 
