@@ -7,8 +7,9 @@ if TYPE_CHECKING:
     from tankctl.api.dry_run import DryRun, check
     from tankctl.api.importing import import_run
     from tankctl.api.progress import Progress
-    from tankctl.api.results import Run, analyze, open_run
+    from tankctl.api.results import Run, open_run
     from tankctl.api.running import resume, run
+    from tankctl.api.writing import analyze
     from tankctl.config.loading import load_protocol, load_rig
     from tankctl.config.protocol import Protocol
     from tankctl.config.rig import Rig
@@ -40,7 +41,8 @@ _HOMES = {
     "api.dry_run": ("DryRun", "check"),
     "api.importing": ("import_run",),
     "api.progress": ("Progress",),
-    "api.results": ("Run", "analyze", "open_run"),
+    "api.results": ("Run", "open_run"),
+    "api.writing": ("analyze",),
     "api.running": ("resume", "run"),
     "config.loading": ("load_protocol", "load_rig"),
     "config.protocol": ("Protocol",),

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from tankctl.api.results import Run, open_run, write_outputs
+from tankctl.api.results import Run
+from tankctl.api.writing import write_results
 from tankctl.config.loading import load_protocol
 from tankctl.config.plan import BYTES_PER_TRAVERSE
 from tankctl.config.protocol import Protocol
@@ -34,4 +35,4 @@ def import_run(
         for record in found.records:
             ledger.accept(record)
         ledger.log("end", durable=True, outcome="complete")
-        return write_outputs(open_run(folder), figures)
+        return write_results(folder, figures=figures)

@@ -7,7 +7,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from tankctl.sequencer.child import start_child
+from tankctl.sequencer.child import end_child, start_child
 
 REPORT = "report.html"
 
@@ -45,8 +45,7 @@ class LiveReport:
 
     def close(self) -> None:
         if self._writer is not None:
-            with suppress(OSError), self._writer:
-                self._writer.kill()
+            end_child(self._writer)
             self._writer = None
 
 
@@ -61,12 +60,11 @@ def _serve(folder: Path) -> None:
     threading.Thread(target=listen, daemon=True).start()
     if sys.platform != "win32":
         os.nice(10)
-    from tankctl.api.reading import load_analysis
-    from tankctl.api.results import Run, write_outputs
+    from tankctl.api.writing import write_results
 
     while wanted.wait():
         wanted.clear()
-        write_outputs(Run(folder, *load_analysis(folder, live=True)), figures=True)
+        write_results(folder, figures=True, live=True)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,8 @@
 """Results, always derived from the run folder."""
 
 import json
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,18 +11,15 @@ import numpy as np
 from tankctl.analysis.results import Analysis
 from tankctl.api.reading import load_analysis
 from tankctl.config.plan import Slot
-from tankctl.errors import InputError, StorageFault
+from tankctl.errors import InputError
 from tankctl.physics.electrode import element_names
 from tankctl.report.facts import RunFacts, verdict
-from tankctl.report.profiles import profile_table, write_profiles
+from tankctl.report.profiles import profile_table
 from tankctl.report.summary import summary
 from tankctl.report.tables import json_text
-from tankctl.store.files import write_atomically
 from tankctl.store.history import read_history
 from tankctl.store.inventory import Sound, read_listed
 from tankctl.store.journal import read_journal
-from tankctl.store.locks import hold_folder
-from tankctl.store.manifest import read_manifest
 from tankctl.store.records import PointTable
 
 if TYPE_CHECKING:
@@ -96,49 +92,3 @@ class Run:
 def open_run(folder: str | Path) -> Run:
     """Analyse a run from its raw files without changing its folder. It may still be running."""
     return Run(Path(folder), *load_analysis(Path(folder)))
-
-
-def analyze(folder: str | Path, *, figures: bool = True) -> Run:
-    """Analyse a run from its raw files, and rewrite its tables and report."""
-    read_manifest(Path(folder))
-    with hold_folder(Path(folder)):
-        return write_outputs(open_run(folder), figures)
-
-
-def write_outputs(run: Run, figures: bool) -> Run:
-    """One file that cannot be written does not keep the others from it."""
-    from tankctl.report.page import write_page
-
-    folder, analysis, facts = run.folder, run._analysis, run._facts
-    writers: dict[str, Callable[[Path], None]] = {
-        "summary.json": lambda path: write_atomically(
-            path, json_text(run.summary).encode(), durable=False
-        ),
-        "profiles.csv": lambda path: write_profiles(path, analysis, facts),
-    }
-    problems, unwritten = [], False
-    for name, write in writers.items():
-        spare = (folder / name).with_suffix(f".new{Path(name).suffix}")
-        if problem := _failure(partial(write, folder / name)):
-            if _failure(partial(write, spare)):
-                unwritten = True
-            else:
-                problem += f" The new one is {spare.name}."
-            problems.append(problem)
-        else:
-            spare.unlink(missing_ok=True)
-    steps = [partial(write_page, folder, analysis, facts)]
-    if figures:
-        from tankctl.report.figures import draw_figures
-
-        steps.insert(0, partial(draw_figures, folder, analysis, facts))
-    problems += filter(None, map(_failure, steps))
-    return replace(run, problems=tuple(problems), _faulted=run._faulted or unwritten)
-
-
-def _failure(write: Callable[[], object]) -> str | None:
-    try:
-        write()
-    except StorageFault as fault:
-        return str(fault)
-    return None

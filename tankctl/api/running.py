@@ -8,9 +8,9 @@ from pathlib import Path
 from tankctl.api.live_report import LiveReport
 from tankctl.api.preparing import new_manifest, require_runnable, rig_to_resume
 from tankctl.api.progress import Progress
-from tankctl.api.reading import load_analysis
-from tankctl.api.results import Run, open_run, write_outputs
+from tankctl.api.results import Run
 from tankctl.api.rigs import HeldRig, hold_emulated, hold_real
+from tankctl.api.writing import write_results
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
 from tankctl.errors import Fault
@@ -101,9 +101,9 @@ def carry_on(folder: Path, given_rig: str | Path | Rig | None, attendance: Atten
         history = read_history(folder)
         ending = history.ending or {}
         if ending.get("outcome") == "complete" and ending.get("drive") == "off":
-            finished = open_run(folder)
+            finished = write_results(folder, figures=attendance.figures)
             if finished.summary["status"] == "complete":  # no raw file has been damaged since
-                return write_outputs(finished, attendance.figures)
+                return finished
         disk_bytes = require_runnable(manifest.protocol, rig, bool(attendance.ask_depth))
         require_space(folder, round(disk_bytes * (1 - len(history.accepted) / manifest.planned)))
         return _Attempt(folder, manifest, rig, attendance, stop).carry_out()
@@ -145,13 +145,10 @@ class _Attempt:
         return result
 
     def _analyse(self, ending: Ending) -> Run:
-        analysis, facts = load_analysis(self._folder)
         faulted = ending.outcome in ("fault", "interrupted") or ending.safety.drive != "off"
-        if faulted:
-            facts = replace(facts, stopped=str(ending))  # a full disk keeps it from the journal
         # After a signal, someone is waiting for the process to end.
         figures = self._attendance.figures and self._stop.signal_number is None
-        return write_outputs(Run(self._folder, analysis, facts, faulted), figures)
+        return write_results(self._folder, figures=figures, fault=str(ending) if faulted else None)
 
     def _hold_rig(self) -> AbstractContextManager[HeldRig]:
         protocol, emulation = self._manifest.protocol, self._manifest.emulation

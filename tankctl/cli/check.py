@@ -10,7 +10,7 @@ from tankctl.cli.output import JsonFlag, duration_text, print_json, say
 def command(
     protocol: options.ProtocolArgument, rig: options.RigOption = None, as_json: JsonFlag = False
 ) -> None:
-    """A dry run: check a protocol against a rig, and say what it will take.
+    """Dry-run a protocol: does it fit, and what will it take?
 
     No device is touched. Without --rig, the emulated rig is assumed.
 

@@ -23,7 +23,9 @@ def command(
         float | None, typer.Option(metavar="HZ", help="For waveforms with no time or rate.")
     ] = None,
 ) -> None:
-    """Make a run from CSV, TSV, xlsx, LVM, TDMS or MAT files, and analyse it.
+    """Make a run from other programs' files, and analyse it.
+
+    It reads CSV, TSV, xlsx, LVM, TDMS and MAT files.
 
     Example: tankctl import scan1.lvm scan2.lvm --protocol besio-2006 --depth 10 --out old-scans
     """

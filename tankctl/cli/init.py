@@ -11,7 +11,9 @@ from tankctl.cli.output import say
 def command(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where the files go.")] = Path(),
 ) -> None:
-    """Write a commented rig file and protocol, listing the ports and NI devices found.
+    """Write a commented rig file and protocol.
+
+    It lists the serial ports and NI devices that it finds.
 
     Example: tankctl init my-bench
     """

@@ -3,11 +3,13 @@
 import io
 import os
 import sys
+import traceback
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
-from tankctl.cli.output import warn
+from tankctl.cli.output import say, warn
 from tankctl.errors import InputError, TankctlError
 
 # Each module has `command`: a function, or a Typer app for a group.
@@ -40,18 +42,32 @@ def build_app() -> typer.Typer:
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
+        context_settings={"max_content_width": 100},
     )
-    app.callback()(lambda: None)
+    app.callback()(_options)
     for name in COMMANDS:
-        try:
-            command = import_module(f"tankctl.cli.{name}").command
-        except ModuleNotFoundError:
-            continue
+        command = import_module(f"tankctl.cli.{name}").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
             app.command(name.rstrip("_"))(command)
     return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"tankctl {version('tankctl')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -63,6 +79,10 @@ def main(arguments: list[str] | None = None) -> None:
     except TankctlError as error:
         warn(f"Error: {error}", "red")
         sys.exit(2 if isinstance(error, InputError) else 3)
+    except Exception:
+        # Python's own status, 1, would read as a failed verdict.
+        warn(f"{traceback.format_exc()}This is a bug in tankctl. Please report it.", "red")
+        sys.exit(3)
     finally:
         _drop_unwritable_output()
 

@@ -56,7 +56,9 @@ def numbers(
 
 def present(outcome: "Outcome", name: str, as_json: bool, out: Path | None) -> None:
     if out is not None:
-        _make_folder(out)
+        from tankctl.store.folder import make_folder
+
+        make_folder(out)
         outcome.write(out, name)
     for warning in outcome.warnings:
         warn(f"Warning: {warning}")
@@ -76,12 +78,3 @@ def present(outcome: "Outcome", name: str, as_json: bool, out: Path | None) -> N
 def _require_within(flag: str, value: float, low: float, high: float) -> None:
     if not low <= value <= high:
         raise InputError(f"{flag} cannot be {value}", f"Give a value from {low:g} to {high:g}.")
-
-
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"--out {folder} cannot be used as a folder: {error.strerror}", "Give another path."
-        ) from error

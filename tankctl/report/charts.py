@@ -1,6 +1,7 @@
 """A figure as plain data: it can be sent to another process, and recognised once drawn."""
 
 import hashlib
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -51,3 +52,12 @@ class Chart:
 
 def estimator_label(name: str) -> str:
     return name.replace("_", "-")
+
+
+DrawEach = Callable[[Callable[[Chart], None], Sequence[Chart]], None]
+"""Applies a picklable drawing function to each chart, perhaps in several processes."""
+
+
+def draw_in_turn(draw: Callable[[Chart], None], charts: Sequence[Chart]) -> None:
+    for chart in charts:
+        draw(chart)

@@ -1,7 +1,7 @@
 """Drawing charts as PNG and SVG. Layouts are fixed, because automatic ones triple the time."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -12,13 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from tankctl.analysis.results import Analysis
-from tankctl.report.charts import FIGURES, Chart, Curve, Panel
+from tankctl.report.charts import FIGURES, Chart, Curve, DrawEach, Panel, draw_in_turn
 from tankctl.report.facts import RunFacts
 from tankctl.report.run_charts import run_charts
 from tankctl.report.style import COLOURS, figure_style, save_figure
 from tankctl.report.text import printable
-
-Map = Callable[[Callable[[Chart], None], Sequence[Chart]], Iterable[None]]
 
 COLUMNS = 3
 WIDTH_IN, ROW_IN, TITLE_IN = 10.5, 2.95, 0.35
@@ -33,14 +31,18 @@ STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def draw_figures(folder: Path, analysis: Analysis, facts: RunFacts, map_: Map = map) -> None:
-    """Into `folder`/figures. `map_` may be a process pool's."""
-    draw_charts(folder, run_charts(analysis, facts), "depth_*mm", map_)
+def draw_figures(
+    folder: Path, analysis: Analysis, facts: RunFacts, draw_each: DrawEach = draw_in_turn
+) -> None:
+    """Into `folder`/figures."""
+    draw_charts(folder, run_charts(analysis, facts), "depth_*mm", draw_each)
 
 
-def draw_charts(folder: Path, charts: Sequence[Chart], pattern: str, map_: Map = map) -> None:
+def draw_charts(
+    folder: Path, charts: Sequence[Chart], pattern: str, draw_each: DrawEach = draw_in_turn
+) -> None:
     """Earlier figures whose names fit `pattern`, and that these do not replace, are removed."""
-    list(map_(partial(_draw, folder / FIGURES), charts))
+    draw_each(partial(_draw, folder / FIGURES), charts)
     names = {chart.name for chart in charts}
     for suffix in ("png", "svg"):
         for path in (folder / FIGURES).glob(f"{pattern}.{suffix}"):

@@ -1,6 +1,7 @@
 """summary.json: a run's verdict and figures, for scripts."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from tankctl.analysis.depth_result import DepthResult, EstimatorResult
@@ -8,6 +9,8 @@ from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.results import PUBLISHED_CORRELATION, Analysis
 from tankctl.physics.estimators import estimator_weights
 from tankctl.report.facts import RunFacts, all_findings, verdict
+from tankctl.report.tables import json_text
+from tankctl.store.files import write_atomically
 
 
 def summary(analysis: Analysis, facts: RunFacts) -> dict[str, Any]:
@@ -33,6 +36,10 @@ def summary(analysis: Analysis, facts: RunFacts) -> dict[str, Any]:
         "fit": _fit(analysis.fit) if analysis.fit else None,
         "depths": [_depth(depth) for depth in analysis.depths],
     }
+
+
+def write_summary(path: Path, analysis: Analysis, facts: RunFacts) -> None:
+    write_atomically(path, json_text(summary(analysis, facts)).encode(), durable=False)
 
 
 def _depth(depth: DepthResult) -> dict[str, Any]:

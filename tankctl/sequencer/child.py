@@ -6,6 +6,7 @@ Not `multiprocessing`: it runs the caller's script again, which here would drive
 import os
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import tankctl
@@ -27,3 +28,13 @@ def start_child(module: str, *arguments: str) -> subprocess.Popen[bytes]:
         start_new_session=True,
         creationflags=flags,
     )
+
+
+def end_child(child: subprocess.Popen[bytes], grace_s: float = 0.0) -> None:
+    """Close its input, let it finish for `grace_s`, and kill it if it has not."""
+    with suppress(OSError), child:
+        try:
+            with suppress(subprocess.TimeoutExpired, ValueError):  # its input is closed already
+                child.communicate(timeout=grace_s)
+        finally:
+            child.kill()

@@ -6,15 +6,16 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from tankctl.config.rig import Rig
 from tankctl.errors import Fault
-from tankctl.sequencer.child import start_child
+from tankctl.sequencer.child import end_child, start_child
 
 BEAT, PAUSE, RELEASE, READY = b".", b"p", b"q", b"r"
 BEAT_EVERY_S = 0.25
+LEAVING_S = 5.0
 
 
 class Guardian:
@@ -42,7 +43,7 @@ class Guardian:
         if time.monotonic() - self._last_beat_s >= BEAT_EVERY_S:
             self._last_beat_s = time.monotonic()
             if not self._send(BEAT):  # someone has ended it
-                self._reap()
+                end_child(self._process, LEAVING_S)
                 self._process = self._start()
 
     @contextmanager
@@ -56,7 +57,7 @@ class Guardian:
 
     def close(self) -> None:
         self._send(RELEASE)
-        self._reap()
+        end_child(self._process, LEAVING_S)
 
     def _start(self) -> subprocess.Popen[bytes]:
         self._process = start_child("tankctl.sequencer.guardian_process")
@@ -71,10 +72,3 @@ class Guardian:
         except OSError:
             return False
         return True
-
-    def _reap(self) -> None:
-        with suppress(OSError), self._process, suppress(subprocess.TimeoutExpired):
-            try:
-                self._process.wait(5)
-            finally:
-                self._process.kill()
