@@ -1,6 +1,8 @@
 """Mains hum: an error where it explains a spoiled result, and otherwise a warning when large."""
 
+import math
 from collections.abc import Sequence
+from statistics import median
 
 import numpy as np
 
@@ -14,15 +16,7 @@ _SHIELD = "Earth the tank and the DAQ at one point, shield the leads, and move m
 
 def mains_hum(depths: Sequence[Observed], protocol: Protocol, spoiled: bool) -> list[Finding]:
     """`spoiled` says that the run has too much noise, or residuals that nothing else explains."""
-    profiles = [profile for depth in depths for profile in depth.average.profiles]
-    hum_mv = 1000 * max(
-        float(np.median([profile.hum_v or 0 for profile in depth.average.profiles]))
-        for depth in depths
-    )
-    mains = [profile.mains_hz for profile in profiles if profile.mains_hz]
-    mains_hz = float(np.median(mains)) if mains else None
-    drive_hz = protocol.drive.frequency_hz
-    on_harmonic = mains_hz is not None and abs(drive_hz - mains_hz * round(drive_hz / mains_hz)) < 2
+    hum_mv, on_harmonic = _measured(depths, protocol)
     if hum_mv > protocol.accept.max_hum_mv:
         seen = f"Mains hum reaches {hum_mv:.3g} mV (limit {protocol.accept.max_hum_mv:g} mV)"
     elif spoiled and any(_has_tone(depth, on_harmonic) for depth in depths):
@@ -32,8 +26,23 @@ def mains_hum(depths: Sequence[Observed], protocol: Protocol, spoiled: bool) -> 
     effect = "and it spoils the profiles" if spoiled else "though the profiles have survived it"
     remedy = _SHIELD
     if on_harmonic:
+        drive_hz = protocol.drive.frequency_hz
         remedy += f" The {drive_hz:g} Hz drive is on a mains harmonic: move it by 10 Hz or more."
     return [Finding("mains_hum", "error" if spoiled else "warning", f"{seen}, {effect}. {remedy}")]
+
+
+def mimics_signal(depths: Sequence[Observed], protocol: Protocol) -> bool:
+    """Strong hum with a harmonic on the drive passes the demodulator, and can fake any fault."""
+    hum_mv, on_harmonic = _measured(depths, protocol)
+    return on_harmonic and hum_mv > protocol.accept.max_hum_mv
+
+
+def _measured(depths: Sequence[Observed], protocol: Protocol) -> tuple[float, bool]:
+    """The worst depth's hum in mV, and whether the drive is on one of its harmonics."""
+    hum_v = max(median(p.hum_v or 0 for p in depth.average.profiles) for depth in depths)
+    mains = [p.mains_hz for depth in depths for p in depth.average.profiles if p.mains_hz]
+    beat_hz = math.remainder(protocol.drive.frequency_hz, median(mains)) if mains else math.inf
+    return 1000 * hum_v, abs(beat_hz) < 2
 
 
 def _has_tone(observed: Observed, on_harmonic: bool) -> bool:

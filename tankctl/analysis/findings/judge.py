@@ -13,7 +13,7 @@ from tankctl.analysis.findings.channels import dead_channels, miswired, reversed
 from tankctl.analysis.findings.clipping import at_the_rail, flat_tops
 from tankctl.analysis.findings.drift import drift
 from tankctl.analysis.findings.finding import Finding, Judgement
-from tankctl.analysis.findings.hum import mains_hum
+from tankctl.analysis.findings.hum import mains_hum, mimics_signal
 from tankctl.analysis.findings.limits import cautions, past_limits
 from tankctl.analysis.findings.low_signal import (
     AMPLE_SES,
@@ -85,12 +85,14 @@ def _examine(
 
 def _from_fit(solution: Solution, fit: TankFit, sightings: Sequence[Sighting]) -> list[Finding]:
     protocol = solution.models[0].protocol
-    if drifting := drift(solution, protocol.accept):
+    depths = [sighting.model.observed for sighting in sightings]
+    drifting, misplaced = drift(solution, protocol.accept), past_limits(fit, protocol.accept)
+    if (drifting or misplaced) and mimics_signal(depths, protocol):
+        return mains_hum(depths, protocol, spoiled=True)
+    if drifting:
         return drifting
-    misplaced = past_limits(fit, protocol.accept)
     if mismatch := model_mismatch(solution, fit, len(misplaced)):
         return _or_hum(mismatch, sightings)
-    depths = [sighting.model.observed for sighting in sightings]
     if misplaced:
         hum = mains_hum(depths, protocol, spoiled=False)
         return [*misplaced, *hum, *cautions(fit, protocol.accept)]

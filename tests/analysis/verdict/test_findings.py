@@ -75,6 +75,7 @@ ERRORS = [
         "on a mains harmonic",
         {"noise_v": 3e-3, "profile": {"hum_v": 0.05, "mains_hz": 50.02}},
     ),
+    ("mains_hum", "spoils", {"drift": {"x": 1}, "profile": {"hum_v": 0.05, "mains_hz": 50}}),
     ("drift", "signal's strength", {"drift": {"moment": -0.1}}),
     ("drift", "signal's strength", {"drift": {"moment": 0.3}, "repeats": 2}),
     ("drift", "dipole's depth changed by +3", {"drift": {"depth": 3.2}}),
