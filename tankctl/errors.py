@@ -1,5 +1,9 @@
 """The errors that tankctl reports to its user. Each carries its remedy."""
 
+import shlex
+import sys
+from pathlib import Path
+
 
 class TankctlError(Exception):
     """What went wrong, and what to do about it."""
@@ -35,3 +39,10 @@ class StorageFault(Fault):
 
 class NeedsPerson(Fault):
     """The work cannot go on until someone is at the bench, so trying again is pointless."""
+
+
+def resume_command(folder: Path) -> str:
+    """Quoted, so that it can be pasted into this system's shell."""
+    if sys.platform == "win32":
+        return f'tankctl resume "{folder}"'
+    return f"tankctl resume {shlex.quote(str(folder))}"

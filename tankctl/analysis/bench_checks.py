@@ -13,12 +13,12 @@ from tankctl.analysis.gridding import to_profile
 from tankctl.analysis.hum import measure_hum
 from tankctl.analysis.spoilage.against_model import match_model
 from tankctl.analysis.spoilage.signal import LEAST_SNR, checking_profile, snr
+from tankctl.config.feasibility import expected_current_ma, overload_remedy
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import DaqSettings, Rig
 from tankctl.devices.daq import Acquisition
 from tankctl.physics.arrays import Floats
 from tankctl.physics.electrode import element_names
-from tankctl.physics.saline import conductivity_s_m
 from tankctl.store.records import Recording
 
 # Some eight times a good 16-bit DAQ's on its narrowest range, at 10 kS/s.
@@ -41,22 +41,12 @@ def judged(name: str, seen: str, remedy: str | None, *, fails: bool = False) -> 
 
 
 def drive_current(protocol: Protocol, daq: DaqSettings, measured_a: float | None = None) -> Check:
-    """Without a measurement, that of the series resistors and two flush discs in the saline."""
-    saline, loop_v = protocol.saline, protocol.drive.amplitude_vpp
-    sigma_s_m = conductivity_s_m(saline.concentration_g_l, saline.temperature_c)
-    discs_ohm = 1 / (2 * sigma_s_m * protocol.dipole.radius_mm / 1000)
-    current_ma = 1000 * (
-        loop_v / (daq.series_ohm + discs_ohm) if measured_a is None else measured_a
-    )
+    current_ma = expected_current_ma(protocol, daq) if measured_a is None else 1000 * measured_a
     source = "expected" if measured_a is None else "measured on the shunt"
-    remedy = (
-        f"Put at least {1000 * loop_v / daq.output_limit_ma:.0f} ohm in series and give it as "
-        "series_ohm, lower amplitude_vpp, or add a buffer and raise output_limit_ma."
-    )
     return judged(
         "drive current",
         f"{current_ma:.2g} mA {source}; the outputs are rated {daq.output_limit_ma:g} mA",
-        remedy if current_ma > daq.output_limit_ma else None,
+        overload_remedy(protocol, daq) if current_ma > daq.output_limit_ma else None,
         fails=True,
     )
 

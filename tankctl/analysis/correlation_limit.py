@@ -9,6 +9,7 @@ import numpy as np
 from tankctl.analysis.depth_result import DepthResult
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.matching import FEWEST_POINTS, Match, above_noise, db_correlation
+from tankctl.config.feasibility import AMPLE_POINTS
 from tankctl.config.limits import MAX_REPEATS
 
 TRIALS = 100
@@ -44,7 +45,9 @@ def find_shortfalls(depths: Sequence[DepthResult], limit: float) -> tuple[Shortf
 
 def explain(shortfalls: Sequence[Shortfall], limit: float) -> Finding:
     fewest = min(shortfall.match.values.size for shortfall in shortfalls)
-    if fewest < FEWEST_POINTS:
+    unclear = any(shortfall.match.correlation_above_noise is None for shortfall in shortfalls)
+    # With few more points than are needed, even the far tails would have to clear the noise.
+    if fewest < AMPLE_POINTS and unclear:
         return Finding(
             "low_signal",
             "error",

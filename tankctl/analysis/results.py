@@ -60,6 +60,7 @@ class Analysis:
 
 
 def analyze(traces: Iterable[Trace], protocol: Protocol, tank: Tank) -> Analysis:
+    """`traces` are in the order taken, which after a retake is not that of their repeats."""
     traces = list(traces)
     groups = _by_depth(traces, protocol)
     lag_mm = direction_lag_mm(groups, protocol)
@@ -87,7 +88,7 @@ def analyze(traces: Iterable[Trace], protocol: Protocol, tank: Tank) -> Analysis
 
 def _by_depth(traces: Sequence[Trace], protocol: Protocol) -> list[list[Trace]]:
     groups: dict[float, list[Trace]] = defaultdict(list, {d: [] for d in protocol.scan.depths_mm})
-    for trace in sorted(traces, key=lambda trace: trace.repeat):
+    for trace in traces:
         groups[trace.depth_mm].append(trace)
     return [group for group in groups.values() if group]
 

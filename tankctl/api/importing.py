@@ -30,7 +30,7 @@ def import_run(
     found = read_traverses(paths, protocol, depth_mm=depth_mm, channels=channels, rate_hz=rate_hz)
     require_space(folder, sum(each.volts.nbytes + BYTES_PER_TRAVERSE for each in found.records))
     imported = Imported(traverses=len(found.records), sources=found.sources, notes=found.notes)
-    with new_run(folder, Manifest(emulated=False, protocol=protocol, imported=imported)):
+    with new_run(folder, Manifest(emulated=found.emulated, protocol=protocol, imported=imported)):
         ledger = Ledger(folder)
         for record in found.records:
             ledger.accept(record)

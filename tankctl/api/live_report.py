@@ -7,7 +7,7 @@ import threading
 from contextlib import suppress
 from pathlib import Path
 
-from tankctl.sequencer.child import end_child, start_child
+from tankctl.sequencer.child import end_child, let_child_finish, pipe_from_parent, start_child
 
 REPORT = "report.html"
 
@@ -15,8 +15,7 @@ REPORT = "report.html"
 def open_in_browser(folder: Path) -> None:
     # From another process, because some launchers return only when the browser closes.
     with suppress(OSError):
-        opener = start_child("webbrowser", (folder / REPORT).absolute().as_uri())
-        threading.Thread(target=opener.communicate, daemon=True).start()
+        let_child_finish(start_child("webbrowser", (folder / REPORT).absolute().as_uri()))
 
 
 class LiveReport:
@@ -50,10 +49,10 @@ class LiveReport:
 
 
 def _serve(folder: Path) -> None:
-    wanted = threading.Event()
+    wanted, pipe = threading.Event(), pipe_from_parent()
 
     def listen() -> None:
-        while sys.stdin.buffer.read(1):
+        while pipe.read(1):
             wanted.set()
         os._exit(0)  # the controller is gone, and whoever resumes writes the next report
 

@@ -2,13 +2,14 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from tankctl.api.preparing import new_manifest, require_runnable, rig_to_resume
-from tankctl.api.running import Attendance, carry_on, start
+from tankctl.api.running import FIRST_CONTACT_S, Attendance, carry_on, start
 from tankctl.errors import InputError, TankctlError
+from tankctl.sequencer.signals import Interrupted
 from tankctl.store.folder import RUNS, make_folder, require_space, safe_name
 from tankctl.store.history import read_history
 from tankctl.store.locks import hold_folder
@@ -46,6 +47,7 @@ def run_queue(
     require_space(out, sum(needed))
     make_folder(out)
     halted = None
+    attendance = replace(attendance, first_contact_s=None if emulate else FIRST_CONTACT_S)
     with hold_folder(out):
         for folder, manifest in runs.items():
             if halted:
@@ -53,7 +55,13 @@ def run_queue(
                 continue
             turn = _take_turn(folder, manifest, attendance)
             yield turn
-            if turn.exit_status == 3 and (read_history(folder).ending or {}).get("drive") != "off":
+            if turn.summary and turn.summary["traverses"]["done"]:
+                attendance = replace(attendance, first_contact_s=None)
+            if turn.exit_status in (130, 143):
+                halted = "Not started."
+            elif (
+                turn.exit_status == 3 and (read_history(folder).ending or {}).get("drive") != "off"
+            ):
                 halted = f"Not started, as {turn.name} did not end with the drive known to be off."
 
 
@@ -80,6 +88,8 @@ def _take_turn(folder: Path, manifest: Manifest, attendance: Attendance) -> Turn
             run = carry_on(folder, None if manifest.emulation else manifest.rig, attendance)
         else:
             run = start(folder, manifest, attendance)
+    except Interrupted as interrupted:
+        return Turn(name, folder, interrupted.exit_status, reason=str(interrupted))
     except TankctlError as error:
         return Turn(name, folder, 2 if isinstance(error, InputError) else 3, reason=str(error))
     reason = " ".join(filter(None, (run.summary["stopped"], *run.problems)))

@@ -1,5 +1,7 @@
 """A run folder, read into its analysis and the facts beside it."""
 
+from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 
 from tankctl.analysis.demodulation import demodulate
@@ -15,7 +17,7 @@ from tankctl.store.manifest import Manifest, read_manifest, software_versions
 def load_analysis(folder: Path, *, live: bool = False) -> tuple[Analysis, RunFacts]:
     manifest, history = read_manifest(folder), read_history(folder)
     traces, notes = [], _notes(manifest, history)
-    for found in inventory(folder, history):
+    for found in inventory(folder, manifest, history):
         if isinstance(found, Sound):
             traces.append(demodulate(found.record, manifest.protocol))
         else:
@@ -39,15 +41,19 @@ def load_analysis(folder: Path, *, live: bool = False) -> tuple[Analysis, RunFac
         started=manifest.started,
         software={**manifest.software, "analysed with tankctl": software_versions()["tankctl"]},
         devices=manifest.devices,
-        timeline=tuple(
-            TimelineEntry(entry["t"], entry["event"], entry["message"])
-            for entry in history.incidents
-            if entry.get("message") and entry.get("outcome") != "complete"
-        ),
+        timeline=tuple(_timeline(history)),
         stopped=None if complete or ending.get("outcome") == "complete" else ending.get("message"),
         notes=(*(finding for finding in early if finding.code not in named), *notes),
     )
     return analysis, facts
+
+
+def _timeline(history: History) -> Iterator[TimelineEntry]:
+    told = (e for e in history.incidents if e.get("message") and e.get("outcome") != "complete")
+    for (event, message), alike in groupby(told, key=lambda e: (e["event"], e["message"])):
+        first, *more = alike
+        times = f" ({len(more) + 1} times)" if more else ""
+        yield TimelineEntry(first["t"], event, message + times)
 
 
 def _notes(manifest: Manifest, history: History) -> list[Finding]:

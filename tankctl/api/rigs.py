@@ -9,6 +9,7 @@ from tankctl.api.emulated_rig import emulated_rig, tank_setup
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
 from tankctl.devices.clock import SystemClock
+from tankctl.devices.ni.discovery import load_driver
 from tankctl.sequencer.guardian import Guardian
 from tankctl.sequencer.hardware import Hardware
 from tankctl.sequencer.signals import StopRequest
@@ -56,15 +57,17 @@ def hold_real(
     """Locked against other processes, watched by a guardian, and left safe."""
     from wakepy import keep
 
-    with (
-        hold_rig(rig),
-        keep.running(on_fail="pass"),
-        closing(Guardian(rig, folder, notify_urls)) as guardian,
-    ):
-        clock = WatchedClock(SystemClock(), stop, guardian.beat)
-        with closing(Hardware(rig, len(protocol.electrode.elements_mm), clock)) as hardware:
-            guardian.wait_until_ready()
-            yield HeldRig(hardware, stop, guardian.paused)
+    load_driver(rig.daq.server)
+    with hold_rig(rig), keep.running(on_fail="pass"):
+        guardian, hardware = Guardian(rig, folder, notify_urls), None
+        try:
+            clock = WatchedClock(SystemClock(), stop, guardian.beat)
+            hardware = Hardware(rig, len(protocol.electrode.elements_mm), clock)
+            with closing(hardware):
+                guardian.wait_until_ready()
+                yield HeldRig(hardware, stop, guardian.paused)
+        finally:
+            guardian.leave(drive_may_be_on=hardware is not None and hardware.may_be_driving)
 
 
 @contextmanager
@@ -84,6 +87,8 @@ def hold_emulated(
     )
     with closing(bench):
         rig = emulated_rig(protocol, scenario, "grbl", bench.stage.port, bench.daq.address)
+        known_mains = rig.daq.model_copy(update={"mains_hz": scenario.truth.mains_hz})
+        rig = rig.model_copy(update={"daq": known_mains})
         clock = WatchedClock(VirtualClock(timeline, bench.stage), stop, lambda: None)
         with closing(Hardware(rig, len(protocol.electrode.elements_mm), clock)) as hardware:
             yield HeldRig(hardware, stop, _emulated_hand=bench.stage.set_depth_by_hand)

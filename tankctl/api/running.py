@@ -139,9 +139,7 @@ class _Attempt:
             problem = "A notification could not be sent. Check its URL and the network."
             result = replace(result, problems=(*result.problems, problem))
         if self._stop.signal_number is not None:
-            raise Interrupted(
-                self._stop.signal_number, f"{ending} Resume it with: tankctl resume {self._folder}"
-            )
+            raise Interrupted(self._stop.signal_number, str(ending), self._folder)
         return result
 
     def _analyse(self, ending: Ending) -> Run:
@@ -158,14 +156,13 @@ class _Attempt:
 
     def _sequence(self, held: HeldRig) -> Ending:
         ledger = self._ledger = Ledger(self._folder, held.hardware.clock.now, self._heard)
-        previous = ledger.history.ending or {}
-        resumed = ledger.history.state is not None
-        ledger.log("start", message="Resumed." if resumed else None)
+        history = ledger.history
+        if (history.ending or {}).get("outcome") == "miswired":
+            for slot in sorted(history.accepted_lately & history.accepted.keys()):
+                ledger.revoke(slot, "it was taken before the wiring was mended")
+        ledger.log("start", message="Resumed." if history.state else None)
         if problem := notify_problem(self._urls):
             ledger.log("warning", message=problem)
-        if previous.get("outcome") == "miswired":
-            for slot in list(ledger.history.accepted):
-                ledger.revoke(slot, "it was taken before the wiring was mended")
         set_depth_by_hand = held.depth_setter(self._attendance.ask_depth)
         first_contact_s = self._attendance.first_contact_s
         return Sequencer(held.hardware, ledger, set_depth_by_hand, first_contact_s).run()

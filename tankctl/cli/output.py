@@ -1,5 +1,6 @@
 """Printing. Text is never read as markup, and a terminal that has gone away is no error."""
 
+import os
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -14,13 +15,13 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON value and
 
 def say(text: str = "", colour: str | None = None) -> None:
     with suppress(OSError):
-        typer.secho(printable(text), fg=colour)
+        typer.echo(_styled(text, colour))
 
 
 def warn(text: str, colour: str | None = "yellow") -> None:
     """To standard error, so that `--json` output stays clean."""
     with suppress(OSError):
-        typer.secho(printable(text), fg=colour, file=sys.stderr)
+        typer.echo(_styled(text, colour), file=sys.stderr)
 
 
 def print_json(value: object) -> None:
@@ -38,6 +39,11 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: 
         say(title)
     for line in lines:
         say("  ".join(map(str.ljust, line, widths)).rstrip())
+
+
+def _styled(text: str, colour: str | None) -> str:
+    plain = colour is None or os.environ.get("NO_COLOR")
+    return printable(text) if plain else typer.style(printable(text), fg=colour)
 
 
 def _cell(value: object) -> str:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 
 from tankctl.cli.output import say
 from tankctl.errors import InputError, NeedsPerson
@@ -10,6 +11,7 @@ from tankctl.errors import InputError, NeedsPerson
 def answer(question: str) -> str | None:
     """None where nobody can answer."""
     try:
+        _discard_typed_ahead()
         return input(question).strip()
     except (EOFError, OSError, RuntimeError):
         return None
@@ -39,3 +41,19 @@ def _ask_depth(depth_mm: float) -> None:
             f"Nobody could be asked to set the depth of {depth_mm:g} mm",
             "Carry on from a terminal.",
         )
+
+
+def _discard_typed_ahead() -> None:
+    """An Enter pressed earlier must not answer a question that nobody has read."""
+    if not (sys.stdin and sys.stdin.isatty()):
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        with suppress(termios.error):
+            termios.tcflush(sys.stdin, termios.TCIFLUSH)

@@ -12,7 +12,7 @@ from tankctl.cli.results import EMULATED
 if TYPE_CHECKING:
     from tankctl.api.queueing import Turn
 
-RESULTS = {0: "pass", 1: "fail", 2: "refused", 3: "stopped", None: "not started"}
+RESULTS = {0: "pass", 1: "fail", 2: "refused", None: "not started"}
 
 
 def command(
@@ -49,11 +49,14 @@ def command(
     if any(turn.summary and turn.summary["emulated"] for turn in turns):
         say(EMULATED, "cyan")
     print_table(("protocol", "result", "traverses", "first finding", "folder"), map(_row, turns))
-    raise typer.Exit(max(turn.exit_status or 0 for turn in turns))
+    status = max(turn.exit_status or 0 for turn in turns)
+    if status >= 3:
+        warn("Give the same command again to carry on.")
+    raise typer.Exit(status)
 
 
 def _row(turn: "Turn") -> tuple[object, ...]:
     summary = turn.summary
     traverses = summary and "{done}/{planned}".format(**summary["traverses"])
     finding = summary["findings"][0]["code"] if summary and summary["findings"] else None
-    return turn.name, RESULTS[turn.exit_status], traverses, finding, turn.folder
+    return turn.name, RESULTS.get(turn.exit_status, "stopped"), traverses, finding, turn.folder

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import typer
 
 from tankctl.cli.output import duration_text, print_table, say, warn
+from tankctl.errors import resume_command
 
 if TYPE_CHECKING:
     from tankctl.api import Run
@@ -33,7 +34,7 @@ def finish(run: "Run") -> NoReturn:
     for problem in filter(None, (summary["stopped"], *run.problems)):
         warn(problem)
     if run.exit_status == 3 or (summary["status"] != "complete" and not summary["imported"]):
-        warn(f"Carry on with: tankctl resume {run.folder}")
+        warn(f"Carry on with: {resume_command(run.folder)}")
     raise typer.Exit(run.exit_status)
 
 

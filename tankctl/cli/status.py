@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 from tankctl.cli import options
 from tankctl.cli.output import JsonFlag, duration_text, print_json, say
+from tankctl.errors import resume_command
 
 
 def command(run: options.RunArgument, as_json: JsonFlag = False) -> None:
@@ -25,4 +26,4 @@ def command(run: options.RunArgument, as_json: JsonFlag = False) -> None:
     if status.message:
         say(f"Last incident: {status.message}" if status.status == "running" else status.message)
     if status.status == "incomplete":
-        say(f"Carry on with: tankctl resume {run}")
+        say(f"Carry on with: {resume_command(run)}")

@@ -13,6 +13,7 @@ import typer
 from tankctl.api.progress import Progress
 from tankctl.cli.output import duration_text, say, warn
 from tankctl.cli.prompts import depth_asker
+from tankctl.errors import resume_command
 from tankctl.report.text import printable
 from tankctl.sequencer.signals import Interrupted, StopRequest, catch_signals
 
@@ -27,6 +28,8 @@ def stoppable() -> Iterator[StopRequest]:
             yield stop
         except Interrupted as interrupted:
             warn(str(interrupted))
+            if interrupted.folder is not None:
+                warn(f"Carry on with: {resume_command(interrupted.folder)}")
             raise typer.Exit(interrupted.exit_status) from None
 
 
@@ -42,6 +45,7 @@ class Display:
     def __init__(self) -> None:
         self._updates: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
         self._printer: threading.Thread | None = None
+        self._last_message: str | None = None
         self._asker = depth_asker()
         self.ask_depth = self._ask if self._asker else None
 
@@ -52,6 +56,11 @@ class Display:
             updates = iter(self._updates.get, None)
             self._printer = threading.Thread(target=style, args=(updates,), daemon=True)
             self._printer.start()
+        if progress.message is not None and progress.message == self._last_message:
+            return  # an outage says the same at every try
+        self._last_message = progress.message or (
+            None if progress.state == "store" else self._last_message
+        )
         self._updates.put(progress)
 
     def close(self) -> None:

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from tankctl.config.limits import MAX_SAMPLES_PER_TRAVERSE
 from tankctl.config.plan import Plan
 from tankctl.config.protocol import Protocol
-from tankctl.config.rig import Rig
+from tankctl.config.rig import DaqSettings, Rig
 from tankctl.config.stage_limits import StageLimits, declared_limits
 from tankctl.errors import InputError
+from tankctl.physics.saline import conductivity_s_m
 
 LEAST_SAMPLES_PER_CYCLE = 8
 LEAST_CYCLES_PER_SCAN = 20
+AMPLE_POINTS = 20
 # Nearer than this, mains and drive beat too slowly to average out within a traverse.
 MAINS_CLEARANCE_HZ = 2.0
 
@@ -29,17 +31,46 @@ def plan_warnings(plan: Plan) -> list[str]:
     if harmonic := mains_warning(plan.protocol.drive.frequency_hz, plan.rig.daq.mains_hz):
         warnings.append(harmonic)
     scan = plan.protocol.scan
-    if scan.points < 10:
-        warnings.append("Fewer than 10 points cannot pass the verdict. Use a smaller step_mm.")
+    if scan.points < AMPLE_POINTS:
+        warnings.append(
+            f"The verdict needs 10 points clear of the noise, and the scan has {scan.points} in "
+            "all. Use a smaller step_mm or a longer scan."
+        )
+    current_ma = expected_current_ma(plan.protocol, plan.rig.daq)
+    if current_ma > plan.rig.daq.output_limit_ma:
+        warnings.append(
+            f"The dipole will draw about {current_ma:.2g} mA, and the outputs are rated "
+            f"{plan.rig.daq.output_limit_ma:g} mA. {overload_remedy(plan.protocol, plan.rig.daq)}"
+        )
     if scan.start_mm * scan.stop_mm > 0:
         warnings.append("The scan does not pass over the dipole. Let it include x = 0.")
     return warnings
 
 
+def expected_current_ma(protocol: Protocol, daq: DaqSettings) -> float:
+    """Through the series resistors and two flush discs in the saline."""
+    sigma_s_m = conductivity_s_m(protocol.saline.concentration_g_l, protocol.saline.temperature_c)
+    discs_ohm = 1 / (2 * sigma_s_m * protocol.dipole.radius_mm / 1000)
+    return 1000 * protocol.drive.amplitude_vpp / (daq.series_ohm + discs_ohm)
+
+
+def overload_remedy(protocol: Protocol, daq: DaqSettings) -> str:
+    least_ohm = 1000 * protocol.drive.amplitude_vpp / daq.output_limit_ma
+    return (
+        f"Put at least {least_ohm:.0f} ohm in series and give it as series_ohm, lower "
+        "amplitude_vpp, or add a buffer and raise output_limit_ma."
+    )
+
+
+def mains_harmonic(drive_hz: float, mains_hz: float) -> int | None:
+    """The harmonic that the drive sits on, if any."""
+    harmonic = max(round(drive_hz / mains_hz), 1)
+    return harmonic if abs(drive_hz - harmonic * mains_hz) < MAINS_CLEARANCE_HZ else None
+
+
 def mains_warning(drive_hz: float, mains_hz: int | None) -> str | None:
     for candidate_hz in (50, 60) if mains_hz is None else (mains_hz,):
-        harmonic = max(round(drive_hz / candidate_hz), 1)
-        if abs(drive_hz - harmonic * candidate_hz) < MAINS_CLEARANCE_HZ:
+        if harmonic := mains_harmonic(drive_hz, candidate_hz):
             unless = "" if mains_hz else ", or state your mains as mains_hz in the rig file"
             return (
                 f"The {drive_hz:g} Hz drive sits on harmonic {harmonic} of {candidate_hz} Hz "

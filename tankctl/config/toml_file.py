@@ -30,6 +30,8 @@ _REMEDIES = {
     "greater_than": "Give a value above {gt:g}.",
     "greater_than_equal": "Give a value of at least {ge:g}.",
     "less_than_equal": "Give a value within the limit of {le:g}.",
+    "string_too_short": "Fill it in.",
+    "string_too_long": "Use at most {max_length} characters.",
     "too_short": "List at least {min_length}.",
     "too_long": "List no more than the limit of {max_length}.",
     "literal_error": "Give {expected}.",
@@ -111,7 +113,11 @@ def _explain(error: ErrorDetails, schema: type[BaseModel]) -> tuple[KeyPath, str
     if kind == "missing":
         needed = [_dotted(path) for path, required in schema_keys(schema) if required]
         inside = [name for name in needed if name.startswith(f"{_dotted(key)}.")]
-        return key, "it is missing", f"Add {' and '.join(inside) or 'it'}."
+        return (
+            key,
+            "it is missing",
+            f"Add {' and '.join(inside) or 'it, as in the files that `tankctl init` writes'}.",
+        )
     if kind == "value_error":
         return key, str(cause).rstrip("."), "Correct the value."
     remedy = _REMEDIES[kind].format(**context) if kind in _REMEDIES else f"{error['msg']}."

@@ -23,6 +23,7 @@ class Imported:
     records: list[Record] = field(default_factory=list)  # by depth, then in the order given
     notes: list[str] = field(default_factory=list)  # what was dropped or assumed
     sources: list[dict[str, str]] = field(default_factory=list)  # {"file", "sha256"}
+    emulated: bool = False  # a file says that its numbers come from no real tank
 
 
 def read_traverses(
@@ -45,6 +46,7 @@ def read_traverses(
         records = _records(data, protocol, depth_mm, channels, rate_hz)
         _refuse_copies(path, records, seen)
         imported.records += records
+        imported.emulated |= _marked_emulated(data)
         imported.notes += [f"{path.name}: {note}" for note in dict.fromkeys(data.notes)]
         with path.open("rb") as file:
             sha256 = hashlib.file_digest(file, "sha256").hexdigest()
@@ -89,6 +91,15 @@ def _records(
         depths_mm |= {record.depth_mm for record in found}
         records += found
     return records
+
+
+def _marked_emulated(data: DataFile) -> bool:
+    """As tankctl's own profiles.csv is, also after a spreadsheet has saved it again."""
+    words = [
+        cell for label in data.labels if label.name.lower() == "emulated" for cell in label.cells
+    ]
+    numbers = [each.values for each in data.channels if each.name.lower() == "emulated"]
+    return "true" in map(str.lower, words) or any((values == 1).any() for values in numbers)
 
 
 def _refuse_copies(path: Path, records: list[Record], seen: dict[bytes, Path]) -> None:

@@ -35,10 +35,8 @@ def _reason(analysis: Analysis, facts: RunFacts) -> str:
     if facts.live:
         return f"{progress} so far. The verdict comes at the end; this page refreshes itself."
     if not facts.complete:
-        why = facts.stopped or ""
-        if any(finding.message in why for finding in all_findings(analysis, facts)):
-            why = "It stopped for the reason below."
-        return f"The run is incomplete, with {progress}. {why}"
+        next_step = "" if facts.imported else "Carry it on with “tankctl resume”."
+        return f"The run is incomplete, with {progress}. {facts.stopped or ''} {next_step}"
     if verdict(analysis, facts) == "pass":
         limit = facts.protocol.accept.min_correlation
         return (

@@ -6,28 +6,48 @@ Not `multiprocessing`: it runs the caller's script again, which here would drive
 import os
 import subprocess
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 import tankctl
 
 
 def start_child(module: str, *arguments: str) -> subprocess.Popen[bytes]:
     """It is out of reach of the terminal's Ctrl-C, and sees our death as the end of its input."""
-    flags = 0
+    search_path = [os.environ.get("PYTHONPATH", ""), str(Path(tankctl.__file__).parents[1])]
+
+    def start(windows_flags: int) -> subprocess.Popen[bytes]:
+        return subprocess.Popen(
+            # -P: a file in the working folder must not stand in for one of our modules.
+            [sys.executable, "-P", "-m", module, *arguments],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, search_path))},
+            start_new_session=True,
+            creationflags=windows_flags,
+        )
+
     if sys.platform == "win32":
         flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
-    search_path = [os.environ.get("PYTHONPATH", ""), str(Path(tankctl.__file__).parents[1])]
-    return subprocess.Popen(
-        # -P: a file in the working folder must not stand in for one of our modules.
-        [sys.executable, "-P", "-m", module, *arguments],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, search_path))},
-        start_new_session=True,
-        creationflags=flags,
-    )
+        with suppress(OSError):  # out of a job that would kill us both, where the job allows it
+            return start(flags | subprocess.CREATE_BREAKAWAY_FROM_JOB)
+        return start(flags)
+    return start(0)
+
+
+def pipe_from_parent() -> BinaryIO:
+    """For the child. On Windows, a thread blocked on descriptor 0 can hang the loading of a DLL."""
+    pipe = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    return pipe
+
+
+def let_child_finish(child: subprocess.Popen[bytes]) -> None:
+    """Without waiting for it; it may outlive this process."""
+    threading.Thread(target=child.communicate, daemon=True).start()
 
 
 def end_child(child: subprocess.Popen[bytes], grace_s: float = 0.0) -> None:

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from tankctl.config.rig import Rig
 from tankctl.errors import Fault
-from tankctl.sequencer.child import end_child, start_child
+from tankctl.sequencer.child import end_child, let_child_finish, start_child
 
-BEAT, PAUSE, RELEASE, READY = b".", b"p", b"q", b"r"
+BEAT, PAUSE, RELEASE, TAKE_OVER, READY = b".", b"p", b"q", b"t", b"r"
 BEAT_EVERY_S = 0.25
 LEAVING_S = 5.0
 
@@ -55,9 +55,13 @@ class Guardian:
         finally:
             self._send(BEAT)
 
-    def close(self) -> None:
-        self._send(RELEASE)
-        end_child(self._process, LEAVING_S)
+    def leave(self, *, drive_may_be_on: bool) -> None:
+        """With the drive in doubt, the guardian goes on trying after this process has gone."""
+        self._send(TAKE_OVER if drive_may_be_on else RELEASE)
+        if drive_may_be_on:
+            let_child_finish(self._process)
+        else:
+            end_child(self._process, LEAVING_S)
 
     def _start(self) -> subprocess.Popen[bytes]:
         self._process = start_child("tankctl.sequencer.guardian_process")

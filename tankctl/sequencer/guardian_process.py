@@ -11,15 +11,18 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from tankctl.config.rig import Rig
 from tankctl.devices.clock import SystemClock
 from tankctl.devices.daq import Daq
+from tankctl.devices.ni.discovery import load_driver
 from tankctl.devices.ni.driver import NiDaq
 from tankctl.devices.stage import Stage
 from tankctl.devices.stages import make_stage
 from tankctl.errors import StorageFault
-from tankctl.sequencer.guardian import PAUSE, READY, RELEASE
+from tankctl.sequencer.child import pipe_from_parent
+from tankctl.sequencer.guardian import PAUSE, READY, RELEASE, TAKE_OVER
 from tankctl.sequencer.hardware import Safety, failure_of
 from tankctl.sequencer.notify import notify
 from tankctl.store.history import read_history
@@ -34,16 +37,18 @@ def main() -> None:
     # A shutdown signals every process; ours is to outlast the controller's own clean-up.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
-    orders = json.loads(sys.stdin.buffer.readline())
+    pipe = pipe_from_parent()
+    orders = json.loads(pipe.readline())
     rig = Rig.model_validate(orders["rig"])
     devices: list[Stage | Daq] = [
         NiDaq(rig.daq, len(rig.daq.elements), SystemClock()),
         make_stage(rig.stage, SystemClock()),
     ]
+    load_driver(rig.daq.server)
     with hold_as_guardian(rig):
         with suppress(OSError):
             os.write(sys.stdout.fileno(), READY)
-        cause = _watch(orders["controller"])
+        cause = _watch(pipe, orders["controller"])
         if cause is None:
             return
         with ThreadPoolExecutor() as both:  # a dead link to one must not delay the other
@@ -54,10 +59,10 @@ def main() -> None:
     notify(orders["notify"], f"tankctl: {rig.name} stopped", message, failure=True)
 
 
-def _watch(controller: int) -> str | None:
+def _watch(pipe: BinaryIO, controller: int) -> str | None:
     """What became of the controller, or None if it released us."""
     messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(messages.put,), daemon=True).start()
+    threading.Thread(target=_listen, args=(pipe, messages.put), daemon=True).start()
     message = None
     while message != RELEASE:
         try:
@@ -71,11 +76,13 @@ def _watch(controller: int) -> str | None:
             return f"hung for {SILENCE_S:g} s and was ended"
         if not message:
             return "was killed"
+        if message == TAKE_OVER:
+            return "could not confirm that the drive is off"
     return None
 
 
-def _listen(deliver: Callable[[bytes], None]) -> None:
-    while message := sys.stdin.buffer.read(1):
+def _listen(pipe: BinaryIO, deliver: Callable[[bytes], None]) -> None:
+    while message := pipe.read(1):
         deliver(message)
     deliver(b"")
 
@@ -95,7 +102,7 @@ def _record(folder: Path, message: str, safety: Safety) -> None:
     with suppress(OSError, StorageFault):
         rig_time_s = read_history(folder).rig_time_s
         Journal(folder, lambda: rig_time_s).write(
-            "end", durable=True, outcome="killed", message=message, drive=safety.drive
+            "guardian", durable=True, message=message, drive=safety.drive
         )
 
 

@@ -49,6 +49,7 @@ class Hardware:
         self.clock = clock
         self.daq = NiDaq(rig.daq, elements, clock)
         self.stage = make_stage(rig.stage, clock)
+        self.may_be_driving = False  # our own drive, started and not confirmed off
         self._acquiring = False
         self._daq_used = self._stage_used = False
         self._safety: Safety | None = None
@@ -78,13 +79,13 @@ class Hardware:
 
     def acquire(self, drive: Drive | None) -> Acquisition:
         self.end_acquisition()
-        self._acquiring = True
+        self._acquiring, self.may_be_driving = True, drive is not None
         return self.daq.start(drive)
 
     def end_acquisition(self) -> None:
         if self._acquiring:
             self.daq.stop()
-            self._acquiring = False
+            self._acquiring = self.may_be_driving = False
 
     def discard_for(self, duration_s: float) -> None:
         """Wait, without letting the DAQ's buffer fill."""
@@ -106,6 +107,7 @@ class Hardware:
                 failure_of(self.daq.close)
                 failure_of(self.stage.close)
             self._acquiring = self._stage_used = False
+            self.may_be_driving &= drive_problem is not None
             self._safety = Safety(drive_problem, stage_problem)
         return self._safety
 

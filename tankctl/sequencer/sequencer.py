@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import Literal
 
 from tankctl.analysis.findings.finding import Finding
-from tankctl.config.feasibility import make_plan
+from tankctl.config.feasibility import make_plan, plan_warnings
 from tankctl.config.plan import Slot
 from tankctl.devices.daq import Acquisition
 from tankctl.errors import Fault, InputError, NeedsPerson, StorageFault
@@ -117,8 +117,8 @@ class Sequencer:
             self._slot = self._ledger.missing() or self._slot
         stage = self._hardware.connect_stage()
         self._plan = make_plan(self._protocol, self._hardware.rig, stage.limits)
-        if not self._has_recorded:
-            for warning in stage.warnings:
+        if not self._ledger.manifest.devices:  # the run's first contact
+            for warning in (*stage.warnings, *plan_warnings(self._plan)):
                 self._ledger.log("warning", message=warning)
         self._ledger.note_devices({"stage": stage.identity, "daq": daq.identity})
         self._first_contact_s = None
@@ -167,7 +167,7 @@ class Sequencer:
         overdue = self._clock.now() > self._outage.began_s + self._patience_s
         if self._spoiled_in_a_row >= QUICK_RETAKES or (overdue and self._outage.first is not fault):
             raise fault
-        return "position_doubt" if flaw.position_in_doubt else "spoiled"
+        return "spoiled"
 
     def _store(self) -> str:
         self._ledger.accept(self._recording)
@@ -182,9 +182,14 @@ class Sequencer:
             return "all_taken"
         if self._protocol.accept.stop_early and (findings := self._referee.early_findings()):
             self._outcome, self._wiring = "miswired", findings
-            self._message = f"Stopped early: {findings[0].message}"
+            self._message = (
+                f"Stopped early for {findings[0].code}. Mend the wiring and resume; if you change "
+                "the rig file instead, start a new run."
+            )
             return "miswired"
         same_depth, self._slot = slot.depth_mm == self._slot.depth_mm, slot
+        if self._referee.wants_homing:
+            return "position_doubt"
         return "same_depth" if same_depth else "new_depth"
 
     def _finish(self) -> str:

@@ -7,15 +7,19 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from types import FrameType
 
 
 class Interrupted(KeyboardInterrupt):
     """The run was stopped by a signal. The rig has been made safe and the run can be resumed."""
 
-    def __init__(self, signal_number: int, message: str | None = None) -> None:
+    def __init__(
+        self, signal_number: int, message: str | None = None, folder: Path | None = None
+    ) -> None:
         super().__init__(message or f"Stopped by {signal.Signals(signal_number).name}.")
         self.exit_status = 128 + signal_number
+        self.folder = folder
 
 
 class StopRequest:

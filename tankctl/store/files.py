@@ -53,9 +53,10 @@ def sync_folder(folder: Path) -> None:
 
 
 def storage_fault(path: Path, error: OSError) -> StorageFault:
-    remedy = (
-        "Close any program that has it open, and check the folder's permissions."
-        if isinstance(error, PermissionError)
-        else "Check that the folder's disk is connected and has free space."
-    )
+    if isinstance(error, PermissionError):
+        remedy = "Close any program that has it open, and check the folder's permissions."
+    elif isinstance(error, FileExistsError | NotADirectoryError | IsADirectoryError):
+        remedy = "A file stands where a folder should, or a folder where the file should: move it."
+    else:
+        remedy = "Check that the folder's disk is connected and has free space."
     return StorageFault(f"{path} could not be written: {error.strerror or error}", remedy)

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
-from tankctl.errors import InputError
+from tankctl.errors import InputError, resume_command
 from tankctl.store.files import PARTIAL_SUFFIX, sync_folder
 from tankctl.store.inventory import RAW
 from tankctl.store.journal import JOURNAL
@@ -87,7 +87,7 @@ def _require_unused(folder: Path) -> None:
     if (folder / MANIFEST).exists():
         raise InputError(
             f"{folder} already holds a run",
-            f"Carry it on with `tankctl resume {folder}`, or choose another --out.",
+            f"Carry it on with `{resume_command(folder)}`, or choose another --out.",
         )
     if any(path.name != FOLDER_LOCK and path.suffix != PARTIAL_SUFFIX for path in folder.iterdir()):
         raise InputError(f"{folder} is not empty", "Choose a new or empty folder with --out.")

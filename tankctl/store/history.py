@@ -17,6 +17,7 @@ class RawFile:
 @dataclass
 class History:
     accepted: dict[Slot, RawFile] = field(default_factory=dict)  # in the order taken
+    accepted_lately: set[Slot] = field(default_factory=set)  # in the last attempt
     retried: int = 0
     revocations: Counter[Slot] = field(default_factory=Counter)
     rig_time_s: float = 0.0
@@ -31,6 +32,7 @@ class History:
             self.state = entry["state"]
         elif event == "traverse":
             self.accepted[_slot(entry)] = RawFile(entry["file"], entry["sha256"])
+            self.accepted_lately.add(_slot(entry))
         else:
             self.incidents.append(entry)
         if event == "revoked":
@@ -38,8 +40,14 @@ class History:
             self.revocations[_slot(entry)] += 1
         if event in ("rejected", "revoked", "retry"):
             self.retried += 1
-        if event in ("start", "end"):
-            self.ending = entry if event == "end" else None
+        if event == "start":
+            self.ending, self.accepted_lately = None, set()
+        elif event == "end":
+            self.ending = entry
+        elif event == "guardian":  # after an end that was not safe, or in place of one
+            said = (self.ending or {}).get("message"), entry["message"]
+            self.ending = {"outcome": "killed", **(self.ending or {}), "drive": entry["drive"]}
+            self.ending["message"] = " ".join(filter(None, said))
 
 
 def read_history(folder: Path) -> History:

@@ -9,6 +9,7 @@ from tankctl.config.plan import Slot
 from tankctl.errors import StorageFault
 from tankctl.store import raw
 from tankctl.store.history import History, RawFile
+from tankctl.store.manifest import Manifest
 from tankctl.store.records import Record
 
 RAW = "raw"
@@ -29,7 +30,16 @@ class Unsound:
     reason: str
 
 
-def inventory(folder: Path, history: History) -> Iterator[Sound | Unsound]:
+def inventory(folder: Path, manifest: Manifest, history: History) -> Iterator[Sound | Unsound]:
+    for found in _all_files(folder, history):
+        if isinstance(found, Sound) and not manifest.plans(found.slot):
+            listed = found.slot if found.slot in history.accepted else None
+            yield Unsound(listed, found.file.name, "is not of this protocol")
+        else:
+            yield found
+
+
+def _all_files(folder: Path, history: History) -> Iterator[Sound | Unsound]:
     """One traverse at a time, each slot at most once.
 
     A file reaches raw/ only after its checks, so a whole one that the journal lacks counts too:
@@ -60,7 +70,10 @@ def read_listed(folder: Path, slot: Slot, file: RawFile) -> Sound | Unsound:
         return Unsound(slot, file.name, "is missing")
     if hashlib.sha256(data).hexdigest() != file.sha256:
         return Unsound(slot, file.name, "is damaged: its checksum is wrong")
-    return Sound(slot, file, raw.decode(data))
+    record = raw.decode(data)
+    if (record.depth_mm, record.repeat) != slot:
+        return Unsound(slot, file.name, "is not the traverse that the journal says")
+    return Sound(slot, file, record)
 
 
 def _read_unlisted(path: Path, filled: set[Slot]) -> Sound | Unsound:

@@ -88,26 +88,21 @@ class Ledger:
         for partial in self.folder.rglob(f".*{PARTIAL_SUFFIX}"):
             with suppress(OSError):
                 partial.unlink()
-        planned = set(slots(self.manifest.protocol))
-        for found in inventory(self.folder, self.history):
+        for found in inventory(self.folder, self.manifest, self.history):
             self._now_s()  # a sign of life for the guardian
-            if not isinstance(found, Sound):
-                if found.slot is not None:
-                    self.revoke(found.slot, f"{RAW}/{found.name} {found.reason}")
-                else:
-                    self._remove_stray(found.name, found.reason)
-            elif found.slot not in planned:
-                self._remove_stray(found.file.name, "is not of this protocol")
-            elif found.slot not in self.history.accepted:
-                self._log_traverse(found.slot, found.file)
+            if isinstance(found, Sound):
+                if found.slot not in self.history.accepted:
+                    self._log_traverse(found.slot, found.file)
+            elif found.slot is not None:
+                self.revoke(found.slot, f"{RAW}/{found.name} {found.reason}")
+            else:
+                self._set_aside(found.name)
+                message = f"Set aside {RAW}/{found.name}, which {found.reason}."
+                self.log("stray", file=found.name, message=message)
 
     def _rewind(self) -> None:
         self._slots = slots(self.manifest.protocol)
         self._cursor = next(self._slots)
-
-    def _remove_stray(self, name: str, reason: str) -> None:
-        self._set_aside(name)
-        self.log("stray", file=name, message=f"Set aside {RAW}/{name}, which {reason}.")
 
     def _write(self, subfolder: str, record: Record) -> RawFile:
         self._takes += 1

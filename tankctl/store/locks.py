@@ -80,7 +80,7 @@ def _hold(path: Path, what: str, wait_s: float) -> Iterator[None]:
     except Timeout:
         raise InputError(
             f"{what} is in use by another tankctl process",
-            "Wait for it to finish, or stop it; `tankctl status RUN` shows how far it is.",
+            "Wait for that to finish, or stop it.",
         ) from None
     except OSError as error:
         raise InputError(

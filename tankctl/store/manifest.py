@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field, JsonValue
 
+from tankctl.config.plan import Slot
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
 from tankctl.errors import InputError
@@ -56,6 +57,11 @@ class Manifest(BaseModel):
         if self.imported is not None:
             return self.imported.traverses
         return len(self.protocol.scan.depths_mm) * self.protocol.scan.repeats
+
+    def plans(self, slot: Slot) -> bool:
+        scan = self.protocol.scan
+        in_protocol = slot.depth_mm in scan.depths_mm and 1 <= slot.repeat <= scan.repeats
+        return in_protocol or self.imported is not None
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:

@@ -48,7 +48,7 @@ DEFECTS = {
         "mains_hz": int(rng.choice([50, 60])),
     },
     "drift": lambda rng: (
-        {"signal_drift_percent_min": _either_way(rng, 8, 20)}
+        {"signal_drift_percent_min": _either_way(rng, 8, 30)}
         if rng.random() < 0.5
         else {"depth_drift_mm_min": float(rng.uniform(0.7, 2))}
     ),

@@ -1,11 +1,17 @@
 import json
+import os
 import re
+import select
+import sys
+import threading
 
 import pandas as pd
 import pytest
 import typer
 
+from tankctl import api
 from tankctl.cli.main import build_app
+from tankctl.cli.prompts import may_move
 from tests import runs
 
 
@@ -82,3 +88,31 @@ def test_status_tells_a_killed_run_from_a_finished_one(cli, finished):
     status = json.loads(cli("status", finished, "--json").out)
     assert (status["status"], status["drive"]) == ("incomplete", "unknown")
     assert "tankctl resume" in cli("status", finished).out
+
+
+def test_an_emulated_runs_table_stays_marked_when_imported(cli, finished, tmp_path):
+    out = tmp_path / "imported"
+    api.import_run([finished / "profiles.csv"], runs.short_protocol(tmp_path), out, figures=False)
+    assert "EMULATED" in cli("analyze", out, "--no-figures").out
+
+
+def test_a_run_warns_of_an_overloaded_output_and_a_bad_url_before_it_moves(cli, tmp_path):
+    protocol = runs.short_protocol(tmp_path, tables={"drive": {"amplitude_vpp": 20}}, repeats=1)
+    assert "about 8.5 mA" in cli("check", protocol).out
+    flags = ("--emulate", "--out", tmp_path / "run", "--no-figures", "--notify", "nonsense")
+    assert "about 8.5 mA" in cli("run", protocol, *flags).err
+    steps = [entry.get("state", entry["event"]) for entry in runs.journal(tmp_path / "run")]
+    assert steps[:5] == ["start", "warning", "connect", "warning", "home"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")
+def test_an_enter_pressed_earlier_answers_no_question(monkeypatch):
+    ours, theirs = os.openpty()
+    os.write(ours, b"y\n")
+    select.select([theirs], [], [], 5)
+    typist = threading.Timer(0.3, os.write, (ours, b"n\n"))
+    with os.fdopen(theirs) as terminal, os.fdopen(ours, "wb"):
+        monkeypatch.setattr("sys.stdin", terminal)
+        typist.start()
+        assert not may_move()
+        typist.join()

@@ -2,7 +2,6 @@ import signal
 
 import pytest
 
-from tankctl import api
 from tankctl.api.queueing import run_queue
 from tankctl.api.running import Attendance
 from tests import runs
@@ -46,8 +45,8 @@ def test_started_again_it_picks_up_where_it_left_off(cli, tmp_path, night):
             signal.raise_signal(signal.SIGINT)
 
     attendance = Attendance(figures=False, on_progress=interrupt)
-    with pytest.raises(api.Interrupted):
-        list(run_queue(night, None, True, None, None, tmp_path / "night", attendance))
+    turns = run_queue([*night, "smoke"], None, True, None, None, tmp_path / "night", attendance)
+    assert [turn.exit_status for turn in turns] == [0, 130, None]
     kept = [runs.raw_files(folder) for folder in sorted((tmp_path / "night").glob("0*"))]
     assert list(map(len, kept)) == [2, 1]
 

@@ -79,8 +79,10 @@ def test_kills_at_random_moments_lose_nothing_and_the_guardian_makes_safe(tmp_pa
     assert run.passed
     assert kept.items() <= runs.raw_files(folder).items()
     assert [entry["repeat"] for entry in runs.journal(folder, "traverse")] == [1, 2, 3]
-    endings = [(entry["outcome"], entry["drive"]) for entry in runs.journal(folder, "end")]
-    assert endings == [("killed", "off"), ("killed", "off"), ("complete", "off")]
+    endings = [
+        (entry["event"], entry["drive"]) for entry in runs.journal(folder) if "drive" in entry
+    ]
+    assert endings == [("guardian", "off"), ("guardian", "off"), ("end", "off")]
 
 
 def test_the_guardian_ends_a_hung_controller_and_resume_waits_for_it(tmp_path):
@@ -91,7 +93,21 @@ def test_the_guardian_ends_a_hung_controller_and_resume_waits_for_it(tmp_path):
         assert api.resume(tmp_path / "run", figures=False).passed
         runs.assert_left_safe(bench)
     marks = [
-        entry for entry in runs.journal(tmp_path / "run") if entry["event"] in ("start", "end")
+        entry for entry in runs.journal(tmp_path / "run") if entry["event"] in ("start", "guardian")
     ]
-    assert [entry["event"] for entry in marks] == ["start", "end", "start", "end"]
+    assert [entry["event"] for entry in marks] == ["start", "guardian", "start"]
     assert "hung" in marks[1]["message"]
+
+
+@posix_only
+def test_the_guardian_zeroes_a_drive_that_the_controller_had_to_leave_on(tmp_path):
+    with served(tmp_path) as bench, start_run(tmp_path, bench) as process:
+        wait_for_traverse(tmp_path / "run", 1)
+        (emulator,) = (p for p in psutil.Process().children() if "emulate" in p.cmdline())
+        emulator.suspend()
+        process.terminate()
+        assert process.wait(60) == 143
+        assert "UNKNOWN" in process.stdout.read()
+        emulator.resume()
+        assert wait_for(lambda: runs.journal(tmp_path / "run", "guardian"))[0]["drive"] == "off"
+        assert is_safe(bench)

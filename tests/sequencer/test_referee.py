@@ -1,3 +1,6 @@
+import json
+import signal
+
 import pytest
 
 from tankctl import api
@@ -42,7 +45,7 @@ def test_a_stall_at_the_end_of_one_depth_shows_in_the_next_depth(tmp_path):
 def test_what_looked_steady_is_revoked_when_it_passes(tmp_path, kind):
     scan = {"repeats": 8, "tables": {"accept": {"stop_early": False}}}
     clean = runs.emulate(tmp_path, out="clean", **scan)
-    run = runs.emulate(tmp_path, {"fault": [{"kind": kind, "at_s": 0, "for_s": 20}]}, **scan)
+    run = runs.emulate(tmp_path, {"fault": [{"kind": kind, "at_s": 0, "for_s": 43}]}, **scan)
     assert said(run, "revoked")
     runs.assert_whole_and_equal(run, clean)
 
@@ -93,3 +96,69 @@ def test_the_early_stop_can_be_turned_off(tmp_path):
     run = runs.emulate(tmp_path, {"truth": {"wiring": [1, 0, 2]}}, tables=tables)
     assert (run.exit_status, run.summary["status"]) == (1, "complete")
     assert runs.codes(run) == ["swapped_channels"]
+
+
+FULL = {"start_mm": -50, "stop_mm": 50}
+
+
+@pytest.mark.parametrize(
+    ("scan", "faults"),
+    [
+        ({"depths_mm": [10, 20], "repeats": 2}, [("stall", 13.5, 30)]),
+        ({}, [("stall", 8.3, 30)]),
+        ({"depths_mm": [10, 20], "repeats": 2}, [("clipping", 13.4, 40)]),
+        ({"depths_mm": [10, 20], "repeats": 2}, [("noise_burst", 13.4, 40)]),
+        ({}, [("stall", 6.0, 0.018)]),
+        (FULL | {"depths_mm": [5], "repeats": 2}, [("stall", 19.29, 1)]),
+        (FULL | {"depths_mm": [5], "repeats": 2}, [("stall", 17.89, 0.04)]),
+        (FULL | {"depths_mm": [5]}, [("stall", 19.29, 1), ("daq_overflow", 21.7, 1)]),
+    ],
+    ids=[
+        "jammed through a new depth",
+        "jammed from the start",
+        "clipping from a new depth",
+        "noise from a new depth",
+        "under 1 mm lost on the approach",
+        "far in the last traverse's tail",
+        "so short that it looks like noise",
+        "in the tail, then a fault hides the shift",
+    ],
+)
+def test_spoilage_that_could_pass_for_the_benchs_own(tmp_path, scan, faults):
+    clean = runs.emulate(tmp_path, out="clean", **scan)
+    tables = [{"kind": kind, "at_s": at_s, "for_s": for_s} for kind, at_s, for_s in faults]
+    run = runs.emulate(tmp_path, {"fault": tables}, **scan)
+    assert said(run, "rejected")
+    runs.assert_whole_and_equal(run, clean)
+
+
+def test_hum_that_beats_with_the_drive_is_named_and_not_taken_for_stalls(tmp_path):
+    run = runs.emulate(tmp_path, {"truth": {"hum_uv": 25_000, "mains_hz": 50}}, depths_mm=[20])
+    assert (run.summary["status"], runs.codes(run)[0]) == ("complete", "mains_hum")
+
+
+def test_a_wiring_stop_after_a_resume_costs_only_that_attempts_traverses(tmp_path):
+    def interrupt(progress):
+        if progress.done == 4:
+            signal.raise_signal(signal.SIGINT)
+
+    def resume_with(wiring):
+        manifest = json.loads((folder / "run.json").read_bytes())
+        manifest["emulation"]["scenario"] = {"truth": {"wiring": wiring}}
+        (folder / "run.json").write_text(json.dumps(manifest), encoding="utf-8")
+        return api.resume(folder, figures=False)
+
+    folder = tmp_path / "run"
+    with pytest.raises(api.Interrupted):
+        runs.emulate(tmp_path, depths_mm=[8, 12], on_progress=interrupt)
+    kept = runs.raw_files(folder)
+    assert "swapped_channels" in resume_with([0, 2, 1]).summary["stopped"]
+    assert resume_with([0, 1, 2]).passed
+    assert kept.items() < runs.raw_files(folder).items()
+
+
+@pytest.mark.parametrize("seed", range(5, 9))
+def test_a_dipole_too_deep_to_show_the_wiring_is_not_blamed_on_it(tmp_path, seed):
+    assert runs.codes(runs.emulate(tmp_path, seed=seed, depths_mm=[79], repeats=2)) == [
+        "low_signal"
+    ]

@@ -166,3 +166,26 @@ def test_a_newer_format_is_refused_and_not_misread(finished):
     (finished / "run.json").write_text(json.dumps(manifest | {"format_version": 2}), "utf-8")
     with pytest.raises(api.InputError, match="Upgrade tankctl"):
         api.open_run(finished)
+
+
+def test_a_journal_line_that_names_the_wrong_depth_costs_one_retake(finished, clean_run):
+    path = finished / "journal.jsonl"
+    path.write_bytes(path.read_bytes().replace(b'"depth_mm": 8.0', b'"depth_mm": 9.0', 1))
+    runs.assert_whole_and_equal(api.resume(finished, figures=False), clean_run)
+
+
+def test_a_run_of_format_1_opens_whole(tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("format-1"), tmp_path / "run")
+    stored = json.loads((folder / "summary.json").read_bytes())
+    run = api.analyze(folder, figures=False)
+    assert (
+        run.summary["traverses"] == stored["traverses"] == {"planned": 2, "done": 2, "retried": 1}
+    )
+    assert stored.keys() <= run.summary.keys()
+    assert run.passed
+    fit = run.summary["depths"][0]["fit"]
+    assert (fit["depth_mm"], fit["x_mm"]) == pytest.approx((6, 0), abs=0.1)
+    assert list(run.samples(6, 2))[1:] == ["disc_v", "ring1_v", "ring2_v", "shunt_v", "sync_v"]
+
+    max((folder / "raw").iterdir()).unlink()
+    assert api.resume(folder, figures=False).passed

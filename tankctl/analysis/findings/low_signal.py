@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.finding import Finding, Severity
 from tankctl.analysis.findings.wording import at_depths
 from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.result import TankFit
@@ -45,18 +45,28 @@ def unchecked_depth(solution: Solution, fit: TankFit) -> list[Finding]:
     # Under a few floors, a tight limit is the cause and not the noise.
     if firm and worst.depth_se_mm <= max(limit_mm / 2, 5 * DEPTH_FLOOR_MM):
         return []
+    length_mm = solution.models[0].protocol.scan.length_mm
+    usable = firm and worst.depth_se_mm <= limit_mm
+    severity: Severity = "warning" if usable else "error"
+    if length_mm < worst.nominal_depth_mm:
+        message = (
+            f"A scan of {length_mm:g} mm sees too little of a dipole {worst.nominal_depth_mm:g} mm "
+            "deep to check its depth. Make the scan some four times as long as the depth."
+        )
+        return [Finding("low_signal", severity, message)]
     repeats = max(
         len(model.observed.repeats)
         * max(4 * depth.depth_se_mm / limit_mm, AMPLE_SES / clearance(model, fitted)) ** 2
         for model, depth, fitted in zip(solution.models, fit.depths, solution.fitted, strict=True)
     )
+    known = f"known only to ±{2 * worst.depth_se_mm:.1f} mm (95 %)"
     message = (
-        f"Noise leaves the depth {at_depths([worst.nominal_depth_mm])} known only to "
-        f"±{2 * worst.depth_se_mm:.1f} mm (95 %), against a limit of {limit_mm:g} mm. "
+        f"Noise leaves the depth {at_depths([worst.nominal_depth_mm])} "
+        f"{known if worst.depth_se_mm < worst.nominal_depth_mm else 'undetermined'}, "
+        f"against a limit of {limit_mm:g} mm. "
         f"Raise the drive or the amplifier's gain; otherwise {_would_do(repeats, 'about')}."
     )
-    usable = firm and worst.depth_se_mm <= limit_mm
-    return [Finding("low_signal", "warning" if usable else "error", message)]
+    return [Finding("low_signal", severity, message)]
 
 
 def clearance(model: DepthModel, potentials: Floats) -> float:

@@ -35,7 +35,16 @@ def best_wiring(in_order: Solution, margin: float = FAULT_COST) -> Solution:
             break
         best = neighbour
     beaten = _score(in_order) - _score(best) > margin * _chi_square_unit(best)
-    return best if beaten else in_order
+    return best if beaten and not _too_far_to_tell(best) else in_order
+
+
+def _too_far_to_tell(solution: Solution) -> bool:
+    """Over a short scan of a distant source, all elements draw one parabola."""
+    model = solution.models[0]
+    source = model.source(solution.at(0))
+    distance_mm = math.sqrt(source.depth_mm**2 + abs(source.y2_mm2))
+    radius_mm = model.protocol.electrode.elements_mm[-1][1]
+    return distance_mm > max(5 * radius_mm, float(np.ptp(model.observed.x_mm)))
 
 
 def _guesses(observed: Observed) -> Iterator[Wiring]:

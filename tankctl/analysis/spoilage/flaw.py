@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["clipping", "no_drive", "noise", "position", "shape"]
+Kind = Literal["clipping", "no_signal", "noise", "position", "shape"]
 
 _STALL_REMEDY = (
     "The stage is probably stalling: free the lead screw and cables, lower speed_mm_s or raise "
@@ -11,7 +11,7 @@ _STALL_REMEDY = (
 )
 _REMEDIES: dict[Kind, str] = {
     "clipping": "Raise the rig's range_v, or clean the elements to lower their offsets.",
-    "no_drive": "Check the leads from the outputs to the dipole, and from the elements.",
+    "no_signal": "Check the leads of the dipole and the elements, and that the carriage moves.",
     "noise": "Look for a pump, a motor or a loose lead near the tank.",
     "position": _STALL_REMEDY,
     "shape": f"{_STALL_REMEDY} Otherwise look for a loose lead or a bubble under the electrode.",
@@ -26,7 +26,3 @@ class Flaw:
     @property
     def remedy(self) -> str:
         return _REMEDIES[self.kind]
-
-    @property
-    def position_in_doubt(self) -> bool:
-        return self.kind in ("position", "shape")

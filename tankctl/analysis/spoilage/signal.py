@@ -1,4 +1,4 @@
-"""Clipping, a missing drive and noise: flaws that say nothing of position."""
+"""Clipping, a missing signal and noise: flaws of the signal, whatever its shape."""
 
 import numpy as np
 
@@ -46,8 +46,8 @@ def signal_flaw(profile: Profile, reference: Profile | None) -> Flaw | None:
         return Flaw("noise", f"a burst of noise reached {burst:.0f} times the usual")
     if reference and (ratio := max(noise_v(profile) / noise_v(reference))) > NOISIER_RATIO:
         return Flaw("noise", f"the noise is {ratio:.0f} times that of the other traverses")
-    if _lost_drive(profile, reference):
-        return Flaw("no_drive", "the drive did not reach the elements")
+    if _lost_signal(profile, reference):
+        return Flaw("no_signal", "the elements show little or nothing of the dipole")
     return None
 
 
@@ -56,13 +56,13 @@ def _burst_ratio(profile: Profile) -> float:
     return float(ratio.max())
 
 
-def _lost_drive(profile: Profile, reference: Profile | None) -> bool:
-    silent = bool(snr(profile).max() < LEAST_SNR)
+def _lost_signal(profile: Profile, reference: Profile | None) -> bool:
+    """A jammed carriage gives a flat profile too, with the current flowing as usual."""
+    flat = bool(snr(profile).max() < LEAST_SNR)
     if reference is None:
-        return silent
+        return flat
     if snr(reference).max() < LEAST_SNR:
         return False
-    if profile.current_a is not None and reference.current_a is not None:
-        return abs(profile.current_a) < abs(reference.current_a) / 2
     expected = snr(reference).max() * (reference.depth_mm / profile.depth_mm) ** 2
-    return silent and bool(expected > 10 * LEAST_SNR)
+    no_current = (profile.current_a or 0) < (reference.current_a or 0) / 2
+    return no_current or (flat and bool(expected > 10 * LEAST_SNR))

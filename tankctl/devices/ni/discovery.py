@@ -1,18 +1,25 @@
 """Which NI devices are there."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 
 from nidaqmx import errors
 from nidaqmx.system import Device, System
 
 from tankctl.devices.ni.link import Link
-from tankctl.errors import DaqFault
+from tankctl.errors import DaqFault, TankctlError
 
 
 def list_devices(server: str | None = None) -> list[tuple[str, str]]:
     """Each device's name and product, from the local driver or an NI gRPC Device Server."""
     with closing(Link(server)) as link, link.session("listing its devices"):
         return _listing(link.system())
+
+
+def load_driver(server: str | None) -> None:
+    """The local driver can take seconds to load, which must not fall where time matters."""
+    if server is None:
+        with suppress(TankctlError):  # connecting reports it
+            list_devices()
 
 
 def find_device(system: System, name: str) -> Device:
