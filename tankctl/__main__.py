@@ -1,7 +1,10 @@
+import os
 import sys
 
 
 def main() -> None:
+    # Our matrices are small: more threads only spin, on the core that draws the report.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         from tankctl.cli.main import main as command_line
 

@@ -1,7 +1,11 @@
 import json
+import os
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
+
+# Before numpy loads: the workers fill the cores already, and its threads would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import settings
@@ -49,9 +53,21 @@ def cli(capsys):
 
 
 @pytest.fixture(scope="session")
-def clean_run(tmp_path_factory):
-    """A short run on the healthy bench. Copy its folder before changing it."""
-    return runs.emulate(tmp_path_factory.mktemp("clean"))
+def clean_run_of(tmp_path_factory):
+    """A short run on the healthy bench, made once for each scan. Copy it before changing it."""
+    made = {}
+
+    def run(**scan):
+        if str(scan) not in made:
+            made[str(scan)] = runs.emulate(tmp_path_factory.mktemp("clean"), **scan)
+        return made[str(scan)]
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def clean_run(clean_run_of):
+    return clean_run_of()
 
 
 @pytest.fixture

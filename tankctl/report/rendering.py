@@ -1,6 +1,7 @@
 """Rendering a page into one file that needs no network. Every value is escaped."""
 
 import base64
+from functools import cache
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -12,7 +13,13 @@ from tankctl.store.files import write_atomically
 
 
 def write_html(path: Path, template: str, **values: object) -> None:
-    environment = Environment(
+    page = _environment().get_template(template).render(values)
+    write_atomically(path, page.encode(), durable=False)
+
+
+@cache
+def _environment() -> Environment:
+    return Environment(
         loader=PackageLoader("tankctl.report"),
         autoescape=True,
         undefined=StrictUndefined,
@@ -20,8 +27,6 @@ def write_html(path: Path, template: str, **values: object) -> None:
         lstrip_blocks=True,
         finalize=_shown,
     )
-    page = environment.get_template(template).render(values)
-    write_atomically(path, page.encode(), durable=False)
 
 
 def embedded(folder: Path, chart: Chart) -> str | None:

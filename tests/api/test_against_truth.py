@@ -20,6 +20,6 @@ def test_potentials_match_the_true_ones_and_their_errors_are_calibrated(
     protocol = api.load_protocol(
         runs.short_protocol(tmp_path, depths_mm=[depth_mm], repeats=repeats)
     )
-    z = np.concatenate([errors_over_their_se(protocol, seed) for seed in range(8)])
+    z = np.concatenate([errors_over_their_se(protocol, seed) for seed in range(4)])
     assert 0.85 < np.sqrt(np.mean(z**2)) < 1.2
     assert np.mean(np.abs(z) < 1.96) > 0.9

@@ -33,9 +33,15 @@ def test_it_goes_on_after_a_failed_verdict(cli, tmp_path, night):
     assert "EMULATED" in printed.out
 
 
-@pytest.mark.parametrize(("kind", "second"), [("serial_unplug", "stopped"), ("daq_hang", "not")])
-def test_it_goes_on_after_a_fault_only_with_the_drive_off(cli, tmp_path, night, kind, second):
-    printed, rows = queue(cli, tmp_path, night, {"fault": [runs.fault(kind, 1.5, 5000)]})
+@pytest.mark.parametrize(
+    ("scenario", "second"),
+    [
+        ({"stage": {"y_switch": False}}, "stopped"),
+        ({"fault": [runs.fault("daq_hang", 0.5, 5000)]}, "not"),
+    ],
+)
+def test_it_goes_on_after_a_fault_only_with_the_drive_off(cli, tmp_path, night, scenario, second):
+    printed, rows = queue(cli, tmp_path, night, scenario)
     assert (printed.status, rows) == (3, ["first stopped", f"second {second}"])
 
 

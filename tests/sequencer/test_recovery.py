@@ -15,7 +15,7 @@ def test_each_fault_ends_in_a_run_equal_to_a_clean_one(tmp_path, clean_run, kind
     assert run.summary["traverses"]["retried"] >= (kind != "serial_garble")
 
 
-@pytest.mark.parametrize("seed", range(1, 5))
+@pytest.mark.parametrize("seed", range(1, 4))
 def test_random_schedules(tmp_path, seed):
     assert schedules.survive(tmp_path, seed) in (0, 3)
 

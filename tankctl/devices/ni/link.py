@@ -66,6 +66,7 @@ class Link:
         self._channel: grpc.Channel | None = None
         self._deadline = _Deadline()
         self._tasks: dict[str, nidaqmx.Task] = {}
+        self._ended: set[str] = set()  # known to be gone; opening a task only to end it is slow
 
     @contextmanager
     def session(self, doing: str) -> Iterator[None]:
@@ -90,6 +91,7 @@ class Link:
 
     def open_task(self, name: str) -> nidaqmx.Task:
         """On a server, this attaches to a task of that name if there is one."""
+        self._ended.discard(name)
         if self._server:
             self._tasks[name] = nidaqmx.Task(name, grpc_options=self._options(name))
         else:
@@ -98,11 +100,12 @@ class Link:
 
     def clear_task(self, name: str) -> None:
         """End the task, whether this process made it or a dead one left it on the server."""
-        if name not in self._tasks and self._server:
+        if self._server and name not in self._tasks and name not in self._ended:
             self.open_task(name)
         if name in self._tasks:
             try:
                 self._tasks.pop(name).close()
+                self._ended.add(name)
             except errors.DaqError as error:
                 # The task is gone all the same, and the next step shows whether the device is.
                 self.warn(f"While ending a task: {one_line(error)}")
@@ -110,6 +113,7 @@ class Link:
     def close(self) -> None:
         """A server's tasks are left: ending a drive without zeroing it would leave DC."""
         tasks, self._tasks = self._tasks, {}
+        self._ended.clear()
         if self._channel is not None:
             self._channel.close()
             self._channel = None
