@@ -11,7 +11,7 @@ from tankctl.devices.stage import StageInfo
 from tankctl.devices.stages import make_stage
 from tankctl.sequencer.watched_clock import WatchedClock
 
-DRAIN_EVERY_S = 1.0
+DRAIN_EVERY_S = 3.0  # a tenth of the buffer; each read costs three calls, whatever its size
 
 
 @dataclass(frozen=True)

@@ -42,8 +42,13 @@ def record_traverse(
 def fly_to(hardware: Hardware, to_mm: float, speed_mm_s: float) -> None:
     """Move along X while an acquisition runs, keeping none of it."""
 
+    due_s = hardware.clock.now() + DRAIN_EVERY_S
+
     def discard() -> None:
-        hardware.daq.read()
+        nonlocal due_s
+        if hardware.clock.now() >= due_s:
+            due_s += DRAIN_EVERY_S
+            hardware.daq.read()
 
     hardware.stage.scan_to(to_mm, speed_mm_s, False, discard)
 

@@ -143,8 +143,12 @@ def _robust_fit(columns: Floats, target: Floats, sigma: Floats) -> tuple[Floats,
 
 def _regress(columns: Floats, target: Floats, sigma: Floats) -> tuple[Floats, Floats, Floats]:
     """Weighted least squares: the coefficients, their standard errors and the residual."""
-    design = (columns / sigma).reshape(len(columns), -1).T
-    norms = np.maximum(np.linalg.norm(design, axis=0), 1e-30)
-    inverse = np.linalg.pinv(design / norms) / norms[:, None]
-    values = inverse @ (target / sigma).ravel()
-    return values, np.linalg.norm(inverse, axis=1), target - np.tensordot(values, columns, 1)
+    design = (columns / sigma).reshape(len(columns), -1)
+    normal = design @ design.T
+    scale = 1 / np.sqrt(np.maximum(np.diag(normal), 1e-60))
+    # The small ridge settles columns that say the same, as they do on a flat tail.
+    unit = np.linalg.inv(normal * np.outer(scale, scale) + 1e-10 * np.eye(len(columns)))
+    covariance = unit * np.outer(scale, scale)
+    values = covariance @ (design @ (target / sigma).ravel())
+    fitted = (values @ design).reshape(target.shape) * sigma
+    return values, np.sqrt(np.diag(covariance)), target - fitted
