@@ -15,6 +15,7 @@ from tankctl.config.limits import MAX_REPEATS
 TRIALS = 100
 FAILURES_ALLOWED = 1  # of the trials, for a number of repeats to count as enough
 GROWTH = 1.25
+RARE_TRIALS = 1000  # before noise is ruled out: one point near zero can spoil a dB curve
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,8 @@ def explain(shortfalls: Sequence[Shortfall], limit: float) -> Finding:
             "the noise. Use a smaller step_mm or a longer scan.",
         )
     needed = [_repeats_needed(shortfall, limit) for shortfall in shortfalls]
-    mismatched = [s for s, repeats in zip(shortfalls, needed, strict=True) if repeats <= s.repeats]
+    enough = [s for s, repeats in zip(shortfalls, needed, strict=True) if repeats <= s.repeats]
+    mismatched = [shortfall for shortfall in enough if not _unlucky(shortfall.match)]
     if mismatched:
         return Finding(
             "model_mismatch",
@@ -63,6 +65,7 @@ def explain(shortfalls: Sequence[Shortfall], limit: float) -> Finding:
             f"{_opening(mismatched, limit)}, and noise does not explain it. Check the dipole's "
             "depth, tilt and distance from the scan line, and the radii in the protocol.",
         )
+    needed += [2 * shortfall.repeats for shortfall in enough]
     stronger = "the drive current or amplifier gain"
     remedy = (
         f"About {max(needed):.0f} repeats would do; or raise {stronger}."
@@ -76,6 +79,15 @@ def explain(shortfalls: Sequence[Shortfall], limit: float) -> Finding:
 def _opening(shortfalls: Sequence[Shortfall], limit: float) -> str:
     count = "One curve misses" if len(shortfalls) == 1 else f"{len(shortfalls)} curves miss"
     return f"{count} min_correlation = {limit:g} ({shortfalls[0]})"
+
+
+def _unlucky(match: Match) -> bool:
+    """Whether noise, now and then, brings a perfect bench's correlation this low."""
+    signal, seen = match.scale * match.model, match.correlation_above_noise
+    clear = above_noise(signal, match.se)
+    draws = np.random.default_rng(1).standard_normal((RARE_TRIALS, clear.sum()))
+    trials = (db_correlation(v, signal[clear]) for v in signal[clear] + draws * match.se[clear])
+    return seen is not None and any(value is None or value <= seen for value in trials)
 
 
 def _repeats_needed(shortfall: Shortfall, limit: float) -> float:

@@ -7,10 +7,11 @@ import numpy as np
 
 from tankctl.analysis import carrier
 from tankctl.analysis.clipping import rail_samples
-from tankctl.analysis.hum import measure_hum, remove_hum
+from tankctl.analysis.hum import Hum, measure_hum, remove_hum
 from tankctl.analysis.lockin import Cells, Phasors, cells_within, lock_in
 from tankctl.analysis.noise import node_noise, table_noise
 from tankctl.analysis.position import Track, locate
+from tankctl.analysis.slipping_edges import time_edges
 from tankctl.analysis.trace import Trace
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats
@@ -18,6 +19,8 @@ from tankctl.physics.dipole import element_potentials
 from tankctl.store.records import PointTable, Record, Recording
 
 NODES_PER_WINDOW = 5  # where the drive is fast enough; more would only take memory
+SAMPLED_EDGE_DOUBT = 0.55  # samples
+FEWEST_SAMPLES_FOR_EDGES = 16  # in a cycle; with fewer, only slips are worth the added noise
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,14 @@ class _Reference:
     drive_row: int | None = None
 
 
+@dataclass(frozen=True)
+class _Detected:
+    cells: Cells
+    phasors: Phasors  # (elements, nodes), in the order taken
+    spacing_mm: float
+    share_left: float  # of the noise's power, once hum is removed
+
+
 def demodulate(record: Record, protocol: Protocol) -> Trace:
     """A recording too short to hold a node gives a trace with none."""
     if isinstance(record, PointTable):
@@ -37,22 +48,19 @@ def demodulate(record: Record, protocol: Protocol) -> Trace:
     elements = len(protocol.electrode.elements_mm)
     track = locate(record)
     reference = _find_reference(record, elements)
-    cells = _cells(record, protocol, track, reference)
-    x_mm = track.x_mm(cells.nodes / record.rate_hz)
-    drive_hz = record.rate_hz / reference.cycle
-    spacing_mm = track.speed_mm_s * cells.cycles / drive_hz
-
     gains = np.array([channel.gain for channel in record.channels[:elements]])
-    hum = measure_hum(record.volts[:elements], gains, record.rate_hz, drive_hz)
-    phasors = np.array([_phasors(record, row, cells, reference) for row in range(elements)])
-    share_left = 1.0
-    if hum and hum.mains_hz:
-        mains_per_node = hum.mains_hz * cells.cycles / drive_hz
-        phasors, share_left = remove_hum(phasors, mains_per_node, spacing_mm / record.depth_mm)
-    phasors = _align(phasors, record, cells, reference)
+    hum = measure_hum(
+        record.volts[:elements], gains, record.rate_hz, record.rate_hz / reference.cycle
+    )
+    plain = _detect(record, protocol, track, reference, hum)
+    found = replace(plain, phasors=_align(plain.phasors, record, plain.cells, reference))
+    if record.drive_phase_cycles is None and reference.edge_doubt is None:
+        found = _without_slips(record, protocol, track, hum, plain, found) or found
+    cells, phasors = found.cells, found.phasors
+    x_mm = track.x_mm(cells.nodes / record.rate_hz)
     if reference.rising_edge is None and x_mm.size:
         width_mm = math.hypot(record.depth_mm, protocol.electrode.elements_mm[-1][1] / 2)
-        phasors *= carrier.upright_sign(x_mm, phasors.real, width_mm)
+        phasors = phasors * carrier.upright_sign(x_mm, phasors.real, width_mm)
     phasors = phasors[:, :: track.direction]
 
     used = slice(math.ceil(cells.first), math.ceil(cells.first + cells.count * cells.length))
@@ -61,20 +69,56 @@ def demodulate(record: Record, protocol: Protocol) -> Trace:
         record.repeat,
         track.direction,
         volts=phasors.real.astype(np.float32),
-        noise=node_noise(phasors.real, phasors.imag, share_left),
+        noise=node_noise(phasors.real, phasors.imag, found.share_left),
         clipped=tuple(
             rail_samples(record.volts[row, used], record.channels[row].range_v)
             for row in range(elements)
         ),
         position_source=track.source,
         first_mm=float(x_mm.min(initial=math.inf)),
-        spacing_mm=spacing_mm,
+        spacing_mm=found.spacing_mm,
         sync_failed=_row(record, "sync") is not None and track.source != "sync",
-        drive_hz=drive_hz,
+        drive_hz=record.rate_hz / cells.cycle,
         hum_v=hum.amplitude_v if hum else None,
         mains_hz=hum.mains_hz if hum else None,
         current_a=_current_a(record, cells, reference),
     )
+
+
+def _detect(
+    record: Recording, protocol: Protocol, track: Track, reference: _Reference, hum: Hum | None
+) -> _Detected:
+    cells = _cells(record, protocol, track, reference)
+    node_s = cells.length / record.rate_hz
+    spacing_mm = track.speed_mm_s * node_s
+    rows = range(len(protocol.electrode.elements_mm))
+    phasors = np.array([_phasors(record, row, cells, reference) for row in rows])
+    share_left = 1.0
+    if hum and hum.mains_hz:
+        depths_per_node = spacing_mm / record.depth_mm
+        phasors, share_left = remove_hum(phasors, hum.mains_hz * node_s, depths_per_node)
+    return _Detected(cells, phasors, spacing_mm, share_left)
+
+
+def _without_slips(
+    record: Recording,
+    protocol: Protocol,
+    track: Track,
+    hum: Hum | None,
+    plain: _Detected,
+    aligned: _Detected,
+) -> _Detected | None:
+    """Detected again around the edges. That adds noise, so it must steady the phase to be kept."""
+    timing = time_edges(record.volts[: len(plain.phasors)], plain.cells, plain.phasors)
+    if timing is None:
+        return None
+    again = _detect(record, protocol, track, _Reference(*timing, SAMPLED_EDGE_DOUBT), hum)
+    before, after = (d.phasors / carrier.common_phase(d.phasors) for d in (plain, again))
+    if np.mean(after.imag**2) >= np.mean(before.imag**2) / 2:
+        return None
+    nodes = min(before.shape[1], after.shape[1])
+    likeness = np.sum(after.real[:, :nodes] * aligned.phasors.real[:, :nodes])
+    return replace(again, phasors=after * math.copysign(1, likeness))
 
 
 def _from_table(table: PointTable, protocol: Protocol) -> Trace:
@@ -103,7 +147,8 @@ def _row(recording: Recording, role: str) -> int | None:
 def _find_reference(recording: Recording, elements: int) -> _Reference:
     cycle = recording.rate_hz / recording.drive_hz
     if recording.drive_phase_cycles is not None:
-        return _Reference(cycle, -recording.drive_phase_cycles * cycle, edge_doubt=0.0)
+        doubt = 0.0 if cycle >= FEWEST_SAMPLES_FOR_EDGES else None
+        return _Reference(cycle, -recording.drive_phase_cycles * cycle, doubt)
     return _from_drive_channel(recording, cycle) or _Reference(
         carrier.find_cycle(recording.volts[:elements], cycle), None
     )
@@ -123,7 +168,8 @@ def _from_drive_channel(recording: Recording, nominal_cycle: float) -> _Referenc
     if not abs(phasor) > 0.3 * recording.volts[row].std() > 0:
         return None
     # An edge is placed only to half a sample, so it is worth using only against skew.
-    doubt = 0.55 if any(channel.skew_s for channel in recording.channels) else None
+    skewed = any(channel.skew_s for channel in recording.channels)
+    doubt = SAMPLED_EDGE_DOUBT if skewed and cycle >= FEWEST_SAMPLES_FOR_EDGES else None
     return _Reference(cycle, -float(np.angle(phasor)) / (2 * math.pi) * cycle, doubt, row)
 
 

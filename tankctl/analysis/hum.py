@@ -18,7 +18,7 @@ STRETCH_NODES = 150  # the hum's amplitude and phase may bend once in so many
 
 @dataclass(frozen=True)
 class Hum:
-    amplitude_v: float  # of the fundamental, on the worst element
+    amplitude_v: float  # of the fundamental, on the worst element; zero if there is only noise
     mains_hz: float | None  # None where no line stands clear of the noise
 
 
@@ -44,9 +44,8 @@ def measure_hum(rows: Samples, gains: Floats, rate_hz: float, drive_hz: float) -
         total = worst[band].sum()
         clear = total > 5 * band.sum() * np.median(worst[np.abs(hz - nominal_hz) < 20])
         line_hz = float(worst[band] @ hz[band] / total) if clear else math.inf
-        lines.append(
-            Hum(math.sqrt(total), line_hz if abs(line_hz - nominal_hz) < BAND_HZ else None)
-        )
+        mains_hz = line_hz if abs(line_hz - nominal_hz) < BAND_HZ else None
+        lines.append(Hum(math.sqrt(total) if clear else 0.0, mains_hz))
     return max(lines, key=lambda line: line.amplitude_v, default=None)
 
 

@@ -19,7 +19,6 @@ Samples = NDArray[np.float32]
 SQUARE_WAVE = 1j * math.pi / 2  # mean of v·exp(−iθ) to the amplitude of a square wave rising at 0
 STENCIL = np.arange(3)[:, None]  # the samples on each side of an edge that its correction uses
 SETTLING_SAMPLES = 0.25
-FEWEST_SAMPLES_FOR_EDGES = 16  # in a cycle
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def lock_in(
     # Where a cycle is not a whole number of samples, a constant leaks through a little.
     leak, unity = _node_means(np.cumsum(table, axis=0)[lengths - 1], late, cells)
     mixed = mixed - leak * level / unity
-    if edge_doubt is not None and cells.cycle >= FEWEST_SAMPLES_FOR_EDGES:
+    if edge_doubt is not None:
         mixed += _edge_terms(samples, cells, skew, edge_doubt)
     return np.asarray(SQUARE_WAVE * mixed / unity, dtype=np.complex128)
 

@@ -101,6 +101,25 @@ def test_a_bare_file_gives_its_own_frequency_phase_and_sign(changes):
     assert profile.se[0, 0] > 1.5 * profile.se[0, 50]  # half a window
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"decay_s": 3e-3}, {"extras": ("drive",), "moment_v_mm2": -0.85}],
+    ids=["square", "decaying", "drive channel"],
+)
+def test_edges_that_slip_past_slow_samples_leave_no_ripple(changes):
+    bench = replace(BARE_FILE, rate_hz=1000, frequency_error=0.0013, noise_v=1e-6, **changes)
+    profile = profile_of(bench.recording(PROTOCOL, 20))
+    expected = bench.expected(PROTOCOL, profile)
+    gain = np.sum(profile.volts * expected) / np.sum(expected**2)
+    assert gain == pytest.approx(1, abs=0.02)
+    assert np.abs(profile.volts - gain * expected).max() < 0.003 * np.abs(expected).max()
+
+
+def test_broad_noise_is_not_measured_as_hum():
+    recording = replace(BARE_FILE, rate_hz=2000, noise_v=0.05).recording(PROTOCOL, 20)
+    assert demodulate(recording, PROTOCOL).hum_v == 0
+
+
 def test_a_dead_drive_channel_gives_way_to_the_signal():
     bench = replace(BARE_FILE, extras=("drive",), frequency_error=0.01, phase_cycles=0.7)
     recording = bench.recording(PROTOCOL, 20)

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tankctl.analysis.correlation_limit import explain, find_shortfalls
+from tankctl.analysis.correlation_limit import Shortfall, explain, find_shortfalls
 from tankctl.analysis.demodulation import demodulate
 from tankctl.analysis.depth_result import evaluate_depth
+from tankctl.analysis.matching import Match, db_correlation
 from tankctl.analysis.results import analyze
 from tankctl.config.rig import Tank
 from tests.analysis.synthetic import Bench, make_protocol
@@ -94,6 +95,17 @@ def test_a_shortfall_that_noise_cannot_explain_is_a_mismatch():
     average = replace(QUIET, depth_error_mm=10).analysis(PROTOCOL, tables=True).depths[0].average
     depth = evaluate_depth(average, PROTOCOL.electrode.elements_mm, None, None)
     assert explain(find_shortfalls([depth], 0.95), 0.95).code == "model_mismatch"
+
+
+def test_a_shortfall_from_rare_noise_is_not_a_mismatch():
+    model = 1 / (1 + np.linspace(-3, 3, 21) ** 2)
+    se = np.full(model.size, 0.028)
+    draws = model + se * np.random.default_rng(2).standard_normal((400, model.size))
+    rare = sorted(db_correlation(draw, model) for draw in draws)[1]
+    match = Match(model, se, model, 1.0, 0.0, rare, rare, model.size)
+    finding = explain([Shortfall(10, 4, "tripolar", match)], rare + 1e-3)
+    assert finding.code == "low_signal"
+    assert "About 8 repeats" in finding.message
 
 
 def test_a_shortfall_adds_nothing_to_the_error_that_explains_it():

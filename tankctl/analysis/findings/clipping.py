@@ -55,7 +55,9 @@ def flat_tops(alone: Solution) -> list[Finding]:
     starts = (model.source(alone.at(0)), Source(observed.depth_mm, alone.at(0)[X]))
     refit = min((fit_from(trimmed, start) for start in starts), key=lambda fit: fit.cost)
     rise = np.where(top, refit.fitted[0] - values - tolerance, 0).max(axis=1)
-    flat = (top.sum(axis=1) >= 2) & (rise > 0.02 * observed.swing)
+    # A sharp peak may lose one point only, but a rail reads the same in every repeat.
+    pinned = observed.has_scatter & (top & (np.ptp(observed.repeats, axis=0) == 0)).any(axis=1)
+    flat = ((top.sum(axis=1) >= 2) | pinned) & (rise > 0.02 * observed.swing)
     if not flat.any() or misfit(refit, 0) > before / 3:
         return []
     message = (

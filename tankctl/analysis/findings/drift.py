@@ -16,6 +16,8 @@ from tankctl.physics.electrode import element_names
 
 CHANCE = 2e-5
 """For each trend tried; a run of five depths tries about thirty."""
+STRAIGHT = 0.01
+"""Jitter lines the repeats up this well no more often than this."""
 
 
 @dataclass(frozen=True)
@@ -93,10 +95,16 @@ def _significant_change(series: _Series, directions: Floats) -> float:
     freedom = count - len(columns)
     if scatter < 4.5 * series.se:
         return 0.0
-    if freedom and scatter > -special.stdtrit(freedom, CHANCE / 2) * math.sqrt(
-        left @ left / freedom
-    ):
-        return change
+    if freedom:
+        by_own_jitter = 2 * special.stdtr(
+            freedom, -scatter / max(math.sqrt(left @ left / freedom), 1e-9 * scatter)
+        )
+        # Few repeats in a straight line prove little, but more if the change is also too large for
+        # jitter of a third of the limit. The two chances are joined by Fisher's method.
+        by_usual_jitter = 2 * special.ndtr(-3 * scatter / series.limit)
+        joint = special.chdtrc(4, -2 * math.log(max(by_own_jitter * by_usual_jitter, 1e-300)))
+        if by_own_jitter < CHANCE or (by_own_jitter < STRAIGHT and joint < CHANCE):
+            return change
     # A sudden step, or too few repeats to show their jitter: take that to be a third of the limit.
     steps = np.diff(series.values)
     jitter = 1.05 * float(np.median(np.abs(steps - np.median(steps))))

@@ -86,7 +86,9 @@ def _examine(
 def _from_fit(solution: Solution, fit: TankFit, sightings: Sequence[Sighting]) -> list[Finding]:
     protocol = solution.models[0].protocol
     depths = [sighting.model.observed for sighting in sightings]
-    drifting, misplaced = drift(solution, protocol.accept), past_limits(fit, protocol.accept)
+    placed_mm = {s.model.observed.depth_mm for s in sightings if s.can_be_placed}
+    placed = replace(fit, depths=tuple(d for d in fit.depths if d.nominal_depth_mm in placed_mm))
+    drifting, misplaced = drift(solution, protocol.accept), past_limits(placed, protocol.accept)
     if (drifting or misplaced) and mimics_signal(depths, protocol):
         return mains_hum(depths, protocol, spoiled=True)
     if drifting:

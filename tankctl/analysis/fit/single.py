@@ -31,6 +31,11 @@ class Sighting:
     def has_signal(self) -> bool:
         return self.chi_square > self.threshold
 
+    @property
+    def can_be_placed(self) -> bool:
+        """Any fainter, and a far-off place may fit as well, whatever the standard errors say."""
+        return self.chi_square > 10 * self.threshold
+
 
 def sight(observed: Observed, protocol: Protocol) -> Sighting:
     model = DepthModel(observed, protocol, tuple(range(len(observed.values))))

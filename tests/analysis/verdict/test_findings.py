@@ -68,6 +68,7 @@ ERRORS = [
     ("low_signal", "at 60 mm", {"noise_v": 1e-3, "depths_mm": (5, 60)}),
     ("clipping", "on ring1 at 10 mm", {"profile": {"clipped": (0, 500, 0)}, "gains": (1, 0, 1)}),
     ("clipping", "flat on disc at", {"spoil": cut_at(6.5e-3)}),
+    ("clipping", "flat on disc at 5", {"spoil": cut_at(29e-3), "depths_mm": (5,)}),
     ("clipping", "flat on disc and ring1", {"spoil": cut_at(4e-3), "repeats": 1}),
     ("mains_hum", "steady tone", {"spoil": ripple(1e-3, 4.5, locked=False), "depths_mm": (20,)}),
     (
@@ -78,6 +79,7 @@ ERRORS = [
     ("mains_hum", "spoils", {"drift": {"x": 1}, "profile": {"hum_v": 0.05, "mains_hz": 50}}),
     ("drift", "signal's strength", {"drift": {"moment": -0.1}}),
     ("drift", "signal's strength", {"drift": {"moment": 0.3}, "repeats": 2}),
+    ("drift", "signal's strength", {"drift": {"moment": 0.05}, "repeats": 3}),
     ("drift", "dipole's depth changed by +3", {"drift": {"depth": 3.2}}),
     ("drift", "dipole's x", {"drift": {"x": 1}, "jitter_mm": 0.05, "repeats": 10}),
     ("drift", "ring1 channel's gain", {"drift": {"gains": (0, -0.15, 0)}}),
@@ -155,3 +157,9 @@ def test_the_repeats_that_low_signal_asks_for_would_do():
     (finding,) = Bench(depths_mm=(25,), noise_v=4e-5).judged().findings
     repeats = int(re.search(r"about (\d+) repeats would do", finding.message)[1])
     assert Bench(depths_mm=(25,), noise_v=4e-5 * np.sqrt(4 / repeats)).judged().findings == ()
+
+
+def test_a_dipole_barely_out_of_the_noise_is_not_called_misplaced():
+    # This noise happens to fit a far-off dipole best, with small standard errors.
+    bench = Bench(depths_mm=(5, 10), repeats=3, noise_v=5e-3, reference_share=0, seed=68)
+    assert codes(bench.judged().findings) == ["low_signal"]
