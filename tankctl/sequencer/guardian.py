@@ -2,7 +2,6 @@
 
 import json
 import os
-import subprocess
 import sys
 import time
 from collections.abc import Iterator
@@ -20,15 +19,14 @@ LEAVING_S = 5.0
 
 class Guardian:
     def __init__(self, rig: Rig, folder: Path | None, notify_urls: tuple[str, ...]) -> None:
-        orders = {
+        self._orders = {
             "rig": rig.model_dump(mode="json"),
             "folder": folder and str(folder.absolute()),
             "controller": os.getpid(),
             "notify": notify_urls,  # through the pipe, as a command line is public
         }
-        self._orders = json.dumps(orders).encode() + b"\n"
         self._last_beat_s = 0.0
-        self._process = self._start()
+        self._start(rig_in_use=False)
 
     def wait_until_ready(self) -> None:
         assert self._process.stdout is not None
@@ -44,7 +42,7 @@ class Guardian:
             self._last_beat_s = time.monotonic()
             if not self._send(BEAT):  # someone has ended it
                 end_child(self._process, LEAVING_S)
-                self._process = self._start()
+                self._start(rig_in_use=True)
 
     @contextmanager
     def paused(self) -> Iterator[None]:
@@ -63,10 +61,9 @@ class Guardian:
         else:
             end_child(self._process, LEAVING_S)
 
-    def _start(self) -> subprocess.Popen[bytes]:
+    def _start(self, *, rig_in_use: bool) -> None:
         self._process = start_child("tankctl.sequencer.guardian_process")
-        self._send(self._orders)
-        return self._process
+        self._send(json.dumps({**self._orders, "rig_in_use": rig_in_use}).encode() + b"\n")
 
     def _send(self, message: bytes) -> bool:
         assert self._process.stdin is not None

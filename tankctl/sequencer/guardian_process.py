@@ -46,8 +46,11 @@ def main() -> None:
     ]
     load_driver(rig.daq.server)
     with hold_as_guardian(rig):
-        with suppress(OSError):
+        try:
             os.write(sys.stdout.fileno(), READY)
+        except OSError:
+            if not orders["rig_in_use"]:
+                return  # it died before touching the rig, which may be another run's by now
         cause = _watch(pipe, orders["controller"])
         if cause is None:
             return

@@ -12,7 +12,7 @@ from tankctl.devices.daq import Acquisition
 from tankctl.errors import Fault, InputError, NeedsPerson, StorageFault
 from tankctl.sequencer.hardware import Hardware, Safety
 from tankctl.sequencer.machine import RunState
-from tankctl.sequencer.outage import Outage
+from tankctl.sequencer.patience import Patience
 from tankctl.sequencer.referee import Referee
 from tankctl.sequencer.signals import Interrupted
 from tankctl.sequencer.traverse import fly_to, record_traverse
@@ -20,10 +20,7 @@ from tankctl.store.ledger import Ledger
 from tankctl.store.records import Recording
 
 Outcome = Literal["complete", "miswired", "fault", "interrupted"]
-# After this many spoiled traverses in a row, pause and reconnect as for any fault.
-QUICK_RETAKES = 3
-# A stage that has never homed may be grinding against its end stop at each try.
-FIRST_HOMINGS = 3
+MOST_REVOCATIONS = 3
 
 
 @dataclass(frozen=True)
@@ -48,7 +45,6 @@ class Sequencer:
         set_depth_by_hand: Callable[[float], None],
         first_contact_s: float | None = None,
     ) -> None:
-        """`first_contact_s` shortens the patience with a rig that has not yet answered at all."""
         self._hardware = hardware
         self._clock = hardware.clock
         self._ledger = ledger
@@ -56,14 +52,13 @@ class Sequencer:
         self._plan = make_plan(self._protocol, hardware.rig)
         self._referee = Referee(self._protocol, hardware.rig.tank, ledger)
         self._set_depth_by_hand = set_depth_by_hand
-        self._first_contact_s = first_contact_s
+        retry_for_s = hardware.rig.recovery.retry_for_s
+        self._patience = Patience(self._clock.now, retry_for_s, first_contact_s)
         self._state = RunState()
         self._slot = Slot(0, 0)
         self._x_mm = 0.0
         self._depth_by_hand_mm: float | None = None
-        self._outage: Outage | None = None
         self._reconciled = self._has_recorded = self._lost_traverse = False
-        self._spoiled_in_a_row = self._failed_first_homings = 0
         self._outcome: Outcome = "complete"
         self._message = ""
         self._wiring: tuple[Finding, ...] = ()
@@ -96,12 +91,12 @@ class Sequencer:
         except Fault as fault:
             self._last_fault = fault
         except InputError as refusal:
+            # Once the bench has taken this run, a garbled reply is the likelier cause.
+            self._last_fault = Fault(refusal.problem, refusal.remedy)
             if not self._has_recorded:
                 if state != "home":
                     raise
-                self._failed_first_homings += 1
-            # Once the bench has taken this run, a garbled reply is the likelier cause.
-            self._last_fault = Fault(refusal.problem, refusal.remedy)
+                self._patience.failed_first_homing(self._last_fault)
         self._lost_traverse = state == "traverse"
         return "fail"
 
@@ -121,7 +116,7 @@ class Sequencer:
             for warning in (*stage.warnings, *plan_warnings(self._plan)):
                 self._ledger.log("warning", message=warning)
         self._ledger.note_devices({"stage": stage.identity, "daq": daq.identity})
-        self._first_contact_s = None
+        self._patience.connected()
         return "done" if self._ledger.missing() else "all_taken"
 
     def _home(self) -> str:
@@ -158,22 +153,18 @@ class Sequencer:
             self._ledger.log("warning", message=warning)
         flaw = self._referee.judge(self._recording)
         if flaw is None:
-            self._spoiled_in_a_row = 0
             return "sound"
         self._ledger.reject(self._recording, flaw.problem)
         fault = Fault(f"At {self._slot}, {flaw.problem}", flaw.remedy)
-        self._outage = self._outage or Outage(fault, self._clock.now())
-        self._spoiled_in_a_row += 1
-        overdue = self._clock.now() > self._outage.began_s + self._patience_s
-        if self._spoiled_in_a_row >= QUICK_RETAKES or (overdue and self._outage.first is not fault):
+        if not self._patience.allows_quick_retake(fault):
             raise fault
         return "spoiled"
 
     def _store(self) -> str:
         self._ledger.accept(self._recording)
         # Accepting and revoking the same traverse over and over is no progress.
-        if self._ledger.history.revocations[self._slot] < QUICK_RETAKES:
-            self._outage = None
+        if self._ledger.history.revocations[self._slot] < MOST_REVOCATIONS:
+            self._patience.progressed()
         return "done"
 
     def _next(self) -> str:
@@ -196,22 +187,16 @@ class Sequencer:
         return "done"
 
     def _fault(self) -> str:
-        fault, now_s = self._last_fault, self._clock.now()
+        fault = self._last_fault
         safety = self._hardware.make_safe()
-        self._outage = self._outage or Outage(fault, now_s)
         self._ledger.log("fault", message=str(fault), drive=safety.drive)
-        pause_s = self._outage.next_pause_s(now_s, self._patience_s)
-        if pause_s is None or self._failed_first_homings >= FIRST_HOMINGS:
-            return self._stop("fault", self._outage.explain(fault, now_s))
+        pause_s = self._patience.pause_after_s(fault)
+        if pause_s is None:
+            return self._stop("fault", self._patience.why_given_up(fault))
         if self._lost_traverse:
             self._ledger.log("retry", **self._slot._asdict(), message=f"Retaking {self._slot}.")
         self._clock.sleep(pause_s)
         return "retry"
-
-    @property
-    def _patience_s(self) -> float:
-        patience_s = self._hardware.rig.recovery.retry_for_s
-        return min(patience_s, self._first_contact_s or patience_s)
 
     def _log_end(self, ending: Ending) -> None:
         with suppress(StorageFault):  # the disk may be the very thing that failed
