@@ -30,10 +30,11 @@ class Peers:
         return [slot for slot in reversed(accepted) if slot.depth_mm == depth_mm]
 
     def latest_at(self, depth_mm: float) -> list[Profile]:
-        return list(islice(self.each_at(depth_mm), PEERS))
+        return list(islice(self._profiles(self.slots_at(depth_mm)), PEERS))
 
-    def each_at(self, depth_mm: float) -> Iterator[Profile]:
-        return self._profiles(self.slots_at(depth_mm))
+    def each(self) -> Iterator[Profile]:
+        """At any depth, the latest first."""
+        return self._profiles(list(reversed(self._ledger.history.accepted)))
 
     def latest_elsewhere(self, depth_mm: float) -> list[Profile]:
         """Two, which is one for each direction."""

@@ -12,7 +12,7 @@ from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.profile import Profile
 from tankctl.analysis.spoilage.flaw import Flaw
 from tankctl.analysis.spoilage.shape import ShapeTest
-from tankctl.analysis.spoilage.signal import checking_profile, signal_flaw
+from tankctl.analysis.spoilage.signal import checking_profile, level_flaw, signal_flaw
 from tankctl.config.plan import Slot
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
@@ -74,19 +74,20 @@ class Referee:
         tries = self._tries[flaw.kind]
         if reference is None or (flaw.kind == "clipping" and any(reference.clipped)):
             return None if tries >= STEADY_AFTER else flaw  # the analysis names it
-        if flaw.kind == "noise" and tries >= RELUCTANTLY_AFTER:
+        if not flaw.bearable or tries < RELUCTANTLY_AFTER:
+            return flaw
+        if flaw.kind == "noise":
             self._note("noise_rose", f"From {slot_of(profile)} on, {flaw.problem}. {flaw.remedy}")
-            return None
-        larger_signal = flaw.kind == "clipping" and profile.depth_mm < reference.depth_mm
-        return None if larger_signal and tries >= RELUCTANTLY_AFTER else flaw
+        return None
 
     def _revoke_worse_than(self, profile: Profile) -> None:
         """A defect that looked steady has now gone, so what was accepted with it is spoiled."""
-        for peer in self._peers.each_at(profile.depth_mm):
-            flaw = signal_flaw(peer, profile)
+        for earlier in self._peers.each():
+            test = signal_flaw if earlier.depth_mm == profile.depth_mm else level_flaw
+            flaw = test(earlier, profile)
             if flaw is None:
                 return
-            self._revoke([slot_of(peer)], f"{flaw.problem}, and a later traverse is sound")
+            self._revoke([slot_of(earlier)], f"{flaw.problem}, and a later traverse is sound")
 
     def _shape_flaw(self, profile: Profile) -> Flaw | None:
         peers = self._peers.latest_at(profile.depth_mm)

@@ -106,6 +106,7 @@ FULL = {"start_mm": -50, "stop_mm": 50}
         ({}, [("stall", 8.3, 30)]),
         ({"depths_mm": [10, 20], "repeats": 2}, [("clipping", 13.4, 40)]),
         ({"depths_mm": [10, 20], "repeats": 2}, [("noise_burst", 13.4, 40)]),
+        ({"depths_mm": [10, 20], "repeats": 2}, [("noise_burst", 0, 14)]),
         ({}, [("stall", 6.0, 0.018)]),
         (FULL | {"depths_mm": [5], "repeats": 2}, [("stall", 19.29, 1)]),
         (FULL | {"depths_mm": [5], "repeats": 2}, [("stall", 17.89, 0.04)]),
@@ -116,6 +117,7 @@ FULL = {"start_mm": -50, "stop_mm": 50}
         "jammed from the start",
         "clipping from a new depth",
         "noise from a new depth",
+        "noise through the whole first depth",
         "under 1 mm lost on the approach",
         "far in the last traverse's tail",
         "so short that it looks like noise",
@@ -126,7 +128,7 @@ def test_spoilage_that_could_pass_for_the_benchs_own(tmp_path, clean_run_of, sca
     clean = clean_run_of(**scan)
     tables = [{"kind": kind, "at_s": at_s, "for_s": for_s} for kind, at_s, for_s in faults]
     run = runs.emulate(tmp_path, {"fault": tables}, **scan)
-    assert said(run, "rejected")
+    assert said(run, "rejected") or said(run, "revoked")
     runs.assert_whole_and_equal(run, clean)
 
 

@@ -22,6 +22,7 @@ _REMEDIES: dict[Kind, str] = {
 class Flaw:
     kind: Kind
     problem: str
+    bearable: bool = False  # if it will not go away, the run is better finished than stopped
 
     @property
     def remedy(self) -> str:

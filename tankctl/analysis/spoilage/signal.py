@@ -1,6 +1,7 @@
 """Clipping, a missing signal and noise: flaws of the signal, whatever its shape."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tankctl.analysis.demodulation import demodulate
 from tankctl.analysis.gridding import to_profile
@@ -14,6 +15,7 @@ from tankctl.store.records import Record
 LEAST_SNR = 3.0  # below this, an element has no shape to speak of
 BURST_RATIO = 4.0
 NOISIER_RATIO = 3.0
+BEARABLE_RATIO = 20.0
 
 
 def checking_profile(record: Record, protocol: Protocol) -> Profile:
@@ -40,12 +42,25 @@ def signal_flaw(profile: Profile, reference: Profile | None) -> Flaw | None:
     same_depth = reference if reference and reference.depth_mm == profile.depth_mm else None
     if any(profile.clipped) and not (same_depth and any(same_depth.clipped)):
         name = element_names(len(profile.clipped))[int(np.argmax(profile.clipped))]
-        return Flaw("clipping", f"{max(profile.clipped):,} samples of {name} are clipped")
+        problem = f"{max(profile.clipped):,} samples of {name} are clipped"
+        larger_signal = reference is not None and profile.depth_mm < reference.depth_mm
+        return Flaw("clipping", problem, bearable=larger_signal)
     burst = _burst_ratio(profile)
     if burst > max(BURST_RATIO, 2 * _burst_ratio(same_depth) if same_depth else 0):
-        return Flaw("noise", f"a burst of noise reached {burst:.0f} times the usual")
-    if reference and (ratio := max(noise_v(profile) / noise_v(reference))) > NOISIER_RATIO:
-        return Flaw("noise", f"the noise is {ratio:.0f} times that of the other traverses")
+        problem = f"a burst of noise reached {burst:.0f} times the usual"
+        return Flaw("noise", problem, bearable=burst < BEARABLE_RATIO)
+    return level_flaw(profile, reference)
+
+
+def level_flaw(profile: Profile, reference: Profile | None) -> Flaw | None:
+    """More noise or less signal throughout. This holds from one depth to another."""
+    if reference is not None:
+        usable = _unclipped(profile) & _unclipped(reference)
+        ratio = float((noise_v(profile) / noise_v(reference))[usable].max(initial=0))
+        # Some noise grows with the signal, and so towards the surface.
+        if ratio > NOISIER_RATIO * max(1, reference.depth_mm / profile.depth_mm) ** 2:
+            problem = f"the noise is {ratio:.0f} times that of the other traverses"
+            return Flaw("noise", problem, bearable=ratio < BEARABLE_RATIO)
     if _lost_signal(profile, reference):
         return Flaw("no_signal", "the elements show little or nothing of the dipole")
     return None
@@ -53,7 +68,12 @@ def signal_flaw(profile: Profile, reference: Profile | None) -> Flaw | None:
 
 def _burst_ratio(profile: Profile) -> float:
     ratio = profile.se / noise_v(profile)[:, None]
-    return float(ratio.max())
+    return float(ratio[_unclipped(profile)].max(initial=0))
+
+
+def _unclipped(profile: Profile) -> NDArray[np.bool_]:
+    """An element on the rail has no noise to measure, nor to hold another's against."""
+    return np.logical_not(profile.clipped)
 
 
 def _lost_signal(profile: Profile, reference: Profile | None) -> bool:
