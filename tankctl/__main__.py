@@ -5,6 +5,7 @@ import sys
 def main() -> None:
     # Our matrices are small: more threads only spin, on the core that draws the report.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("GRPC_VERBOSITY", "ERROR")  # its notices would clutter our output
     try:
         from tankctl.cli.main import main as command_line
 

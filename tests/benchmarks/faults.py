@@ -25,7 +25,8 @@ def measure():
         outcomes = list(pool.map(outcome, range(SCHEDULES)))
     counts = Counter(outcomes)
     wrong = [str(seed) for seed, result in enumerate(outcomes) if result == "wrong"]
-    yield f"Of {SCHEDULES} schedules: completed, equal to a clean run", str(counts[0]), ""
-    yield "Stopped, and equal to a clean run once resumed", str(counts[1] + counts[3]), ""
+    yield f"Of {SCHEDULES} schedules: completed, equal to a clean run", str(counts["completed"]), ""
+    yield "Stopped, and equal to a clean run once resumed", str(counts["resumed"]), ""
+    yield "Spoiled from first to last, and failed by name", str(counts["steady"]), ""
     seeds = f" (seeds {', '.join(wrong)})" if wrong else ""
     yield "Different, not resumable, or left unsafe", f"{len(wrong)}{seeds}", "0"

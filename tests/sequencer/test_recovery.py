@@ -17,7 +17,7 @@ def test_each_fault_ends_in_a_run_equal_to_a_clean_one(tmp_path, clean_run, kind
 
 @pytest.mark.parametrize("seed", range(1, 4))
 def test_random_schedules(tmp_path, seed):
-    assert schedules.survive(tmp_path, seed) in (0, 3)
+    assert schedules.survive(tmp_path, seed) in ("completed", "resumed")
 
 
 def test_a_lasting_fault_stops_after_ten_minutes_with_its_first_cause(tmp_path, clean_run):

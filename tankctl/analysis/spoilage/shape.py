@@ -9,6 +9,7 @@ from tankctl.analysis.profile import Profile
 from tankctl.analysis.spoilage.against_model import ModelMatch, match_model
 from tankctl.analysis.spoilage.against_peers import SIGMAS, Difference, Tolerance, difference
 from tankctl.analysis.spoilage.flaw import Flaw
+from tankctl.analysis.spoilage.signal import expected_snr, snr
 from tankctl.config.protocol import Protocol
 
 SAME_WAY = Tolerance(shift_mm=0.15)
@@ -44,6 +45,8 @@ class ShapeTest:
             flaw = self._flaw(profile, peers, ANY_SHIFT if anchor else OTHER_WAY)
             if flaw or anchor is None:
                 return ShapeResult(flaw)
+        if not peers and elsewhere and snr(profile).max() < expected_snr(profile, elsewhere[0]) / 5:
+            return ShapeResult(Flaw("position", "the scan seems to have missed the dipole"))
         match = self._match(profile)
         expected = self._match(anchor) if anchor else ModelMatch(0, 0, 0)
         if not peers and _fits_worse(match, expected):
@@ -51,7 +54,10 @@ class ShapeTest:
             return ShapeResult(Flaw("shape", problem))
         keen = anchor is not None and not self._wander_v
         off_mm = abs(match.centre_mm - expected.centre_mm)
-        if off_mm < max(
+        # A peak beyond the scan is placed only vaguely, but it is not where it should be.
+        low_mm, high_mm = profile.x_mm[[0, -1]]
+        missed = low_mm < expected.centre_mm < high_mm and not low_mm < match.centre_mm < high_mm
+        if not missed and off_mm < max(
             KEEN_CENTRE_MM, SIGMAS * np.hypot(match.centre_se_mm, expected.centre_se_mm)
         ):
             return ShapeResult(keen=keen)

@@ -9,6 +9,7 @@ from tankctl.analysis.profile import Profile
 from tankctl.analysis.spoilage.flaw import Flaw
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats
+from tankctl.physics.dipole import potential
 from tankctl.physics.electrode import element_names
 from tankctl.store.records import Record
 
@@ -35,6 +36,12 @@ def noise_v(profile: Profile) -> Floats:
 def snr(profile: Profile) -> Floats:
     """Each element's variation along the scan, over its noise."""
     return np.asarray(profile.volts.std(axis=1) / noise_v(profile))
+
+
+def expected_snr(profile: Profile, reference: Profile) -> float:
+    """What the best element should show at `profile`'s depth, going by `reference`."""
+    ours, theirs = (potential(p.x_mm, 0 * p.x_mm, p.depth_mm).std() for p in (profile, reference))
+    return float(snr(reference).max() * ours / theirs)
 
 
 def signal_flaw(profile: Profile, reference: Profile | None) -> Flaw | None:
@@ -83,6 +90,5 @@ def _lost_signal(profile: Profile, reference: Profile | None) -> bool:
         return flat
     if snr(reference).max() < LEAST_SNR:
         return False
-    expected = snr(reference).max() * (reference.depth_mm / profile.depth_mm) ** 2
     no_current = (profile.current_a or 0) < (reference.current_a or 0) / 2
-    return no_current or (flat and bool(expected > 10 * LEAST_SNR))
+    return no_current or (flat and expected_snr(profile, reference) > 10 * LEAST_SNR)
