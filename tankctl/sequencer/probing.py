@@ -20,9 +20,7 @@ def there_and_back(
     acquisition = hardware.acquire(protocol.drive)
     hardware.discard_for(settings.settle_s)
     recordings = [
-        record_traverse(
-            hardware, acquisition, Slot(depth_mm, repeat), to_mm, protocol.scan.speed_mm_s
-        )
+        record_traverse(hardware, acquisition, plan, Slot(depth_mm, repeat), to_mm)
         for repeat, to_mm in enumerate(reversed(plan.ends_mm), start=1)
     ]
     hardware.end_acquisition()

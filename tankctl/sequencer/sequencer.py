@@ -142,7 +142,7 @@ class Sequencer:
         if self._x_mm != from_mm:
             fly_to(self._hardware, from_mm, self._plan.limits.x.max_speed_mm_s)
         self._recording = record_traverse(
-            self._hardware, self._acquisition, self._slot, to_mm, self._protocol.scan.speed_mm_s
+            self._hardware, self._acquisition, self._plan, self._slot, to_mm
         )
         self._x_mm = to_mm
         self._has_recorded = True

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from tankctl.config.plan import Slot
+from tankctl.config.plan import Plan, Slot
 from tankctl.devices.daq import Acquisition, Block
 from tankctl.devices.stage import Motion
 from tankctl.errors import DaqFault
@@ -14,23 +15,25 @@ from tankctl.store.records import Recording
 LEAD_IN_S = 0.01  # kept from before the move, so that the sync line is seen low first
 LONGEST_DELIVERY_S = 0.5  # a USB device hands its samples over in packets
 SYNC_HIGH_V = 1.5
+LAST_READ_BEFORE_S = 0.4  # so that the read for which the stage waits is a small one
 
 
 def record_traverse(
-    hardware: Hardware, acquisition: Acquisition, slot: Slot, to_mm: float, speed_mm_s: float
+    hardware: Hardware, acquisition: Acquisition, plan: Plan, slot: Slot, to_mm: float
 ) -> Recording:
     """Scan from where the stage is to machine X `to_mm`."""
-    rig = hardware.rig
-    stream = _Stream(hardware, acquisition)
+    rig, speed_mm_s = hardware.rig, plan.protocol.scan.speed_mm_s
+    began_s = hardware.clock.now()
+    stream = _Stream(hardware, acquisition, began_s + plan.traverse_s)
     motion = hardware.stage.scan_to(to_mm, speed_mm_s, rig.daq.sync is not None, stream.read_if_due)
     stream.read_through(hardware.clock.now())
-    first_sample = stream.blocks[0].first_sample
+    first_sample, volts = stream.since(began_s - LEAD_IN_S)
     cycles = first_sample * acquisition.drive_hz / acquisition.rate_hz
     return Recording(
         depth_mm=slot.depth_mm,
         repeat=slot.repeat,
         channels=acquisition.channels,
-        volts=np.concatenate([block.volts for block in stream.blocks], axis=1, dtype=np.float32),
+        volts=volts,
         rate_hz=acquisition.rate_hz,
         drive_hz=acquisition.drive_hz,
         drive_phase_cycles=cycles % 1 if acquisition.phase_locked else None,
@@ -54,22 +57,26 @@ def fly_to(hardware: Hardware, to_mm: float, speed_mm_s: float) -> None:
 
 
 class _Stream:
-    def __init__(self, hardware: Hardware, acquisition: Acquisition) -> None:
+    def __init__(self, hardware: Hardware, acquisition: Acquisition, ends_s: float) -> None:
         self._hardware = hardware
         self._rate_hz = acquisition.rate_hz
         roles = [channel.role for channel in acquisition.channels]
         self._sync_row = roles.index("sync") if "sync" in roles else None
-        before = hardware.daq.read()
-        dropped = max(before.volts.shape[1] - round(LEAD_IN_S * self._rate_hz), 0)
-        self.blocks = [
-            Block(before.first_sample + dropped, before.volts[:, dropped:], before.read_at_s)
-        ]
-        self._next_read_s = hardware.clock.now() + DRAIN_EVERY_S
+        self._blocks: list[Block] = []
+        self._last_read_s = ends_s - LAST_READ_BEFORE_S
+        self._plan_next_read()
+
+    def since(self, time_s: float) -> tuple[int, NDArray[np.float32]]:
+        """The number of the first sample from that time on, and all the samples."""
+        first = self._blocks[0].first_sample
+        dropped = max(int((time_s - self.clock_time_s(first)) * self._rate_hz), 0)
+        volts = np.concatenate([block.volts for block in self._blocks], axis=1, dtype=np.float32)
+        return first + dropped, np.ascontiguousarray(volts[:, dropped:])
 
     def clock_time_s(self, sample: int) -> float:
         """Worked out afresh for each traverse, because the two clocks drift apart."""
         # A block can only arrive late, so the promptest one is nearest the truth.
-        origin_s = min(block.read_at_s - _end(block) / self._rate_hz for block in self.blocks)
+        origin_s = min(block.read_at_s - _end(block) / self._rate_hz for block in self._blocks)
         return origin_s + sample / self._rate_hz
 
     def read_if_due(self) -> None:
@@ -89,17 +96,21 @@ class _Stream:
 
     def _read(self) -> None:
         block = self._hardware.daq.read()
-        if block.first_sample != _end(self.blocks[-1]):
-            raise _missing(abs(block.first_sample - _end(self.blocks[-1])))
-        if block.volts.size:
-            self.blocks.append(block)
-        self._next_read_s = self._hardware.clock.now() + DRAIN_EVERY_S
+        if self._blocks and block.first_sample != _end(self._blocks[-1]):
+            raise _missing(abs(block.first_sample - _end(self._blocks[-1])))
+        if block.volts.size or not self._blocks:
+            self._blocks.append(block)
+        self._plan_next_read()
+
+    def _plan_next_read(self) -> None:
+        now_s = self._hardware.clock.now()
+        self._next_read_s = now_s + ((self._last_read_s - now_s) % DRAIN_EVERY_S)
 
     def _short_of_s(self, time_s: float) -> float:
-        return time_s - self.clock_time_s(_end(self.blocks[-1]))
+        return time_s - self.clock_time_s(_end(self._blocks[-1]))
 
     def _sync_is_high(self) -> bool:
-        volts = self.blocks[-1].volts
+        volts = self._blocks[-1].volts
         return self._sync_row is not None and bool((volts[self._sync_row, -3:] > SYNC_HIGH_V).any())
 
 

@@ -38,11 +38,9 @@ def sweep(protocol, scenario, seed):
             ]
             taken = []
             for slot in slots(protocol):
-                before = hardware.daq.read()
                 to_mm = plan.route_mm(slot)[1]
-                recording = record_traverse(hardware, acquisition, slot, to_mm, 18)
+                recording = record_traverse(hardware, acquisition, plan, slot, to_mm)
                 first = hardware.daq.read().first_sample - recording.volts.shape[1]
-                assert first >= before.first_sample
                 times_s = (
                     began_s + (first + np.arange(recording.volts.shape[1])) / recording.rate_hz
                 )
