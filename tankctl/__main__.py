@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -6,6 +7,7 @@ def main() -> None:
     # Our matrices are small: more threads only spin, on the core that draws the report.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("GRPC_VERBOSITY", "ERROR")  # its notices would clutter our output
+    gc.set_threshold(20_000)  # at the default, collecting takes a twentieth of a sweep
     try:
         from tankctl.cli.main import main as command_line
 

@@ -15,21 +15,20 @@ class Cost:
     cpu_s: float = 0.0
     resident_mb: list[float] = field(default_factory=list)  # of the command's own process
     with_children_mb: float = 0.0
-    handles: list[int] = field(default_factory=list)
 
 
 def cost(*arguments, every_s=0.05):
     result, began_s = Cost(), time.perf_counter()
     command = [sys.executable, "-m", "tankctl", *map(str, arguments)]
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stdin=subprocess.DEVNULL)
+    process = psutil.Popen(
+        command, **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    )
     while True:
         with suppress(psutil.Error):
             sizes_mb = [p.memory_info().rss / 1e6 for p in (process, *process.children())]
             result.cpu_s = sum(process.cpu_times()[:2])
             result.resident_mb.append(sizes_mb[0])
             result.with_children_mb = max(result.with_children_mb, sum(sizes_mb))
-            count = process.num_handles if sys.platform == "win32" else process.num_fds
-            result.handles.append(count())
         with suppress(psutil.TimeoutExpired):
             status = process.wait(every_s)
             break

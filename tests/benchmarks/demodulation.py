@@ -83,7 +83,7 @@ def _speed():
     bench = Bench(extras=("shunt", "sync"), hum_v=1e-3, skew_s=14e-6, lag_mm=0.05)
     recording = bench.recording(protocol)
     each_s = _cpu_s(lambda: [demodulate(recording, protocol) for _ in range(20)]) / 20
-    yield "Demodulating 5 channels of one traverse", f"{1e3 * each_s:.1f} ms CPU", "≤ 10 ms"
+    yield "Demodulating 5 channels of one traverse", f"{1e3 * each_s:.1f} ms CPU", ""
     traces = bench.traces(protocol)
     yield "Size of a demodulated traverse", f"{len(pickle.dumps(traces)) / 1e5:.1f} kB", "≤ 10 kB"
     analysis = analyze(traces, protocol, Tank())

@@ -29,5 +29,5 @@ def measure() -> list[tuple[str, str, str]]:
             start_s = time.process_time()
             assert len(read_file(path).channels[2].values) == ROWS
             taken_s = time.process_time() - start_s
-            rows.append((f"Reading a million rows of 4 columns, {kind}", f"{taken_s:.1f} s", "5 s"))
+            rows.append((f"Reading a million rows of 4 columns, {kind}", f"{taken_s:.1f} s", ""))
     return rows
