@@ -1,0 +1,27 @@
+import sys
+
+from tankctl import api
+from tests import runs
+from tests.processes import wait_for
+
+
+def test_the_report_is_written_after_a_depth_refreshes_itself_and_is_opened(tmp_path, monkeypatch):
+    page, opened, seen = tmp_path / "run" / "report.html", tmp_path / "opened", []
+    browser = tmp_path / "browser.py"
+    browser.write_text(f"import sys\nprint(sys.argv[1], file=open({str(opened)!r}, 'a'))", "utf-8")
+    monkeypatch.setenv("BROWSER", f"'{sys.executable}' '{browser}' %s")
+
+    def look(progress):
+        if (progress.done, progress.state) == (1, "traverse"):
+            wait_for(page.exists)
+            seen.append(page.read_text(encoding="utf-8"))
+
+    protocol = runs.short_protocol(tmp_path, depths_mm=[8, 12], repeats=1)
+    api.run(protocol, emulate=True, out=page.parent, on_progress=look, open_report=True)
+    pages = (*seen, page.read_text(encoding="utf-8"))
+    assert [('http-equiv="refresh"' in text, text.count("<img")) for text in pages] == [
+        (True, 1),
+        (False, 2),
+    ]
+    said = wait_for(lambda: opened.exists() and opened.read_text(encoding="utf-8"))
+    assert said.split() == [page.as_uri()]
