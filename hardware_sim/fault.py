@@ -1,9 +1,11 @@
-"""One `[[fault]]` of a scenario file."""
+"""One `[[fault]]` of a scenario file, and what all of its tables share."""
 
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+Number = Annotated[float, Field(strict=True)]
+Switch = Annotated[bool, Field(strict=True)]
 Seconds = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0)]
 StageFaultKind = Literal["serial_unplug", "serial_garble", "stage_reset", "limit_hit", "stall"]
 DaqFaultKind = Literal[

@@ -5,11 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from hardware_sim.daq.models import DEVICE_NAME, MODELS, ModelName
-from hardware_sim.fault import ScenarioTable, Seconds
+from hardware_sim.fault import Number, ScenarioTable, Seconds, Switch
 
-Number = Annotated[float, Field(strict=True)]
 Whole = Annotated[int, Field(strict=True)]
-Switch = Annotated[bool, Field(strict=True)]
 Volts = Annotated[Number, Field(ge=-10, le=10)]
 
 SHUNT_OHM = 100.0

@@ -4,10 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hardware_sim.fault import ScenarioTable
+from hardware_sim.fault import ScenarioTable, Switch
 from hardware_sim.stage.grbl import settings as grbl
 
-Switch = Annotated[bool, Field(strict=True)]
 Amount = Annotated[float, Field(strict=True, ge=0, le=1e6)]
 
 SURFACE_FROM_HOME_MM = 80.0

@@ -4,9 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from hardware_sim.fault import ScenarioTable
+from hardware_sim.fault import Number, ScenarioTable
 
-Number = Annotated[float, Field(strict=True)]
 Gain = Annotated[Number, Field(ge=-100, le=100)]
 Element = Annotated[int, Field(strict=True, ge=0, le=6)]
 Offset = Annotated[Number, Field(ge=-20_000, le=20_000)]

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Generator, Iterator
 
-import numpy as np
-
 from tankctl.analysis.bench_checks import Check, drive_current, judged, quiet_checks, scan_checks
 from tankctl.api.rigs import HeldRig, hold_real
 from tankctl.config.feasibility import mains_warning, make_plan
@@ -81,7 +79,7 @@ def _daq_checks(hardware: Hardware, protocol: Protocol) -> Generator[Check, None
         yield Check("DAQ", "ok", f"{daq.identity['product']}; its timed outputs {phase}")
         acquisition = hardware.acquire(None)
         hardware.clock.sleep(QUIET_S)
-        volts = np.array(hardware.daq.read().volts)
+        volts = hardware.daq.read().volts
         hardware.end_acquisition()
     except TankctlError as error:
         yield Check("DAQ", "fail", str(error))

@@ -74,8 +74,8 @@ def rig_to_resume(folder: Path, manifest: Manifest, given: str | Path | Rig | No
     return rig
 
 
-def require_runnable(protocol: Protocol, rig: Rig, can_ask: bool) -> int:
-    """Returns the bytes that the whole run will take."""
+def require_runnable(protocol: Protocol, rig: Rig, can_ask: bool, done: int = 0) -> int:
+    """Returns the bytes still to be written, with `done` traverses taken."""
     plan = make_plan(protocol, rig)
     if not rig.stage.z_motor and len(protocol.scan.depths_mm) > 1 and not can_ask:
         raise InputError(
@@ -83,7 +83,7 @@ def require_runnable(protocol: Protocol, rig: Rig, can_ask: bool) -> int:
             "motor, so someone must set each, and there is no terminal at which to ask",
             "Start it from a terminal, or make one protocol for each depth.",
         )
-    return plan.disk_bytes
+    return round(plan.disk_bytes * (1 - done / plan.traverses))
 
 
 def _changes(before: Rig, now: Rig) -> list[str]:

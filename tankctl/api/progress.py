@@ -1,5 +1,6 @@
 """What a caller hears while a run goes on."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 
@@ -9,3 +10,8 @@ class Progress:
     planned: int
     state: str
     message: str | None = None  # a fault, a retake or a warning
+
+
+def traverses_text(counts: Mapping[str, int]) -> str:
+    """From the `traverses` of a summary or a status."""
+    return "{done} of {planned} traverses, {retried} retried".format(**counts)

@@ -68,8 +68,10 @@ def run_queue(
 def _check(folder: Path, manifest: Manifest, attendance: Attendance) -> int:
     """Returns the bytes still to be written."""
     assert manifest.rig is not None
-    disk_bytes = require_runnable(manifest.protocol, manifest.rig, bool(attendance.ask_depth))
-    if not (folder / MANIFEST).exists():
+    begun = (folder / MANIFEST).exists()
+    done = len(read_history(folder).accepted) if begun else 0
+    disk_bytes = require_runnable(manifest.protocol, manifest.rig, bool(attendance.ask_depth), done)
+    if not begun:
         return disk_bytes
     earlier = read_manifest(folder)
     if (earlier.protocol, earlier.emulation) != (manifest.protocol, manifest.emulation):
@@ -78,7 +80,7 @@ def _check(folder: Path, manifest: Manifest, attendance: Attendance) -> int:
             "Put the settings back to carry it on, or choose another --out.",
         )
     rig_to_resume(folder, earlier, None if manifest.emulation else manifest.rig)
-    return round(disk_bytes * (1 - len(read_history(folder).accepted) / manifest.planned))
+    return disk_bytes
 
 
 def _take_turn(folder: Path, manifest: Manifest, attendance: Attendance) -> Turn:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tankctl.api.live_report import LiveReport
 from tankctl.api.preparing import new_manifest, require_runnable, rig_to_resume
-from tankctl.api.progress import Progress
+from tankctl.api.progress import Progress, traverses_text
 from tankctl.api.results import Run
 from tankctl.api.rigs import HeldRig, hold_emulated, hold_real
 from tankctl.api.writing import write_results
@@ -104,8 +104,8 @@ def carry_on(folder: Path, given_rig: str | Path | Rig | None, attendance: Atten
             finished = write_results(folder, figures=attendance.figures)
             if finished.summary["status"] == "complete":  # no raw file has been damaged since
                 return finished
-        disk_bytes = require_runnable(manifest.protocol, rig, bool(attendance.ask_depth))
-        require_space(folder, round(disk_bytes * (1 - len(history.accepted) / manifest.planned)))
+        can_ask, done = bool(attendance.ask_depth), len(history.accepted)
+        require_space(folder, require_runnable(manifest.protocol, rig, can_ask, done))
         return _Attempt(folder, manifest, rig, attendance, stop).carry_out()
 
 
@@ -186,6 +186,6 @@ class _Attempt:
 
 def _brief(result: Run) -> str:
     summary = result.summary
-    lines = ["{done} of {planned} traverses, {retried} retried.".format(**summary["traverses"])]
+    lines = [f"{traverses_text(summary['traverses'])}."]
     lines += [summary["stopped"], *(finding["message"] for finding in summary["findings"])]
     return "\n".join(filter(None, lines))

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
+from tankctl.api.progress import traverses_text
 from tankctl.cli.output import duration_text, print_table, say, warn
 from tankctl.errors import resume_command
 
@@ -25,7 +26,7 @@ def finish(run: "Run") -> NoReturn:
     for finding in summary["findings"]:
         colour = "red" if finding["severity"] == "error" else "yellow"
         say("{severity}: {code}: {message}".format(**finding), colour)
-    counts = "{done} of {planned} traverses, {retried} retried".format(**summary["traverses"])
+    counts = traverses_text(summary["traverses"])
     if not summary["imported"]:
         counts += f", {duration_text(summary['rig_time_s'])} of rig time"
     verdict = f"{summary['verdict'].upper()}: {summary['name']} is {summary['status']}"

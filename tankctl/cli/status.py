@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 
+from tankctl.api.progress import traverses_text
 from tankctl.cli import options
 from tankctl.cli.output import JsonFlag, duration_text, print_json, say
 from tankctl.errors import resume_command
@@ -19,7 +20,7 @@ def command(run: options.RunArgument, as_json: JsonFlag = False) -> None:
         print_json(asdict(status))
         return
     emulated = " (emulated)" if status.emulated else ""
-    counts = "{done} of {planned} traverses, {retried} retried".format(**status.traverses)
+    counts = traverses_text(status.traverses)
     say(f"{status.name}{emulated} is {status.status}: {counts}.")
     if status.status == "running":
         say(f"State: {status.state}. About {duration_text(status.left_s)} of rig time left.")

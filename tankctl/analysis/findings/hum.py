@@ -1,6 +1,5 @@
 """Mains hum: an error where it explains a spoiled result, and otherwise a warning when large."""
 
-import math
 from collections.abc import Sequence
 from statistics import median
 
@@ -9,6 +8,7 @@ import numpy as np
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.fit.noise import scatter
 from tankctl.analysis.fit.observed import Observed
+from tankctl.config.feasibility import mains_harmonic
 from tankctl.config.protocol import Protocol
 
 _SHIELD = "Earth the tank and the DAQ at one point, shield the leads, and move mains cables away."
@@ -41,8 +41,7 @@ def _measured(depths: Sequence[Observed], protocol: Protocol) -> tuple[float, bo
     """The worst depth's hum in mV, and whether the drive is on one of its harmonics."""
     hum_v = max(median(p.hum_v or 0 for p in depth.average.profiles) for depth in depths)
     mains = [p.mains_hz for depth in depths for p in depth.average.profiles if p.mains_hz]
-    beat_hz = math.remainder(protocol.drive.frequency_hz, median(mains)) if mains else math.inf
-    return 1000 * hum_v, abs(beat_hz) < 2
+    return 1000 * hum_v, bool(mains and mains_harmonic(protocol.drive.frequency_hz, median(mains)))
 
 
 def _has_tone(observed: Observed, on_harmonic: bool) -> bool:
