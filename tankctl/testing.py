@@ -37,7 +37,7 @@ def emulated_rig(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Callable[
     """
     import tomlkit
 
-    from tankctl.api.serving import serve
+    from tankctl.bench.serving import serve
 
     def start(
         scenario: str | Path | Mapping[str, Any] | None = None,

@@ -58,6 +58,6 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("schema", [api.Protocol, api.Rig, Scenario])
 def test_every_key_is_documented(schema):
-    pages = " ".join(map(text, ("settings.md", "verdict.md", "stages.md", "emulator.md")))
+    pages = " ".join(page.read_text("utf-8") for page in PAGES)
     words = set(re.findall(r"\w+", pages))
     assert [path for path, _ in schema_keys(schema) if path[-1] not in words] == []

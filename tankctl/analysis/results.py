@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tankctl.analysis.averaging import average_profiles
-from tankctl.analysis.correlation_limit import Shortfall, explain, find_shortfalls
-from tankctl.analysis.depth_result import DepthResult, evaluate_depth
-from tankctl.analysis.direction_lag import direction_lag_mm
+from tankctl.analysis.findings.correlation_limit import Shortfall, explain, find_shortfalls
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.judge import judge
 from tankctl.analysis.fit.result import TankFit
-from tankctl.analysis.gridding import to_profile
-from tankctl.analysis.trace import Trace
+from tankctl.analysis.measures.depth_result import DepthResult, evaluate_depth
+from tankctl.analysis.profiles.averaging import average_profiles
+from tankctl.analysis.profiles.direction_lag import direction_lag_mm
+from tankctl.analysis.profiles.gridding import to_profile
+from tankctl.analysis.signal.trace import Trace
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
 from tankctl.physics.arrays import Floats

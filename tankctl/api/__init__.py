@@ -4,17 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from tankctl.api.dry_run import DryRun, check
-    from tankctl.api.importing import import_run
-    from tankctl.api.progress import Progress
-    from tankctl.api.results import Run, open_run
-    from tankctl.api.running import resume, run
-    from tankctl.api.writing import analyze
     from tankctl.config.loading import load_protocol, load_rig
     from tankctl.config.protocol import Protocol
     from tankctl.config.rig import Rig
     from tankctl.errors import Fault, InputError, TankctlError
-    from tankctl.sequencer.signals import Interrupted
+    from tankctl.host.signals import Interrupted
+    from tankctl.runs.dry_run import DryRun, check
+    from tankctl.runs.importing import import_run
+    from tankctl.runs.progress import Progress
+    from tankctl.runs.results import Run, open_run
+    from tankctl.runs.running import resume, run
+    from tankctl.runs.writing import analyze
 
 __all__ = [
     "DryRun",
@@ -38,17 +38,17 @@ __all__ = [
 
 # Imported on first use, so that a dry run does not wait for numpy and the drivers.
 _HOMES = {
-    "api.dry_run": ("DryRun", "check"),
-    "api.importing": ("import_run",),
-    "api.progress": ("Progress",),
-    "api.results": ("Run", "open_run"),
-    "api.writing": ("analyze",),
-    "api.running": ("resume", "run"),
+    "runs.dry_run": ("DryRun", "check"),
+    "runs.importing": ("import_run",),
+    "runs.progress": ("Progress",),
+    "runs.results": ("Run", "open_run"),
+    "runs.writing": ("analyze",),
+    "runs.running": ("resume", "run"),
     "config.loading": ("load_protocol", "load_rig"),
     "config.protocol": ("Protocol",),
     "config.rig": ("Rig",),
     "errors": ("Fault", "InputError", "TankctlError"),
-    "sequencer.signals": ("Interrupted",),
+    "host.signals": ("Interrupted",),
 }
 
 if not TYPE_CHECKING:

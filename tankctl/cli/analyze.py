@@ -16,7 +16,7 @@ def command(
     """
     analysed = api.analyze(run, figures=figures)
     if open_report:
-        from tankctl.api.live_report import open_in_browser
+        from tankctl.runs.live_report import open_in_browser
 
         open_in_browser(run)
     finish(analysed)

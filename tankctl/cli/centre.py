@@ -15,7 +15,7 @@ def command(
 
     Example: tankctl centre --rig rig.toml
     """
-    from tankctl.api.positioning import find_centre
+    from tankctl.bench.positioning import find_centre
     from tankctl.cli.prompts import depth_asker, require_consent
     from tankctl.cli.watching import stoppable
 

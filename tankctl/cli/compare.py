@@ -25,8 +25,8 @@ def command(
     if len(runs) < 2:
         raise InputError("One run cannot be compared", "Give two or more run folders.")
 
-    from tankctl.api.reading import load_analysis
     from tankctl.report.comparison import Comparison, Run
+    from tankctl.runs.reading import load_analysis
 
     comparison = Comparison([Run(str(folder), *load_analysis(folder)) for folder in runs])
     present(comparison.outcome(), "comparison", as_json, out)

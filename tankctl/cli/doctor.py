@@ -23,7 +23,7 @@ def command(
 
     Example: tankctl doctor --rig rig.toml
     """
-    from tankctl.api.doctor import examine
+    from tankctl.bench.doctor import examine
     from tankctl.cli.prompts import depth_asker, may_move
     from tankctl.cli.watching import stoppable
 

@@ -26,8 +26,8 @@ def command(
 
     Example: tankctl emulate --dir bench, then: tankctl run smoke --rig bench/rig.toml
     """
-    from tankctl.api.serving import serve
-    from tankctl.sequencer.signals import catch_signals
+    from tankctl.bench.serving import serve
+    from tankctl.host.signals import catch_signals
 
     with (
         catch_signals(exiting=True) as stop,

@@ -17,7 +17,7 @@ def command(
 
     Example: tankctl init my-bench
     """
-    from tankctl.api.scaffold import write_scaffold
+    from tankctl.bench.scaffold import write_scaffold
 
     scaffold = write_scaffold(folder)
     for line in scaffold.found:

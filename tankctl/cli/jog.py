@@ -11,7 +11,7 @@ from tankctl.cli.output import say, warn
 from tankctl.errors import InputError
 
 if TYPE_CHECKING:
-    from tankctl.api.positioning import Jogger
+    from tankctl.bench.positioning import Jogger
 
 ORDER = re.compile(r"(x|depth)\s*(=|\+=|-=)?\s*([-+]?(?:\d+\.?\d*|\.\d+))")
 HOW = "Type x = 10, x += 0.5, depth = 20 or depth -= 1; an empty line ends."
@@ -28,7 +28,7 @@ def command(
 
     Example: tankctl jog --rig rig.toml --x 0 --depth 10
     """
-    from tankctl.api.positioning import jogging
+    from tankctl.bench.positioning import jogging
     from tankctl.cli.prompts import require_consent
     from tankctl.cli.watching import stoppable
 

@@ -10,7 +10,7 @@ from tankctl.cli.output import print_table, say, warn
 from tankctl.cli.results import EMULATED
 
 if TYPE_CHECKING:
-    from tankctl.api.queueing import Turn
+    from tankctl.runs.queueing import Turn
 
 RESULTS = {0: "pass", 1: "fail", 2: "refused", None: "not started"}
 
@@ -33,9 +33,9 @@ def command(
 
     Example: tankctl queue smoke besio-2006 --rig rig.toml --out night-1
     """
-    from tankctl.api.queueing import run_queue
-    from tankctl.api.running import Attendance
     from tankctl.cli.watching import watching
+    from tankctl.runs.queueing import run_queue
+    from tankctl.runs.running import Attendance
 
     turns = []
     with watching() as display:

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import typer
 
-from tankctl.api.progress import traverses_text
 from tankctl.cli.output import duration_text, print_table, say, warn
 from tankctl.errors import resume_command
+from tankctl.runs.progress import traverses_text
 
 if TYPE_CHECKING:
     from tankctl.api import Run

@@ -2,10 +2,10 @@
 
 from dataclasses import asdict
 
-from tankctl.api.progress import traverses_text
 from tankctl.cli import options
 from tankctl.cli.output import JsonFlag, duration_text, print_json, say
 from tankctl.errors import resume_command
+from tankctl.runs.progress import traverses_text
 
 
 def command(run: options.RunArgument, as_json: JsonFlag = False) -> None:
@@ -13,7 +13,7 @@ def command(run: options.RunArgument, as_json: JsonFlag = False) -> None:
 
     Example: tankctl status data/runs/night-1
     """
-    from tankctl.api.status import run_status
+    from tankctl.runs.status import run_status
 
     status = run_status(run)
     if as_json:

@@ -10,12 +10,12 @@ from contextlib import closing, contextmanager, suppress
 import rich.progress
 import typer
 
-from tankctl.api.progress import Progress
 from tankctl.cli.output import duration_text, say, warn
 from tankctl.cli.prompts import depth_asker
 from tankctl.errors import resume_command
+from tankctl.host.signals import Interrupted, StopRequest, catch_signals
 from tankctl.report.text import printable
-from tankctl.sequencer.signals import Interrupted, StopRequest, catch_signals
+from tankctl.runs.progress import Progress
 
 PLAIN_STEPS = 10  # lines of progress when the output is piped
 

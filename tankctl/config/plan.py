@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
 from tankctl.config.stage_limits import CREEP_MM, CREEP_MM_S, StageLimits
+from tankctl.records.slot import Slot
 
 # Allowances for what only the bench can tell. Homing from far away takes longer.
 CONNECT_AND_HOME_S = 4.0
@@ -17,16 +17,6 @@ LAG_MARGIN_MM = 0.2
 BYTES_PER_SAMPLE = 4
 BYTES_PER_TRAVERSE = 12_000  # the raw file's headers and the journal's lines
 BYTES_PER_DEPTH = 700_000  # figures, report and tables
-
-
-class Slot(NamedTuple):
-    """The place of one traverse in a run."""
-
-    depth_mm: float
-    repeat: int  # from 1
-
-    def __str__(self) -> str:
-        return f"depth {self.depth_mm:g} mm, repeat {self.repeat}"
 
 
 def slots(protocol: Protocol) -> Iterator[Slot]:

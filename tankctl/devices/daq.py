@@ -5,20 +5,13 @@ from typing import Protocol
 
 from tankctl.config.protocol import Drive
 from tankctl.physics.arrays import Floats
+from tankctl.records.channel import Channel
 
 
 @dataclass(frozen=True)
 class DaqInfo:
     identity: dict[str, str]  # product, serial number and driver, for the run's record
     routes_start_trigger: bool
-
-
-@dataclass(frozen=True)
-class Channel:
-    role: str  # disc, ring1, ring2, ..., shunt, drive or sync
-    range_v: float | None = None  # the input's real limit; None where it is not known
-    skew_s: float = 0.0  # how long after the sample clock's tick it is converted
-    gain: float = 1.0  # of the amplifier before the input
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from itertools import combinations
 from statistics import median
 from typing import NamedTuple
 
-from tankctl.devices.stage import Motion
 from tankctl.errors import StageFault
+from tankctl.records.motion import Motion
 
 POLL_S = 0.2
 JITTER_S = 0.003

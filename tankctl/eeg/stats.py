@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tankctl.analysis.significance import compare_groups
+from tankctl.analysis.measures.significance import compare_groups
 from tankctl.eeg.subject_table import read_groups
 from tankctl.errors import InputError
 from tankctl.physics.arrays import Floats

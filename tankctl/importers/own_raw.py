@@ -6,8 +6,8 @@ import numpy as np
 
 from tankctl.importers.datafile import DataChannel, DataFile
 from tankctl.physics.electrode import element_names
+from tankctl.records.recording import PointTable
 from tankctl.store.raw import decode
-from tankctl.store.records import PointTable
 
 
 def read_own_raw(path: Path) -> DataFile:

@@ -9,7 +9,7 @@ from tankctl.errors import InputError
 from tankctl.importers.depths import row_depths_mm
 from tankctl.importers.selection import Selection
 from tankctl.physics.arrays import Floats
-from tankctl.store.records import PointTable
+from tankctl.records.recording import PointTable
 
 FEWEST_POINTS = 5
 MAX_TRAVERSES = 100_000

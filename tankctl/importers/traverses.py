@@ -15,7 +15,7 @@ from tankctl.importers.profile_tables import point_tables
 from tankctl.importers.reading import read_file
 from tankctl.importers.selection import select
 from tankctl.importers.waveforms import is_waveform, recording
-from tankctl.store.records import Record
+from tankctl.records.recording import Record
 
 
 @dataclass

@@ -5,8 +5,6 @@ import math
 import numpy as np
 
 from tankctl.config.protocol import Protocol
-from tankctl.devices.daq import Channel
-from tankctl.devices.stage import Motion
 from tankctl.errors import InputError
 from tankctl.importers.datafile import DataChannel
 from tankctl.importers.depths import row_depths_mm
@@ -14,7 +12,9 @@ from tankctl.importers.selection import Selection
 from tankctl.importers.timebase import describe_unevenness
 from tankctl.importers.units import VOLTS, fold
 from tankctl.physics.electrode import element_names
-from tankctl.store.records import Recording
+from tankctl.records.channel import Channel
+from tankctl.records.motion import Motion
+from tankctl.records.recording import Recording
 
 LEAST_SAMPLES_PER_CYCLE = 4
 LEAST_SHARE_OF_SCAN = 0.6  # a truncated file must still pass well beyond the middle

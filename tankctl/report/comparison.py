@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from tankctl.analysis.comparison import Difference, compare_runs
+from tankctl.analysis.measures.comparison import Difference, compare_runs
+from tankctl.analysis.measures.significance import LEVEL
 from tankctl.analysis.results import Analysis
-from tankctl.analysis.significance import LEVEL
 from tankctl.report.charts import Chart, Curve, Panel, estimator_label
 from tankctl.report.facts import RunFacts, verdict
 from tankctl.report.formatting import plus_minus, probability
@@ -33,7 +33,7 @@ class Run:
 class Comparison:
     def __init__(self, runs: Sequence[Run]) -> None:
         self.runs = runs
-        self.differences = compare_runs([(run.analysis, run.facts.protocol) for run in runs])
+        self.differences = compare_runs([(run.analysis.depths, run.facts.protocol) for run in runs])
         self.emulated = [str(n) for n, run in enumerate(runs, 1) if run.facts.emulated]
 
     def outcome(self) -> Outcome:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from tankctl.analysis.significance import GroupComparison
+from tankctl.analysis.measures.significance import GroupComparison
 from tankctl.report.tables import json_text, write_csv
 from tankctl.store.files import write_atomically
 

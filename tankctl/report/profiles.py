@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tankctl.analysis.depth_result import DepthResult
+from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.results import Analysis
 from tankctl.config.protocol import Protocol
 from tankctl.physics.attenuation import attenuation_db

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tankctl.analysis.depth_result import DepthResult, EstimatorResult
-from tankctl.analysis.matching import CLEAR_SES, Match
+from tankctl.analysis.measures.depth_result import DepthResult, EstimatorResult
+from tankctl.analysis.measures.matching import CLEAR_SES, Match
 from tankctl.analysis.results import Analysis
 from tankctl.physics.arrays import Floats
 from tankctl.physics.attenuation import relative_db

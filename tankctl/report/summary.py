@@ -4,8 +4,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from tankctl.analysis.depth_result import DepthResult, EstimatorResult
 from tankctl.analysis.fit.result import TankFit
+from tankctl.analysis.measures.depth_result import DepthResult, EstimatorResult
 from tankctl.analysis.results import PUBLISHED_CORRELATION, Analysis
 from tankctl.physics.estimators import estimator_weights
 from tankctl.report.facts import RunFacts, all_findings, verdict

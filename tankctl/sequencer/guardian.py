@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tankctl.config.rig import Rig
 from tankctl.errors import Fault
-from tankctl.sequencer.child import end_child, let_child_finish, start_child
+from tankctl.host.child import end_child, let_child_finish, start_child
 
 BEAT, PAUSE, RELEASE, TAKE_OVER, READY = b".", b"p", b"q", b"t", b"r"
 BEAT_EVERY_S = 0.25

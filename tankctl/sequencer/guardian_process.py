@@ -21,10 +21,10 @@ from tankctl.devices.ni.driver import NiDaq
 from tankctl.devices.stage import Stage
 from tankctl.devices.stages import make_stage
 from tankctl.errors import StorageFault
-from tankctl.sequencer.child import pipe_from_parent
+from tankctl.host.child import pipe_from_parent
+from tankctl.host.notify import notify
 from tankctl.sequencer.guardian import PAUSE, READY, RELEASE, TAKE_OVER
 from tankctl.sequencer.hardware import Safety, failure_of
-from tankctl.sequencer.notify import notify
 from tankctl.store.history import read_history
 from tankctl.store.journal import Journal
 from tankctl.store.locks import hold_as_guardian

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from tankctl.analysis.profile import Profile
-from tankctl.analysis.spoilage.signal import checking_profile
-from tankctl.config.plan import Slot
+from tankctl.analysis.profiles.profile import Profile
+from tankctl.analysis.profiles.spoilage.signal import checking_profile
+from tankctl.records.slot import Slot
 from tankctl.store.ledger import Ledger
 
 PEERS = 4  # few enough that slow drift between them and the next is small

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 
-from tankctl.config.plan import Plan, Slot
+from tankctl.config.plan import Plan
+from tankctl.records.recording import Recording
+from tankctl.records.slot import Slot
 from tankctl.sequencer.hardware import Hardware
 from tankctl.sequencer.traverse import record_traverse
-from tankctl.store.records import Recording
 
 
 def there_and_back(

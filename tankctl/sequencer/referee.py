@@ -9,16 +9,16 @@ from collections.abc import Iterable
 
 from tankctl.analysis.findings.early import wiring_findings
 from tankctl.analysis.findings.finding import Finding
-from tankctl.analysis.profile import Profile
-from tankctl.analysis.spoilage.flaw import Flaw
-from tankctl.analysis.spoilage.shape import ShapeTest
-from tankctl.analysis.spoilage.signal import checking_profile, level_flaw, signal_flaw
-from tankctl.config.plan import Slot
+from tankctl.analysis.profiles.profile import Profile
+from tankctl.analysis.profiles.spoilage.flaw import Flaw
+from tankctl.analysis.profiles.spoilage.shape import ShapeTest
+from tankctl.analysis.profiles.spoilage.signal import checking_profile, level_flaw, signal_flaw
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
+from tankctl.records.recording import Recording
+from tankctl.records.slot import Slot
 from tankctl.sequencer.peers import Peers, slot_of
 from tankctl.store.ledger import Ledger
-from tankctl.store.records import Recording
 
 STEADY_AFTER = 3  # tries, where nothing shows that the bench can do better
 RELUCTANTLY_AFTER = 12  # where it has done better: some minutes, with the pauses

@@ -7,17 +7,17 @@ from typing import Literal
 
 from tankctl.analysis.findings.finding import Finding
 from tankctl.config.feasibility import make_plan, plan_warnings
-from tankctl.config.plan import Slot
 from tankctl.devices.daq import Acquisition
 from tankctl.errors import Fault, InputError, NeedsPerson, StorageFault
+from tankctl.host.signals import Interrupted
+from tankctl.records.recording import Recording
+from tankctl.records.slot import Slot
 from tankctl.sequencer.hardware import Hardware, Safety
 from tankctl.sequencer.machine import RunState
 from tankctl.sequencer.patience import Patience
 from tankctl.sequencer.referee import Referee
-from tankctl.sequencer.signals import Interrupted
 from tankctl.sequencer.traverse import fly_to, record_traverse
 from tankctl.store.ledger import Ledger
-from tankctl.store.records import Recording
 
 Outcome = Literal["complete", "miswired", "fault", "interrupted"]
 MOST_REVOCATIONS = 3

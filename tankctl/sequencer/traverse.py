@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from tankctl.config.plan import Plan, Slot
+from tankctl.config.plan import Plan
 from tankctl.devices.daq import Acquisition, Block
-from tankctl.devices.stage import Motion
 from tankctl.errors import DaqFault
+from tankctl.records.motion import Motion
+from tankctl.records.recording import Recording
+from tankctl.records.slot import Slot
 from tankctl.sequencer.hardware import DRAIN_EVERY_S, Hardware
-from tankctl.store.records import Recording
 
 LEAD_IN_S = 0.01  # kept from before the move, so that the sync line is seen low first
 LONGEST_DELIVERY_S = 0.5  # a USB device hands its samples over in packets

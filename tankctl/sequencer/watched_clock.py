@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from serial import SerialBase
 
 from tankctl.devices.clock import Clock
-from tankctl.sequencer.signals import StopRequest
+from tankctl.host.signals import StopRequest
 
 SLICE_S = 0.05
 

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tankctl.config.plan import Slot
+from tankctl.records.slot import Slot
 from tankctl.store.journal import Entry, read_journal
 
 

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from tankctl.config.plan import Slot
 from tankctl.errors import StorageFault
+from tankctl.records.recording import Record
+from tankctl.records.slot import Slot
 from tankctl.store import raw
 from tankctl.store.history import History, RawFile
 from tankctl.store.manifest import Manifest
-from tankctl.store.records import Record
 
 RAW = "raw"
 REJECTED = "rejected"

@@ -5,7 +5,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from tankctl.config.plan import Slot, slots
+from tankctl.config.plan import slots
+from tankctl.records.recording import Record
+from tankctl.records.slot import Slot
 from tankctl.store import raw
 from tankctl.store.files import (
     PARTIAL_SUFFIX,
@@ -18,7 +20,6 @@ from tankctl.store.history import RawFile, read_history
 from tankctl.store.inventory import RAW, REJECTED, Sound, inventory, read_listed
 from tankctl.store.journal import Entry, Journal
 from tankctl.store.manifest import read_manifest, write_manifest
-from tankctl.store.records import Record
 
 
 class Ledger:

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field, JsonValue
 
-from tankctl.config.plan import Slot
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
 from tankctl.errors import InputError
+from tankctl.records.slot import Slot
 from tankctl.store.files import write_atomically
 from tankctl.store.journal import wall_time
 

@@ -8,9 +8,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from tankctl.devices.daq import Channel
-from tankctl.devices.stage import Motion
-from tankctl.store.records import PointTable, Record, Recording
+from tankctl.records.channel import Channel
+from tankctl.records.motion import Motion
+from tankctl.records.recording import PointTable, Record, Recording
 
 _RECORDING_KEYS = ("rate_hz", "drive_hz", "drive_phase_cycles", "shunt_ohm")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from tankctl.analysis.significance import compare_groups
+from tankctl.analysis.measures.significance import compare_groups
 from tankctl.physics.arrays import Floats
 from tankctl.report.outcome import Row, pair_rows
 

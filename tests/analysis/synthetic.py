@@ -5,17 +5,17 @@ from functools import cache
 
 import numpy as np
 
-from tankctl.analysis.demodulation import demodulate
-from tankctl.analysis.position import locate
 from tankctl.analysis.results import analyze
+from tankctl.analysis.signal.demodulation import demodulate
+from tankctl.analysis.signal.position import locate
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
-from tankctl.devices.daq import Channel
-from tankctl.devices.stage import Motion
 from tankctl.physics.dipole import element_potentials
 from tankctl.physics.electrode import element_names
+from tankctl.records.channel import Channel
+from tankctl.records.motion import Motion
+from tankctl.records.recording import PointTable, Recording
 from tankctl.report.facts import RunFacts
-from tankctl.store.records import PointTable, Recording
 
 ACCELERATION_MM_S2 = 200
 REST_S = 0.1  # recorded before and after the move

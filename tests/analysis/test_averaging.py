@@ -3,9 +3,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tankctl.analysis.averaging import average_profiles, combine
-from tankctl.analysis.demodulation import demodulate
-from tankctl.analysis.gridding import to_profile
+from tankctl.analysis.profiles.averaging import average_profiles, combine
+from tankctl.analysis.profiles.gridding import to_profile
+from tankctl.analysis.signal.demodulation import demodulate
 from tests.analysis.synthetic import Bench, make_protocol
 
 PROTOCOL = make_protocol([20])

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from tankctl.analysis.comparison import compare_runs
+from tankctl.analysis.measures.comparison import compare_runs
 from tests.analysis.synthetic import Bench, make_protocol
 
 PROTOCOL = make_protocol([10], {"dipole": {"separation_mm": 0}}, repeats=8)
 
 
 def run(protocol=PROTOCOL, seed=0, **changes):
-    return Bench(noise_v=1e-6, **changes).analysis(protocol, seed, tables=True), protocol
+    return Bench(noise_v=1e-6, **changes).analysis(protocol, seed, tables=True).depths, protocol
 
 
 def significant(rows):

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tankctl.analysis.position import locate
+from tankctl.analysis.signal.position import locate
 from tests.analysis.synthetic import Bench, make_protocol
 
 PROTOCOL = make_protocol()

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tankctl.analysis.correlation_limit import Shortfall, explain, find_shortfalls
-from tankctl.analysis.demodulation import demodulate
-from tankctl.analysis.depth_result import evaluate_depth
-from tankctl.analysis.matching import Match, db_correlation
+from tankctl.analysis.findings.correlation_limit import Shortfall, explain, find_shortfalls
+from tankctl.analysis.measures.depth_result import evaluate_depth
+from tankctl.analysis.measures.matching import Match, db_correlation
 from tankctl.analysis.results import analyze
+from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.config.rig import Tank
 from tests.analysis.synthetic import Bench, make_protocol
 

@@ -8,15 +8,15 @@ from hardware_sim.bench import Bench
 from hardware_sim.clock import VirtualClock
 from hardware_sim.scenario import Scenario
 from hardware_sim.timeline import Timeline
-from tankctl.analysis.demodulation import demodulate
-from tankctl.analysis.direction_lag import direction_lag_mm
-from tankctl.analysis.position import locate
+from tankctl.analysis.profiles.direction_lag import direction_lag_mm
 from tankctl.analysis.results import analyze
-from tankctl.api.emulated_rig import emulated_rig, tank_setup
+from tankctl.analysis.signal.demodulation import demodulate
+from tankctl.analysis.signal.position import locate
+from tankctl.bench.emulated_rig import emulated_rig, tank_setup
 from tankctl.config.feasibility import make_plan
 from tankctl.config.plan import slots
+from tankctl.host.signals import StopRequest
 from tankctl.sequencer.hardware import Hardware
-from tankctl.sequencer.signals import StopRequest
 from tankctl.sequencer.traverse import record_traverse
 from tankctl.sequencer.watched_clock import WatchedClock
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tankctl.analysis.averaging import average_profiles, combine
-from tankctl.analysis.demodulation import demodulate
-from tankctl.analysis.gridding import to_profile
+from tankctl.analysis.profiles.averaging import average_profiles, combine
+from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.results import analyze
+from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.config.rig import Tank
 from tankctl.physics.estimators import estimator_weights
 from tankctl.report.figures import draw_figures

@@ -2,8 +2,8 @@ import signal
 
 import pytest
 
-from tankctl.api.queueing import run_queue
-from tankctl.api.running import Attendance
+from tankctl.runs.queueing import run_queue
+from tankctl.runs.running import Attendance
 from tests import runs
 
 

@@ -83,8 +83,8 @@ def test_the_model_table_is_of_the_unit_dipole(tmp_path):
 
 def test_tables_and_the_page_load_no_heavy_library():
     code = (
-        "import sys, tankctl.analysis.demodulation, tankctl.report.profiles, tankctl.report.page,"
-        "tankctl.report.summary; print(*sys.modules)"
+        "import sys, tankctl.analysis.signal.demodulation, tankctl.report.profiles,"
+        "tankctl.report.page, tankctl.report.summary; print(*sys.modules)"
     )
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not loaded & {"matplotlib", "pandas", "scipy.stats", "scipy.signal"}

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from tankctl import api
-from tankctl.config.plan import Slot
+from tankctl.records.slot import Slot
 from tankctl.store.ledger import Ledger
 from tests import runs
 

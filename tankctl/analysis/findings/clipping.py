@@ -12,7 +12,7 @@ from tankctl.analysis.fit.misfit import misfit
 from tankctl.analysis.fit.model import DepthModel, X
 from tankctl.analysis.fit.single import NEGLIGIBLE_MISFIT, fit_from
 from tankctl.analysis.fit.solver import Solution
-from tankctl.analysis.profile import DepthAverage
+from tankctl.analysis.profiles.profile import DepthAverage
 from tankctl.physics.arrays import Floats
 from tankctl.physics.electrode import element_names
 from tankctl.physics.tank import Source

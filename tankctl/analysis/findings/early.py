@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tankctl.analysis.averaging import average_profiles
 from tankctl.analysis.findings.channels import dead_channels, miswired, reversed_polarity
 from tankctl.analysis.findings.clipping import at_the_rail, flat_tops
 from tankctl.analysis.findings.finding import Finding
@@ -14,7 +13,8 @@ from tankctl.analysis.fit.misfit import misfit
 from tankctl.analysis.fit.observed import observe
 from tankctl.analysis.fit.single import Sighting, fit_anywhere, sight
 from tankctl.analysis.fit.wiring import FAULT_COST, best_wiring
-from tankctl.analysis.profile import Profile
+from tankctl.analysis.profiles.averaging import average_profiles
+from tankctl.analysis.profiles.profile import Profile
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
 from tankctl.physics.saline import conductivity_s_m

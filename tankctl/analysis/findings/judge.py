@@ -29,7 +29,7 @@ from tankctl.analysis.fit.single import Sighting, fit_anywhere, fit_from, sight,
 from tankctl.analysis.fit.solver import Solution
 from tankctl.analysis.fit.summary import summarise
 from tankctl.analysis.fit.wiring import best_wiring
-from tankctl.analysis.profile import DepthAverage
+from tankctl.analysis.profiles.profile import DepthAverage
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
 

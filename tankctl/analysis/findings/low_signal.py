@@ -16,7 +16,7 @@ from tankctl.analysis.fit.single import Sighting
 from tankctl.analysis.fit.solver import Solution
 from tankctl.analysis.fit.start import match
 from tankctl.analysis.fit.uncertainty import DEPTH_FLOOR_MM
-from tankctl.analysis.matching import FEWEST_POINTS
+from tankctl.analysis.measures.matching import FEWEST_POINTS
 from tankctl.config.limits import MAX_REPEATS
 from tankctl.physics.arrays import Floats
 from tankctl.physics.estimators import estimator_weights

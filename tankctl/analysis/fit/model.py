@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from tankctl.analysis.fit.observed import Observed
-from tankctl.analysis.profile import Window
+from tankctl.analysis.profiles.profile import Window
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
 from tankctl.physics.arrays import Floats

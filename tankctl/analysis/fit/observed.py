@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankctl.analysis.fit.noise import noise_from_repeats, noise_from_roughness
-from tankctl.analysis.profile import DepthAverage, Window
+from tankctl.analysis.profiles.profile import DepthAverage, Window
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats
 

@@ -18,10 +18,11 @@ from tankctl.devices.grbl.halting import HOLD, RESET, come_to_rest
 from tankctl.devices.grbl.homing import find_switches, steady_position_mm
 from tankctl.devices.grbl.watch import Leg, Watch
 from tankctl.devices.serial_link import SerialLink
-from tankctl.devices.stage import Motion, Position, StageInfo
+from tankctl.devices.stage import Position, StageInfo
 from tankctl.devices.stage_guard import check_home_depth, check_speed, check_target, not_homed
 from tankctl.devices.stage_reports import POLL_S, Poll, with_reports, wrong_speed
 from tankctl.errors import StageFault
+from tankctl.records.motion import Motion
 
 CONNECT_TIMEOUT_S = 15.0
 STOP_TIMEOUT_S = 5.0

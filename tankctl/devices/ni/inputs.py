@@ -6,10 +6,10 @@ import nidaqmx
 from nidaqmx.constants import AcquisitionType, DigitalWidthUnits, TerminalConfiguration
 
 from tankctl.config.rig import DaqSettings
-from tankctl.devices.daq import Channel
 from tankctl.devices.ni.capabilities import Capabilities
 from tankctl.devices.ni.failures import if_supported
 from tankctl.errors import InputError
+from tankctl.records.channel import Channel
 
 BUFFER_S = 30
 WIDE_RANGE_V = 10.0  # for the drive and the sync line

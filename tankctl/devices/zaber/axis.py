@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 
 from tankctl.config.stage_limits import AxisLimits
-from tankctl.devices.stage import Motion
 from tankctl.devices.stage_reports import POLL_S, Poll, with_reports
 from tankctl.devices.zaber import flags
 from tankctl.devices.zaber.dialogue import ATTEMPTS, Address, Dialogue, Exchange
 from tankctl.errors import InputError, StageFault
+from tankctl.records.motion import Motion
 
 SPEED_SCALE = 1.6384  # data for one microstep a second
 ACCELERATION_SCALE = SPEED_SCALE / 10_000

@@ -7,12 +7,13 @@ from tankctl.config.rig import StageSettings
 from tankctl.config.stage_limits import StageLimits
 from tankctl.devices.clock import Clock
 from tankctl.devices.serial_link import SerialLink
-from tankctl.devices.stage import Motion, Position, StageInfo
+from tankctl.devices.stage import Position, StageInfo
 from tankctl.devices.stage_guard import check_home_depth, check_speed, check_target, not_homed
 from tankctl.devices.zaber import flags
 from tankctl.devices.zaber.axis import ZaberAxis
 from tankctl.devices.zaber.dialogue import Address, Dialogue
 from tankctl.errors import InputError, StageFault
+from tankctl.records.motion import Motion
 
 STOP_TIMEOUT_S = 5.0
 STOP_REPEAT_S = 0.5

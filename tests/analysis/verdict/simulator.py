@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tankctl.analysis.averaging import average_profiles
 from tankctl.analysis.findings.early import wiring_findings
 from tankctl.analysis.findings.judge import judge
-from tankctl.analysis.profile import Profile, Window
+from tankctl.analysis.profiles.averaging import average_profiles
+from tankctl.analysis.profiles.profile import Profile, Window
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tankctl.analysis.findings.judge import judge
-from tankctl.analysis.profile import Window
+from tankctl.analysis.profiles.profile import Window
 from tankctl.config.rig import Tank
 from tests.analysis.verdict.simulator import BIPOLAR, QUADRIPOLAR, SEPTAPOLAR, WIDE, Bench, codes
 

@@ -11,9 +11,9 @@ from tankctl.devices.grbl.dialogue import Dialogue
 from tankctl.devices.grbl.replies import Alarm, Answer, Banner, Status, parse
 from tankctl.devices.grbl.watch import Leg, Watch
 from tankctl.devices.serial_link import SerialLink
-from tankctl.devices.stage import Motion
 from tankctl.devices.stage_reports import Poll, with_reports
 from tankctl.errors import StageFault, TankctlError
+from tankctl.records.motion import Motion
 from tests.hardware_sim.stage.transcripts import is_reply, read_transcript
 
 RIG = StageSettings(driver="grbl", port="loop://", x_centre_mm=-100, z_surface_mm=-80)

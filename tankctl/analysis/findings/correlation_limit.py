@@ -1,0 +1,109 @@
+"""Applying `min_correlation`, and telling whether noise is why a curve falls short of it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.measures.depth_result import DepthResult
+from tankctl.analysis.measures.matching import FEWEST_POINTS, Match, above_noise, db_correlation
+from tankctl.config.feasibility import AMPLE_POINTS
+from tankctl.config.limits import MAX_REPEATS
+
+TRIALS = 100
+FAILURES_ALLOWED = 1  # of the trials, for a number of repeats to count as enough
+GROWTH = 1.25
+RARE_TRIALS = 1000  # before noise is ruled out: one point near zero can spoil a dB curve
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    depth_mm: float
+    repeats: int
+    estimator: str
+    match: Match
+
+    def __str__(self) -> str:
+        where = f"{self.estimator} at {self.depth_mm:g} mm"
+        if self.match.correlation_above_noise is None:
+            return f"{where} has {self.match.points_above_noise} points clear of the noise"
+        return f"{where} correlates at {self.match.correlation_above_noise:.3f}"
+
+
+def find_shortfalls(depths: Sequence[DepthResult], limit: float) -> tuple[Shortfall, ...]:
+    """The worst first."""
+    ranked = []
+    for depth in depths:
+        for name, estimator in depth.estimators.items():
+            value = estimator.judged.correlation_above_noise
+            if value is None or value < limit:
+                shortfall = Shortfall(depth.depth_mm, depth.repeats, name, estimator.judged)
+                ranked.append((-2 if value is None else value, shortfall))
+    return tuple(shortfall for _, shortfall in sorted(ranked, key=lambda pair: pair[0]))
+
+
+def explain(shortfalls: Sequence[Shortfall], limit: float) -> Finding:
+    fewest = min(shortfall.match.values.size for shortfall in shortfalls)
+    unclear = any(shortfall.match.correlation_above_noise is None for shortfall in shortfalls)
+    # With few more points than are needed, even the far tails would have to clear the noise.
+    if fewest < AMPLE_POINTS and unclear:
+        return Finding(
+            "low_signal",
+            "error",
+            f"A profile has only {fewest} points, and a correlation needs {FEWEST_POINTS} clear of "
+            "the noise. Use a smaller step_mm or a longer scan.",
+        )
+    needed = [_repeats_needed(shortfall, limit) for shortfall in shortfalls]
+    enough = [s for s, repeats in zip(shortfalls, needed, strict=True) if repeats <= s.repeats]
+    mismatched = [shortfall for shortfall in enough if not _unlucky(shortfall.match)]
+    if mismatched:
+        return Finding(
+            "model_mismatch",
+            "error",
+            f"{_opening(mismatched, limit)}, and noise does not explain it. Check the dipole's "
+            "depth, tilt and distance from the scan line, and the radii in the protocol.",
+        )
+    needed += [2 * shortfall.repeats for shortfall in enough]
+    stronger = "the drive current or amplifier gain"
+    remedy = (
+        f"About {max(needed):.0f} repeats would do; or raise {stronger}."
+        if max(needed) <= MAX_REPEATS
+        else f"No practical number of repeats would do: check that the dipole is driven and under "
+        f"the scan, then raise {stronger}."
+    )
+    return Finding("low_signal", "error", f"{_opening(shortfalls, limit)}, through noise. {remedy}")
+
+
+def _opening(shortfalls: Sequence[Shortfall], limit: float) -> str:
+    count = "One curve misses" if len(shortfalls) == 1 else f"{len(shortfalls)} curves miss"
+    return f"{count} min_correlation = {limit:g} ({shortfalls[0]})"
+
+
+def _unlucky(match: Match) -> bool:
+    """Whether noise, now and then, brings a perfect bench's correlation this low."""
+    signal, seen = match.scale * match.model, match.correlation_above_noise
+    clear = above_noise(signal, match.se)
+    draws = np.random.default_rng(1).standard_normal((RARE_TRIALS, clear.sum()))
+    trials = (db_correlation(v, signal[clear]) for v in signal[clear] + draws * match.se[clear])
+    return seen is not None and any(value is None or value <= seen for value in trials)
+
+
+def _repeats_needed(shortfall: Shortfall, limit: float) -> float:
+    """How many repeats a perfect bench with this signal and this noise would need to pass."""
+    match = shortfall.match
+    signal = match.scale * match.model
+    if np.linalg.norm(signal / match.se) < 4:
+        return math.inf  # the signal itself is not established
+    draws = np.random.default_rng(0).standard_normal((TRIALS, signal.size))
+    repeats = shortfall.repeats
+    while repeats <= MAX_REPEATS:
+        se = match.se * math.sqrt(shortfall.repeats / repeats)
+        clear = above_noise(signal, se)
+        if clear.sum() >= FEWEST_POINTS:
+            trials = (db_correlation(v, signal[clear]) for v in (signal + draws * se)[:, clear])
+            if sum(value is None or value < limit for value in trials) <= FAILURES_ALLOWED:
+                return repeats
+        repeats = math.ceil(repeats * GROWTH)
+    return math.inf

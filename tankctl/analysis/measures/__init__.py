@@ -1,0 +1,1 @@
+"""Computes attenuation, radius and correlation, and compares runs."""

@@ -1,0 +1,1 @@
+"""Puts traverses on the protocol's points, compares the repeats and averages them."""

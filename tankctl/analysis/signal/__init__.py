@@ -1,0 +1,1 @@
+"""Turns one traverse's samples into potentials along x."""

@@ -1,0 +1,81 @@
+"""Measuring mains hum, and taking what the lock-in lets through out of the nodes."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tankctl.analysis.signal.lockin import Phasors, Samples
+from tankctl.analysis.signal.noise import ORDER, difference_covariance
+from tankctl.physics.arrays import Floats
+
+MAINS_HZ = (50, 60)
+BAND_HZ = 1.5
+MEASURED_S = 2.0
+HARMONICS = (1, 2, 3)
+STRETCH_NODES = 150  # the hum's amplitude and phase may bend once in so many
+
+
+@dataclass(frozen=True)
+class Hum:
+    amplitude_v: float  # of the fundamental, on the worst element; zero if there is only noise
+    mains_hz: float | None  # None where no line stands clear of the noise
+
+
+def measure_hum(rows: Samples, gains: Floats, rate_hz: float, drive_hz: float) -> Hum | None:
+    """None if the recording is too short or too slow to show either mains frequency."""
+    size = min(rows.shape[1], round(MEASURED_S * rate_hz))
+    if size < 0.25 * rate_hz or rate_hz < 2.5 * max(MAINS_HZ):
+        return None
+    taper = np.hanning(size)
+    stretch = rows[:, :size] / gains[:, None]
+    stretch -= stretch.mean(axis=1, keepdims=True)
+    bin_hz = rate_hz / size
+    spectrum = np.fft.rfft(stretch * taper)[:, : math.ceil(2 * max(MAINS_HZ) / bin_hz)]
+    power = 4 * np.abs(spectrum) ** 2 / (size * taper @ taper)  # a line's sums to amplitude²
+    hz = bin_hz * np.arange(power.shape[1])
+    reach_hz = BAND_HZ + 2 * bin_hz
+    lines = []
+    for nominal_hz in MAINS_HZ:
+        if abs(nominal_hz % (2 * drive_hz) - drive_hz) < reach_hz:
+            continue  # hidden under an odd harmonic of the drive
+        band = np.abs(hz - nominal_hz) <= reach_hz
+        worst = power[np.argmax(power[:, band].sum(axis=1))]
+        total = worst[band].sum()
+        clear = total > 5 * band.sum() * np.median(worst[np.abs(hz - nominal_hz) < 20])
+        line_hz = float(worst[band] @ hz[band] / total) if clear else math.inf
+        mains_hz = line_hz if abs(line_hz - nominal_hz) < BAND_HZ else None
+        lines.append(Hum(math.sqrt(total) if clear else 0.0, mains_hz))
+    return max(lines, key=lambda line: line.amplitude_v, default=None)
+
+
+def remove_hum(
+    nodes: Phasors, mains_per_node: float, depths_per_node: float
+) -> tuple[Phasors, float]:
+    """A line that falls inside the profile's own band has to stay.
+
+    Also returns the share of the noise's power that `noise.py` will still find afterwards.
+    """
+    # The profile's spectrum falls as exp(−k·depth), and is spent by k·depth = 12.
+    signal_band = max(0.06, 12 * depths_per_node / (2 * math.pi))
+    aliases = [abs((harmonic * mains_per_node + 0.5) % 1 - 0.5) for harmonic in HARMONICS]
+    aliases = [alias for alias in aliases if alias > signal_band]
+    count = nodes.shape[-1]
+    size = min(count, STRETCH_NODES)
+    if not aliases or size < 20:
+        return nodes, 1.0
+    angles = 2 * math.pi * np.outer(np.arange(size), aliases)
+    envelopes = np.vander(np.linspace(-1, 1, size), 1 + size // 60)
+    waves = np.hstack([np.cos(angles), np.sin(angles)])
+    tones = (waves[:, :, None] * envelopes[:, None, :]).reshape(size, -1)
+    # Fitted to differences, in which the smooth profile has vanished.
+    rough_tones = np.diff(tones, ORDER, axis=0)
+    solver = np.linalg.pinv(rough_tones, rcond=1e-3)
+    cleaned = nodes.copy()
+    for start in range(0, count, size):
+        span = slice(min(start, count - size), start + size)
+        cleaned[..., span] = (
+            nodes[..., span] - np.diff(nodes[..., span], ORDER) @ solver.T @ tones.T
+        )
+    covariance = difference_covariance(size - ORDER)
+    return cleaned, float(1 - np.trace(solver @ covariance @ rough_tones) / np.trace(covariance))

@@ -1,0 +1,82 @@
+"""Noise within one traverse, from high differences, in which a smooth profile vanishes."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tankctl.analysis.signal.smoothing import moving_mean
+from tankctl.analysis.signal.trace import Noise
+from tankctl.physics.arrays import Floats
+
+ORDER = 4
+NEIGHBOUR_CORRELATION = 0.25  # of white noise, between the overlapping triangles of two nodes
+BURST_NODES = 19
+BURST_RATIO = 1.8  # steady noise passes this in both phases about once in a thousand traverses
+PRECISION = 1e-7  # no potential is credited with more digits than this share of the peak
+LEAST_NOISE_V = 1e-15
+
+
+def difference_covariance(size: int) -> Floats:
+    """Of the differences of nodes that carry white noise of unit variance."""
+    taps = np.diff(np.eye(ORDER + 1), ORDER)[:, 0]
+    neighbours = [NEIGHBOUR_CORRELATION, 1, NEIGHBOUR_CORRELATION]
+    by_lag = np.convolve(np.correlate(taps, taps, "full"), neighbours)[ORDER + 1 :]
+    places = np.arange(size)
+    return np.asarray(np.pad(by_lag, (0, size))[np.abs(places[:, None] - places)])
+
+
+def node_noise(in_phase: Floats, quadrature: Floats, share_left: float) -> Noise:
+    """`share_left` is the part of the noise's power that removing hum has left."""
+    if in_phase.shape[1] <= ORDER:
+        return _noise(quadrature, in_phase)
+    scale = math.sqrt(difference_covariance(1)[0, 0] * share_left)
+    rough = np.diff([in_phase, quadrature], ORDER) / scale
+    local = moving_mean(rough**2, BURST_NODES).clip(0)
+    least = _least_noise_v(in_phase) ** 2
+    ratios = np.sqrt(local / np.maximum(np.median(local, axis=-1, keepdims=True), least))
+    calm = (ratios[0] < 2).all(axis=0)
+    steady = _noise(rough[0][:, calm] if calm.any() else rough[0], in_phase)
+    # A sharp peak is rough too, but only in phase. Noise is rough in both.
+    bursting = ratios.min(axis=0) > BURST_RATIO
+    if not bursting.any():
+        return steady
+    bursts = np.where(bursting, np.sqrt(np.mean(ratios**2, axis=0)), 1).clip(max=6e4)
+    bursts = np.pad(bursts, ((0, 0), (ORDER // 2, ORDER // 2)), mode="edge")
+    return Noise(steady.level_v, steady.correlation, bursts.astype(np.float16))
+
+
+def table_noise(x_mm: Floats, volts: Floats, shapes: Floats | None) -> Noise:
+    """From the smoothest part of a table, whose points may be unevenly spaced.
+
+    Roughness that a sum of the `shapes` (shapes, elements, points) explains is not noise.
+    """
+    order = min(ORDER + 2, x_mm.size // 2)
+    if order < 2:
+        return _noise(np.zeros_like(volts), volts)
+    spans = sliding_window_view(x_mm, order + 1)
+    gaps = spans[:, :, None] - spans[:, None, :]
+    taps = 1 / np.prod(np.where(gaps == 0, 1, gaps), axis=2)  # divided differences
+    taps /= np.linalg.norm(taps, axis=1, keepdims=True)
+    rough = np.sum(sliding_window_view(volts, order + 1, axis=1) * taps, axis=2)
+    if shapes is not None and len(taps) > 2 * len(shapes):
+        rough_shapes = np.sum(sliding_window_view(shapes, order + 1, axis=2) * taps, axis=3)
+        for row, columns in zip(rough, rough_shapes.transpose(1, 2, 0), strict=True):
+            row -= columns @ np.linalg.lstsq(columns, row)[0]
+        rough /= math.sqrt(1 - len(shapes) / len(taps))
+    size = np.linalg.norm(rough, axis=0)
+    calm = size <= np.median(size)
+    for _ in range(3):
+        calm = size <= 3.5 * np.sqrt(np.mean(size[calm] ** 2))
+    return _noise(rough[:, calm], volts)
+
+
+def _noise(draws: Floats, volts: Floats) -> Noise:
+    covariance = draws @ draws.T / max(1, draws.shape[1])
+    covariance += _least_noise_v(volts) ** 2 * np.eye(len(draws))
+    level_v = np.sqrt(np.diag(covariance))
+    return Noise(level_v, covariance / np.outer(level_v, level_v))
+
+
+def _least_noise_v(volts: Floats) -> float:
+    return max(PRECISION * float(np.abs(volts).max(initial=0)), LEAST_NOISE_V)

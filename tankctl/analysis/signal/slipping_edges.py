@@ -1,0 +1,46 @@
+"""Timing the edges of a drive whose clock slips past the sampler's.
+
+A sampled edge moves in steps of a whole sample, so the detected phase is a staircase, and the
+amplitude dips or jumps at each step: by 5 % or more at ten samples a cycle.
+"""
+
+import math
+
+import numpy as np
+from scipy import optimize
+
+from tankctl.analysis.signal.lockin import Cells, Phasors, Samples
+
+FEWEST_SAMPLES_PER_CYCLE = 9.5  # leaves three between two edges
+MOST_SAMPLES_PER_CYCLE = 64  # with more, the steps are too small to matter
+CLEAR_OF_NOISE = 15
+FEWEST_NODES = 20
+
+
+def time_edges(rows: Samples, cells: Cells, phasors: Phasors) -> tuple[float, float] | None:
+    """The cycle, and the place of an edge, in samples. None where noise hides the phase."""
+    suitable = FEWEST_SAMPLES_PER_CYCLE <= cells.cycle <= MOST_SAMPLES_PER_CYCLE
+    if not suitable or phasors.shape[1] < FEWEST_NODES:
+        return None
+    squared = np.sum(phasors**2, axis=0)
+    noise = np.median(np.abs(np.diff(phasors, 2)))
+    clear = np.abs(squared) > (CLEAR_OF_NOISE * noise) ** 2
+    if clear.sum() < FEWEST_NODES:
+        return None
+    places = cells.nodes[clear] - cells.first
+    early = np.unwrap(np.angle(squared[clear])) / (4 * math.pi) * cells.cycle
+    # The true clock is the line that the staircase strays least from; least squares would tilt it.
+    most = 4 / np.ptp(places)
+    slope = optimize.minimize_scalar(
+        lambda slope: np.ptp(early - slope * places),
+        bounds=(-most, most),
+        options={"xatol": 1e-4 * most},
+    ).x
+    strays = early - slope * places
+    # The fundamental leads or lags the edges by a constant, which the largest jumps show.
+    between = np.arange(rows.shape[1] - 1) + 0.5 - cells.first
+    turns = (between + np.interp(between, places, early)) / cells.cycle
+    jumps = np.sum(np.diff(rows).astype(np.float64) ** 2, axis=0)
+    delay = np.angle(jumps @ np.exp(4j * math.pi * turns)) / (4 * math.pi) * cells.cycle
+    edge = (delay - (strays.max() + strays.min()) / 2) / (1 + slope)
+    return float(cells.cycle / (1 + slope)), float(cells.first + edge)

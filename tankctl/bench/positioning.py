@@ -1,0 +1,83 @@
+"""Setting a bench up: moving the stage by hand, and finding x = 0."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from statistics import mean
+
+from tankctl.analysis.profiles.spoilage.against_model import match_model
+from tankctl.analysis.profiles.spoilage.signal import checking_profile
+from tankctl.bench.rigs import HeldRig, hold_real
+from tankctl.config.feasibility import make_plan
+from tankctl.config.protocol import Protocol
+from tankctl.config.rig import Rig
+from tankctl.errors import InputError
+from tankctl.host.signals import catch_signals
+from tankctl.sequencer.probing import there_and_back
+
+WORST_CENTRE_SE_MM = 0.5
+
+
+@dataclass(frozen=True)
+class Place:
+    x_mm: float  # from the rig's centre
+    depth_mm: float | None
+    machine_x_mm: float
+    machine_z_mm: float | None
+
+
+class Jogger:
+    """A homed stage, with the drive off."""
+
+    def __init__(self, held: HeldRig, radius_mm: float) -> None:
+        self.held = held
+        self._rig = held.hardware.rig
+        self._radius_mm = radius_mm
+
+    def place(self) -> Place:
+        at, stage = self.held.hardware.stage.position(), self._rig.stage
+        depth_mm = None if at.z_mm is None else stage.depth_mm(at.z_mm)
+        return Place(at.x_mm - stage.x_centre_mm, depth_mm, at.x_mm, at.z_mm)
+
+    def move(self, x_mm: float | None, depth_mm: float | None) -> None:
+        """The driver itself refuses what is past the travel or above the least depth."""
+        stage, tank = self._rig.stage, self._rig.tank
+        if x_mm is not None and not abs(x_mm) + self._radius_mm < tank.length_mm / 2:
+            raise InputError(f"At x = {x_mm:g} mm the electrode hits the wall", "Stay nearer 0.")
+        if depth_mm is not None and not depth_mm < tank.water_depth_mm:
+            raise InputError(f"The water is not {depth_mm:g} mm deep", "Choose a smaller depth.")
+        self.held.hardware.stage.move_to(
+            None if x_mm is None else stage.x_centre_mm + x_mm,
+            None if depth_mm is None else stage.machine_z_mm(depth_mm),
+        )
+
+
+@contextmanager
+def jogging(rig: Rig, protocol: Protocol) -> Iterator[Jogger]:
+    """Works with the DAQ not yet connected: the drive is never started."""
+    with catch_signals() as stop, hold_real(rig, protocol, stop) as held:
+        held.hardware.connect_stage()
+        held.hardware.home()
+        yield Jogger(held, protocol.electrode.elements_mm[-1][1])
+
+
+def find_centre(rig: Rig, protocol: Protocol, ask_depth: Callable[[float], None] | None) -> float:
+    """Machine X above the dipole, from a scan each way, which cancels backlash."""
+    make_plan(protocol, rig)
+    with catch_signals() as stop, hold_real(rig, protocol, stop) as held:
+        held.hardware.connect_daq()
+        plan = make_plan(protocol, rig, held.hardware.connect_stage().limits)
+        held.hardware.home()
+        recordings = there_and_back(held.hardware, plan, held.depth_setter(ask_depth))
+    elements_mm, x_mm = protocol.electrode.elements_mm, protocol.scan.x_mm
+    matches = [match_model(checking_profile(each, protocol), elements_mm) for each in recordings]
+    if not all(
+        match.centre_se_mm < WORST_CENTRE_SE_MM and x_mm[0] < match.centre_mm < x_mm[-1]
+        for match in matches
+    ):
+        raise InputError(
+            f"No clear peak lies between x = {x_mm[0]:g} and {x_mm[-1]:g} mm",
+            "Bring the electrode above the dipole with `tankctl jog`, put that machine X in "
+            "x_centre_mm and try again; `tankctl doctor` checks the wiring.",
+        )
+    return rig.stage.x_centre_mm + mean(match.centre_mm for match in matches)

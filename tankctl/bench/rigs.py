@@ -1,0 +1,93 @@
+"""Taking hold of a real or an emulated rig. Past this point the two differ only in their clock."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+
+from tankctl.bench.emulated_rig import emulated_rig, tank_setup
+from tankctl.config.protocol import Protocol
+from tankctl.config.rig import Rig
+from tankctl.devices.clock import SystemClock
+from tankctl.devices.ni.discovery import load_driver
+from tankctl.host.awake import keep_awake
+from tankctl.host.signals import StopRequest
+from tankctl.sequencer.guardian import Guardian
+from tankctl.sequencer.hardware import Hardware
+from tankctl.sequencer.watched_clock import WatchedClock
+from tankctl.store.folder import EVENTS
+from tankctl.store.history import read_history
+from tankctl.store.locks import hold_rig
+from tankctl.store.manifest import Emulation
+
+
+@dataclass(frozen=True)
+class HeldRig:
+    hardware: Hardware
+    _stop: StopRequest
+    _pause_guardian: Callable[[], AbstractContextManager[None]] = nullcontext
+    _emulated_hand: Callable[[float], None] | None = None
+
+    @contextmanager
+    def waiting_on_person(self) -> Iterator[None]:
+        """However long it takes, this is no hang; and a signal ends it at once."""
+        with self._pause_guardian(), self._stop.at_once():
+            yield
+
+    def depth_setter(self, ask: Callable[[float], None] | None) -> Callable[[float], None]:
+        """For a rig without a Z motor. With nobody to ask, the depth is taken as set."""
+
+        def set_depth(depth_mm: float) -> None:
+            if ask is not None:
+                with self.waiting_on_person():
+                    ask(depth_mm)
+            if self._emulated_hand is not None:
+                self._emulated_hand(depth_mm)
+
+        return set_depth
+
+
+@contextmanager
+def hold_real(
+    rig: Rig,
+    protocol: Protocol,
+    stop: StopRequest,
+    folder: Path | None = None,
+    notify_urls: tuple[str, ...] = (),
+) -> Iterator[HeldRig]:
+    """Locked against other processes, watched by a guardian, and left safe."""
+    load_driver(rig.daq.server)
+    with hold_rig(rig), keep_awake():
+        guardian, hardware = Guardian(rig, folder, notify_urls), None
+        try:
+            clock = WatchedClock(SystemClock(), stop, guardian.beat)
+            hardware = Hardware(rig, len(protocol.electrode.elements_mm), clock)
+            with closing(hardware):
+                guardian.wait_until_ready()
+                yield HeldRig(hardware, stop, guardian.paused)
+        finally:
+            guardian.leave(drive_may_be_on=hardware is not None and hardware.may_be_driving)
+
+
+@contextmanager
+def hold_emulated(
+    emulation: Emulation, protocol: Protocol, stop: StopRequest, folder: Path
+) -> Iterator[HeldRig]:
+    """A bench of its own in virtual time. It dies with this process, so it needs no guardian."""
+    from hardware_sim.bench import Bench
+    from hardware_sim.clock import VirtualClock
+    from hardware_sim.scenario import Scenario
+    from hardware_sim.timeline import Timeline
+
+    scenario = Scenario.model_validate(emulation.scenario)
+    timeline = Timeline(start_s=read_history(folder).rig_time_s)
+    bench = Bench(
+        tank_setup(protocol), scenario, emulation.seed, timeline, events_file=folder / EVENTS
+    )
+    with closing(bench):
+        rig = emulated_rig(protocol, scenario, "grbl", bench.stage.port, bench.daq.address)
+        known_mains = rig.daq.model_copy(update={"mains_hz": scenario.truth.mains_hz})
+        rig = rig.model_copy(update={"daq": known_mains})
+        clock = WatchedClock(VirtualClock(timeline, bench.stage), stop, lambda: None)
+        with closing(Hardware(rig, len(protocol.electrode.elements_mm), clock)) as hardware:
+            yield HeldRig(hardware, stop, _emulated_hand=bench.stage.set_depth_by_hand)

@@ -1,0 +1,64 @@
+"""The emulated rig in real time, for other processes to use as they would a bench."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Literal
+
+import tomlkit
+
+from hardware_sim.bench import Bench
+from hardware_sim.timeline import Timeline
+from tankctl.bench.emulated_rig import emulated_rig, load_scenario, require_seed, tank_setup
+from tankctl.config.loading import load_protocol
+from tankctl.config.protocol import Protocol
+from tankctl.errors import InputError
+from tankctl.store.files import write_atomically
+from tankctl.store.folder import EVENTS, make_folder
+from tankctl.store.locks import hold_folder
+
+RIG_FILE = "rig.toml"
+HEADING = "# An emulated rig, served by `tankctl emulate`. It is no real bench.\n"
+
+
+@contextmanager
+def serve(
+    folder: Path,
+    scenario_file: str | Path | None = None,
+    *,
+    protocol: str | Path | Protocol = "besio-2006",
+    stage: Literal["grbl", "zaber"] = "grbl",
+    pty: bool = False,
+    seed: int = 0,
+) -> Iterator[Path]:
+    """Yields the rig file. `protocol` says which electrode, dipole and saline are in the tank."""
+    if pty and sys.platform == "win32":
+        raise InputError("Windows has no pty", "Leave out --pty.")
+    require_seed(seed)
+    protocol = load_protocol(protocol)
+    scenario = load_scenario(scenario_file, protocol)
+    if stage == "zaber":  # it has no sync output
+        daq = scenario.daq.model_copy(update={"sync_line": False})
+        scenario = scenario.model_copy(update={"daq": daq})
+    rig_file = folder / RIG_FILE
+    make_folder(folder)
+    with hold_folder(folder):
+        if rig_file.exists() and b"emulated = true" not in rig_file.read_bytes():
+            raise InputError(f"{rig_file} describes another rig", "Choose another --dir.")
+        rig_file.unlink(missing_ok=True)  # its presence says that the rig is ready
+        bench = Bench(
+            tank_setup(protocol),
+            scenario,
+            seed,
+            Timeline(real_time=True),
+            stage=stage,
+            pty=pty,
+            events_file=folder / EVENTS,
+        )
+        with closing(bench):
+            rig = emulated_rig(protocol, scenario, stage, bench.stage.port, bench.daq.address)
+            table = rig.model_dump(mode="json", exclude_none=True, exclude={"recovery"})
+            table["stage"].pop("options")
+            write_atomically(rig_file, (HEADING + tomlkit.dumps(table)).encode(), durable=False)
+            yield rig_file

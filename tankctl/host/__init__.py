@@ -1,0 +1,1 @@
+"""The computer that tankctl runs on: child processes, signals, sleep and notifications."""

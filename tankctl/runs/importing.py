@@ -1,0 +1,38 @@
+"""Making a run from other programs' files."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from tankctl.config.loading import load_protocol
+from tankctl.config.plan import BYTES_PER_TRAVERSE
+from tankctl.config.protocol import Protocol
+from tankctl.importers.traverses import read_traverses
+from tankctl.runs.results import Run
+from tankctl.runs.writing import write_results
+from tankctl.store.folder import new_run, require_space
+from tankctl.store.ledger import Ledger
+from tankctl.store.manifest import Imported, Manifest
+
+
+def import_run(
+    paths: Sequence[str | Path],
+    protocol: str | Path | Protocol,
+    out: str | Path,
+    *,
+    depth_mm: float | None = None,
+    channels: Sequence[str] | None = None,
+    rate_hz: float | None = None,
+    figures: bool = True,
+) -> Run:
+    """Store profile tables or waveform files as a run, and analyse it."""
+    protocol, folder = load_protocol(protocol), Path(out)
+    paths = [paths] if isinstance(paths, str | Path) else paths
+    found = read_traverses(paths, protocol, depth_mm=depth_mm, channels=channels, rate_hz=rate_hz)
+    require_space(folder, sum(each.volts.nbytes + BYTES_PER_TRAVERSE for each in found.records))
+    imported = Imported(traverses=len(found.records), sources=found.sources, notes=found.notes)
+    with new_run(folder, Manifest(emulated=found.emulated, protocol=protocol, imported=imported)):
+        ledger = Ledger(folder)
+        for record in found.records:
+            ledger.accept(record)
+        ledger.log("end", durable=True, outcome="complete")
+        return write_results(folder, figures=figures)

@@ -1,0 +1,94 @@
+"""Results, always derived from the run folder."""
+
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tankctl.analysis.results import Analysis
+from tankctl.errors import InputError
+from tankctl.physics.electrode import element_names
+from tankctl.records.recording import PointTable
+from tankctl.records.slot import Slot
+from tankctl.report.facts import RunFacts, verdict
+from tankctl.report.profiles import profile_table
+from tankctl.report.summary import summary
+from tankctl.report.tables import json_text
+from tankctl.runs.reading import load_analysis
+from tankctl.store.history import read_history
+from tankctl.store.inventory import Sound, read_listed
+from tankctl.store.journal import read_journal
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run folder and what follows from it."""
+
+    folder: Path
+    _analysis: Analysis = field(repr=False)
+    _facts: RunFacts = field(repr=False)
+    _faulted: bool = field(default=False, repr=False)
+    problems: tuple[str, ...] = ()
+    """Things beside the result that went wrong, such as a file that could not be rewritten."""
+
+    @property
+    def passed(self) -> bool:
+        return verdict(self._analysis, self._facts) == "pass"
+
+    @property
+    def exit_status(self) -> int:
+        """0 passed, 1 the verdict failed, 3 stopped by a fault and resumable."""
+        return 3 if self._faulted else 0 if self.passed else 1
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """As in summary.json."""
+        return dict(json.loads(json_text(summary(self._analysis, self._facts))))
+
+    @cached_property
+    def profiles(self) -> "DataFrame":
+        """As in profiles.csv."""
+        from pandas import DataFrame
+
+        header, rows = profile_table(self._analysis, self._facts)
+        return DataFrame(list(rows), columns=header).assign(emulated=self._facts.emulated)
+
+    @cached_property
+    def journal(self) -> "DataFrame":
+        """A row for each line of journal.jsonl."""
+        from pandas import DataFrame
+
+        return DataFrame(read_journal(self.folder))
+
+    def samples(self, depth_mm: float, repeat: int) -> "DataFrame":
+        """One traverse as recorded: volts at each input against time_s, or a table's x_mm."""
+        from pandas import DataFrame
+
+        slot = Slot(depth_mm, repeat)
+        file = read_history(self.folder).accepted.get(slot)
+        found = file and read_listed(self.folder, slot, file)
+        if not isinstance(found, Sound):
+            raise InputError(
+                f"{self.folder} has no sound traverse at {slot}",
+                "Repeats count from 1; `summary` lists the depths.",
+            )
+        record = found.record
+        if isinstance(record, PointTable):
+            names, along = element_names(len(record.volts)), {"x_mm": record.x_mm}
+        else:
+            names = [channel.role for channel in record.channels]
+            along = {"time_s": np.arange(record.volts.shape[1]) / record.rate_hz}
+        return DataFrame(
+            {**along, **{f"{n}_v": v for n, v in zip(names, record.volts, strict=True)}}
+        )
+
+
+def open_run(folder: str | Path) -> Run:
+    """Analyse a run from its raw files without changing its folder. It may still be running."""
+    return Run(Path(folder), *load_analysis(Path(folder)))

@@ -1,0 +1,191 @@
+"""Running a protocol, and carrying a run on."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from tankctl.bench.rigs import HeldRig, hold_emulated, hold_real
+from tankctl.config.protocol import Protocol
+from tankctl.config.rig import Rig
+from tankctl.errors import Fault
+from tankctl.host.notify import notify as send_notification
+from tankctl.host.notify import notify_problem
+from tankctl.host.signals import Interrupted, StopRequest, catch_signals
+from tankctl.runs.live_report import LiveReport
+from tankctl.runs.preparing import new_manifest, require_runnable, rig_to_resume
+from tankctl.runs.progress import Progress, traverses_text
+from tankctl.runs.results import Run
+from tankctl.runs.writing import write_results
+from tankctl.sequencer.sequencer import Ending, Sequencer
+from tankctl.store.folder import default_folder, new_run, require_space
+from tankctl.store.history import read_history
+from tankctl.store.journal import Entry
+from tankctl.store.ledger import Ledger
+from tankctl.store.locks import hold_folder
+from tankctl.store.manifest import Manifest, read_manifest
+
+# A rig that has never answered is more often a wrong port than a passing fault.
+FIRST_CONTACT_S = 20.0
+
+
+@dataclass(frozen=True)
+class Attendance:
+    """How a run keeps in touch with whoever started it."""
+
+    figures: bool = True
+    notify: Sequence[str] = ()
+    on_progress: Callable[[Progress], None] | None = None
+    ask_depth: Callable[[float], None] | None = None
+    open_report: bool = False
+    first_contact_s: float | None = None
+
+
+def run(
+    protocol: str | Path | Protocol,
+    *,
+    rig: str | Path | Rig | None = None,
+    emulate: bool = False,
+    scenario: str | Path | None = None,
+    seed: int | None = None,
+    out: str | Path | None = None,
+    figures: bool = True,
+    notify: Sequence[str] = (),
+    on_progress: Callable[[Progress], None] | None = None,
+    ask_depth: Callable[[float], None] | None = None,
+    open_report: bool = False,
+) -> Run:
+    """Run a protocol on a rig or on the emulator, and analyse it.
+
+    A run that a fault stopped is returned too; see `Run.exit_status`. Raises InputError before
+    anything is recorded, and Interrupted after Ctrl-C or SIGTERM. On a rig without a Z motor,
+    `ask_depth` returns once a person has set that depth.
+    """
+    manifest = new_manifest(protocol, rig, emulate, scenario, seed)
+    folder = default_folder(manifest.protocol.name) if out is None else Path(out)
+    first_contact_s = None if emulate else FIRST_CONTACT_S
+    return start(
+        folder,
+        manifest,
+        Attendance(figures, notify, on_progress, ask_depth, open_report, first_contact_s),
+    )
+
+
+def resume(
+    folder: str | Path,
+    *,
+    rig: str | Path | Rig | None = None,
+    figures: bool = True,
+    notify: Sequence[str] = (),
+    on_progress: Callable[[Progress], None] | None = None,
+    ask_depth: Callable[[float], None] | None = None,
+    open_report: bool = False,
+) -> Run:
+    """Take the traverses that a run lacks, and analyse it. Returns and raises as `run` does."""
+    attendance = Attendance(figures, notify, on_progress, ask_depth, open_report)
+    return carry_on(Path(folder), rig, attendance)
+
+
+def start(folder: Path, manifest: Manifest, attendance: Attendance) -> Run:
+    assert manifest.rig is not None
+    disk_bytes = require_runnable(manifest.protocol, manifest.rig, bool(attendance.ask_depth))
+    require_space(folder, disk_bytes)
+    with catch_signals() as stop, new_run(folder, manifest):
+        return _Attempt(folder, manifest, manifest.rig, attendance, stop).carry_out()
+
+
+def carry_on(folder: Path, given_rig: str | Path | Rig | None, attendance: Attendance) -> Run:
+    manifest = read_manifest(folder)
+    rig = rig_to_resume(folder, manifest, given_rig)
+    with catch_signals() as stop, hold_folder(folder):
+        history = read_history(folder)
+        ending = history.ending or {}
+        if ending.get("outcome") == "complete" and ending.get("drive") == "off":
+            finished = write_results(folder, figures=attendance.figures)
+            if finished.summary["status"] == "complete":  # no raw file has been damaged since
+                return finished
+        can_ask, done = bool(attendance.ask_depth), len(history.accepted)
+        require_space(folder, require_runnable(manifest.protocol, rig, can_ask, done))
+        return _Attempt(folder, manifest, rig, attendance, stop).carry_out()
+
+
+class _Attempt:
+    """One process's turn at a run, whose folder it holds."""
+
+    _ledger: Ledger
+
+    def __init__(
+        self, folder: Path, manifest: Manifest, rig: Rig, attendance: Attendance, stop: StopRequest
+    ) -> None:
+        self._folder = folder
+        self._manifest = manifest
+        self._rig = rig
+        self._attendance = attendance
+        self._stop = stop
+        self._urls = (*rig.notify.urls, *attendance.notify)
+        self._live = LiveReport(folder, attendance.figures, attendance.open_report)
+
+    def carry_out(self) -> Run:
+        try:
+            with closing(self._live), self._hold_rig() as held:
+                ending = self._sequence(held)
+            result = self._analyse(ending)
+        except Fault as fault:
+            self._notify("stopped", str(fault), failure=True)
+            raise
+        self._live.open_once()
+        headline = {0: "passed", 1: "failed", 3: "stopped"}[result.exit_status]
+        if not self._notify(headline, _brief(result), failure=result.exit_status != 0):
+            problem = "A notification could not be sent. Check its URL and the network."
+            result = replace(result, problems=(*result.problems, problem))
+        if self._stop.signal_number is not None:
+            raise Interrupted(self._stop.signal_number, str(ending), self._folder)
+        return result
+
+    def _analyse(self, ending: Ending) -> Run:
+        faulted = ending.outcome in ("fault", "interrupted") or ending.safety.drive != "off"
+        # After a signal, someone is waiting for the process to end.
+        figures = self._attendance.figures and self._stop.signal_number is None
+        return write_results(self._folder, figures=figures, fault=str(ending) if faulted else None)
+
+    def _hold_rig(self) -> AbstractContextManager[HeldRig]:
+        protocol, emulation = self._manifest.protocol, self._manifest.emulation
+        if emulation is None:
+            return hold_real(self._rig, protocol, self._stop, self._folder, self._urls)
+        return hold_emulated(emulation, protocol, self._stop, self._folder)
+
+    def _sequence(self, held: HeldRig) -> Ending:
+        ledger = self._ledger = Ledger(self._folder, held.hardware.clock.now, self._heard)
+        history = ledger.history
+        if (history.ending or {}).get("outcome") == "miswired":
+            for slot in sorted(history.accepted_lately & history.accepted.keys()):
+                ledger.revoke(slot, "it was taken before the wiring was mended")
+        ledger.log("start", message="Resumed." if history.state else None)
+        if problem := notify_problem(self._urls):
+            ledger.log("warning", message=problem)
+        set_depth_by_hand = held.depth_setter(self._attendance.ask_depth)
+        first_contact_s = self._attendance.first_contact_s
+        return Sequencer(held.hardware, ledger, set_depth_by_hand, first_contact_s).run()
+
+    def _heard(self, entry: Entry) -> None:
+        history, planned = self._ledger.history, self._manifest.planned
+        done = len(history.accepted)
+        if entry["event"] == "traverse" and done < planned:
+            self._live.open_once()
+            if entry["repeat"] == self._manifest.protocol.scan.repeats:
+                self._live.refresh()
+        if self._attendance.on_progress is not None:
+            message = None if entry["event"] == "end" else entry.get("message")
+            self._attendance.on_progress(Progress(done, planned, history.state or "", message))
+
+    def _notify(self, headline: str, body: str, *, failure: bool) -> bool:
+        emulated = " (emulated)" if self._manifest.emulated else ""
+        title = f"tankctl: {self._manifest.protocol.name}{emulated} {headline}"
+        return send_notification(self._urls, title, f"{body}\n{self._folder}", failure=failure)
+
+
+def _brief(result: Run) -> str:
+    summary = result.summary
+    lines = [f"{traverses_text(summary['traverses'])}."]
+    lines += [summary["stopped"], *(finding["message"] for finding in summary["findings"])]
+    return "\n".join(filter(None, lines))

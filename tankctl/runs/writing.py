@@ -1,0 +1,70 @@
+"""Writing a run's tables and report."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from tankctl.errors import StorageFault
+from tankctl.report.page import write_page
+from tankctl.report.profiles import write_profiles
+from tankctl.report.summary import write_summary
+from tankctl.runs.reading import load_analysis
+from tankctl.runs.results import Run
+from tankctl.runs.second_core import second_core
+from tankctl.store.locks import hold_folder
+from tankctl.store.manifest import read_manifest
+
+
+def analyze(folder: str | Path, *, figures: bool = True) -> Run:
+    """Analyse a run from its raw files, and rewrite its tables and report."""
+    read_manifest(Path(folder))
+    with hold_folder(Path(folder)):
+        return write_results(Path(folder), figures=figures)
+
+
+def write_results(
+    folder: Path, *, figures: bool, live: bool = False, fault: str | None = None
+) -> Run:
+    """One file that cannot be written does not keep the others from it.
+
+    `fault` is what has just stopped the run; a full disk may have kept it from the journal.
+    """
+    several = len(read_manifest(folder).protocol.scan.depths_mm) > 1
+    with second_core(figures and several and not live) as draw_each:
+        analysis, facts = load_analysis(folder, live=live)
+        facts = replace(facts, stopped=fault or facts.stopped)
+        tables = [
+            _write_table(folder / name, partial(write, analysis=analysis, facts=facts))
+            for name, write in (("summary.json", write_summary), ("profiles.csv", write_profiles))
+        ]
+        problems = [problem for problem, _ in tables]
+        if figures:
+            from tankctl.report.figures import draw_figures
+
+            problems.append(_failure(partial(draw_figures, folder, analysis, facts, draw_each)))
+    problems.append(_failure(partial(write_page, folder, analysis, facts)))
+    faulted = fault is not None or not all(written for _, written in tables)
+    return Run(folder, analysis, facts, faulted, tuple(filter(None, problems)))
+
+
+def _write_table(path: Path, write: Callable[[Path], None]) -> tuple[str | None, bool]:
+    """What went wrong, and whether the table was written under either of its names."""
+    spare = path.with_suffix(f".new{path.suffix}")
+    problem = _failure(partial(write, path))
+    if problem is None:
+        with suppress(OSError):
+            spare.unlink()
+        return None, True
+    if _failure(partial(write, spare)):
+        return problem, False
+    return f"{problem} The new one is {spare.name}.", True
+
+
+def _failure(write: Callable[[], object]) -> str | None:
+    try:
+        write()
+    except StorageFault as fault:
+        return str(fault)
+    return None
