@@ -15,6 +15,8 @@ from hardware_sim.tank.setup import TankSetup
 from hardware_sim.tank.tank import Stretch, Tank
 
 SYNC_HIGH_V = 4.8
+INDEX_HIGH_V = 5.0
+INDEX_JITTER_MM = 0.002  # rms, of each edge from one pass to the next
 BURST_V = 5e-3  # rms at the elements
 SATURATING_V = 20.0
 
@@ -75,7 +77,17 @@ class Inputs:
                 return self._outputs.through(self._settling, FIRST_OUTPUT, times_s, spacing_s)
             case "sync":
                 return SYNC_HIGH_V * self._carriage.sync_level(times_s)
+            case "index":
+                return self._index_v(times_s)
         return np.zeros(len(times_s))
+
+    def _index_v(self, times_s: Floats) -> Floats:
+        options = self._scenario.daq
+        edges_mm = options.index_x_mm + options.index_width_mm * np.array([-0.5, 0.5])
+        low_mm, high_mm = self._noise.normal(edges_mm, INDEX_JITTER_MM)
+        x_mm = self._carriage.electrode_x_mm(times_s)
+        sees_flag = (low_mm <= x_mm) & (x_mm <= high_mm) & (not options.index_dead)
+        return np.where(sees_flag != options.index_inverted, INDEX_HIGH_V, 0.0)
 
     def _element_v(
         self, channel: int, stretch: Stretch, times_s: Floats, spacing_s: float

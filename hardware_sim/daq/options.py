@@ -55,6 +55,11 @@ class DaqOptions(ScenarioTable):
     amplifier_gain: Annotated[Number, Field(ge=0.01, le=10_000)] = 1
     sync_line: Switch = True
     shunt: Switch = True
+    index_flag: Switch = False
+    index_x_mm: Number = 3  # the flag's middle, from the tank's
+    index_width_mm: Annotated[Number, Field(gt=0)] = 4
+    index_inverted: Switch = False  # low within the flag
+    index_dead: Switch = False  # it never sees the flag
     drive_channel: Switch | None = None  # None: only where the device needs one
     initial_output_v: tuple[Volts, Volts] = (0, 0)
     clock_error_ppm: Annotated[Number, Field(ge=-200, le=200)] = 20
@@ -73,7 +78,12 @@ class DaqOptions(ScenarioTable):
         """The number of the input that each signal after the elements is wired to."""
         needs_drive = not MODELS[self.model].routes_signals
         drive = needs_drive if self.drive_channel is None else self.drive_channel
-        wired = {"shunt": self.shunt, "drive": drive, "sync": self.sync_line}
+        wired = {
+            "shunt": self.shunt,
+            "drive": drive,
+            "sync": self.sync_line,
+            "index": self.index_flag,
+        }
         roles = [role for role, present in wired.items() if present]
         return {role: elements + index for index, role in enumerate(roles)}
 

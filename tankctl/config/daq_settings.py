@@ -28,6 +28,7 @@ class DaqSettings(Table):
     shunt_ohm: Positive | None = None
     shunt_range_v: Positive = 1
     drive: Name | None = None  # an input wired to the first output
+    index: Name | None = None  # an optical flag on the carriage
     sync: Name | None = None
     ground: Name | None = None  # a grounded input, scanned last against ghosting
     series_ohm: NonNegative = 0  # resistors in the dipole's loop, the shunt included
@@ -37,8 +38,9 @@ class DaqSettings(Table):
     @property
     def extra_inputs(self) -> dict[str, str]:
         """The wired inputs other than elements, by role, in the order of scanning."""
-        roles = {"shunt": self.shunt, "drive": self.drive, "sync": self.sync, "ground": self.ground}
-        return {role: channel for role, channel in roles.items() if channel is not None}
+        # The last one ghosts into the disc, so those that are steady during a traverse come last.
+        roles = ("shunt", "drive", "index", "sync", "ground")
+        return {role: getattr(self, role) for role in roles if getattr(self, role) is not None}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -12,7 +12,7 @@ from tankctl.errors import InputError
 from tankctl.records.channel import Channel
 
 BUFFER_S = 30
-WIDE_RANGE_V = 10.0  # for the drive and the sync line
+WIDE_RANGE_V = 10.0  # for the drive and the logic levels of the index flag and the sync line
 SPARE_S = 1e-6  # left at the end of a scan, for the device's rounding
 
 

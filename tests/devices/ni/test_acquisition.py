@@ -39,6 +39,20 @@ def test_a_moving_electrode_is_sampled_where_it_is():
     assert block.volts[:3, 40::100] == pytest.approx(0.995 * true_v, abs=60e-6)
 
 
+@pytest.mark.parametrize(
+    ("switch", "inside_v", "outside_v"),
+    [({}, 5, 0), ({"index_inverted": True}, 0, 5), ({"index_dead": True}, 0, 0)],
+)
+def test_the_index_input_shows_the_flag_where_the_electrode_truly_is(switch, inside_v, outside_v):
+    with Bench(daq={"index_flag": True, **switch}, carriage=Glide(18)) as bench:
+        acquisition, block = bench.record(Drive(), 0.5)
+    times_s = block.read_at_s - np.arange(block.volts.shape[1])[::-1] / acquisition.rate_hz
+    from_middle_mm = abs(bench.carriage.electrode_x_mm(times_s) - 3)
+    index_v = block.volts[[each.role for each in acquisition.channels].index("index")]
+    assert np.unique(index_v[from_middle_mm < 1.95].round(1)).tolist() == [inside_v]
+    assert np.unique(index_v[from_middle_mm > 2.05].round(1)).tolist() == [outside_v]
+
+
 def test_identity_ranges_and_skews_are_read_back():
     with Bench(daq={"amplifier_gain": 2}) as bench:
         daq = bench.driver(range_v=0.5, ground="ai9")
