@@ -7,7 +7,9 @@ from pydantic import BaseModel, ConfigDict, Field
 Number = Annotated[float, Field(strict=True)]
 Switch = Annotated[bool, Field(strict=True)]
 Seconds = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0)]
-StageFaultKind = Literal["serial_unplug", "serial_garble", "stage_reset", "limit_hit", "stall"]
+StageFaultKind = Literal[
+    "serial_unplug", "serial_garble", "stage_reset", "limit_hit", "stall", "z_stall"
+]
 DaqFaultKind = Literal[
     "daq_overflow",
     "daq_unplug",

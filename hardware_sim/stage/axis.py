@@ -75,6 +75,7 @@ class Axis:
         # Each row is a piece of the motor's path, then where the carriage was as it began.
         self._history = [(*self._motor, self.start_mm)]
         self._held_by: set[str] = set()
+        self._slip: Mark | None = None  # the count at which a slipping motor grips again
         for direction, end_mm in zip((-1, 1), self.ends_mm, strict=True):
             self.marks.append(Mark(end_mm + direction * OVERTRAVEL_MM, direction, self._follow))
             if self.has_switches:
@@ -112,6 +113,19 @@ class Axis:
         self._held_by = self._held_by | {reason} if held else self._held_by - {reason}
         self._follow()
 
+    def slip(self, loss_mm: float) -> None:
+        """Lose the next steps of this move, up to that length."""
+        direction = self._steps.direction
+        self._slip = Mark(self.count_mm + direction * loss_mm, direction, self._follow)
+        self._follow()
+
+    @property
+    def is_slipping(self) -> bool:
+        slip = self._slip
+        if slip is None or slip.direction != self._steps.direction:
+            return False
+        return (slip.level_mm - self.count_mm) * slip.direction > CLOSE_MM
+
     def place(self, position_mm: float) -> None:
         """Put the carriage there by hand."""
         self._motor = Piece(self.timeline.now_s, position_mm)
@@ -137,7 +151,11 @@ class Axis:
         now_s, motor_mm, steps = self.timeline.now_s, self.motor_mm, self._steps
         end_mm = self.ends_mm[steps.direction > 0]
         against_end = (motor_mm - end_mm) * steps.direction >= OVERTRAVEL_MM - CLOSE_MM
-        if self._held_by or against_end:
+        if not self.is_slipping:
+            self._slip = None
+        elif self._slip and (grips_s := steps.reaches_at_s(self._slip.level_mm)) < math.inf:
+            self.timeline.call_at(grips_s, self._slip.action)
+        if self._held_by or against_end or self._slip:
             self._motor = Piece(now_s, motor_mm)
         else:
             speed_mm_s = steps.speed_at_mm_s(now_s)

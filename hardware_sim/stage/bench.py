@@ -9,6 +9,7 @@ from typing import Literal, Protocol, get_args
 from hardware_sim.carriage import Carriage
 from hardware_sim.events import EventLog
 from hardware_sim.fault import Fault, StageFaultKind
+from hardware_sim.stage.axis import Axis
 from hardware_sim.stage.connector import Connector, SocketConnector
 from hardware_sim.stage.grbl.firmware import GrblFirmware
 from hardware_sim.stage.line import SerialLine
@@ -33,8 +34,8 @@ class Firmware(Protocol):
 
     def limit_glitch(self) -> None: ...
 
-    def jam(self, jammed: bool) -> None:
-        """X cannot turn, or can again."""
+    def jam(self, axis: Axis, jammed: bool) -> None:
+        """Keep an axis from turning, or let it turn again."""
 
 
 class EmulatedStage:
@@ -53,7 +54,7 @@ class EmulatedStage:
         self._timeline = timeline
         self._events = events
         self._closed = False
-        self._lasting = {"serial_unplug": 0, "stall": 0}  # how many of each overlap now
+        self._lasting = {"serial_unplug": 0, "stall": 0, "z_stall": 0}  # how many overlap now
         with timeline.present():
             self._line = SerialLine(timeline, options, seed)
             build = ZaberFirmware if kind == "zaber" else GrblFirmware
@@ -123,15 +124,19 @@ class EmulatedStage:
                 self._firmware.reboot()
             case "limit_hit":
                 self._firmware.limit_glitch()
-            case "stall":
-                self._firmware.jam(True)
+            case "stall" | "z_stall":
+                self._jam(fault, True)
+
+    def _jam(self, fault: Fault, jammed: bool) -> None:
+        mechanics = self._firmware.mechanics
+        self._firmware.jam(mechanics.z if fault.kind == "z_stall" else mechanics.x, jammed)
 
     def _end(self, fault: Fault) -> None:
         self._lasting[fault.kind] -= 1
         if self._closed or self._lasting[fault.kind]:
             return
-        if fault.kind == "stall":
-            self._firmware.jam(False)
+        if fault.kind in ("stall", "z_stall"):
+            self._jam(fault, False)
         else:
             self.connector.plug_in()
             self._firmware.reboot()

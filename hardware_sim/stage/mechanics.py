@@ -1,6 +1,8 @@
 """The axes and the sync line, as the tank and a person at the bench see them."""
 
+import math
 from collections import deque
+from functools import partial
 
 import numpy as np
 
@@ -47,6 +49,12 @@ class Mechanics:
         ]
         self.x, _, self.z = self.axes
         self.z.marks.append(Mark(self._up * SURFACE_FROM_HOME_MM, self._up, self._collide))
+        self._sticky_passes_left = options.sticky_passes or math.inf
+        if options.sticky_x_mm is not None:
+            stick = partial(self._stick, options.sticky_loss_mm)
+            self.x.marks += [
+                Mark(self._centre_mm + options.sticky_x_mm, way, stick) for way in (-1, 1)
+            ]
         if not options.z_motor:
             self.z.hold("no motor", True)
             self.set_depth(HAND_SET_DEPTH_MM)
@@ -76,6 +84,12 @@ class Mechanics:
             self._sync_edges.append((now_s, float(high)))
         while len(self._sync_edges) > 1 and self._sync_edges[1][0] < now_s - HISTORY_S:
             self._sync_edges.popleft()
+
+    def _stick(self, loss_mm: float) -> None:
+        if self._sticky_passes_left and self.x.is_turning:
+            self._sticky_passes_left -= 1
+            self._events.record("stuck", loss_mm=loss_mm)
+            self.x.slip(loss_mm)
 
     def _collide(self) -> None:
         self._events.record("collision", what="the dipole reached the surface")

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hardware_sim.fault import ScenarioTable, Switch
+from hardware_sim.fault import Number, ScenarioTable, Switch
 from hardware_sim.stage.grbl import settings as grbl
 
 Amount = Annotated[float, Field(strict=True, ge=0, le=1e6)]
@@ -24,6 +24,9 @@ class StageOptions(ScenarioTable):
     boot_on_limit: Switch = False
     stale_reply: Switch = False  # an old reply awaits whoever opens the port
     drop_byte_every: Annotated[int, Field(strict=True, ge=0)] = 0  # nth position report; 0: never
+    sticky_x_mm: Number | None = None  # from the tank's middle; X loses steps there, unreported
+    sticky_loss_mm: Amount = 1.0  # on each pass, either way
+    sticky_passes: Annotated[int, Field(strict=True, ge=0)] = 0  # only the first n; 0: every pass
 
     firmware: Literal["grbl", "grblhal"] = "grbl"
     settings: dict[str, Amount] = Field(default_factory=dict)  # {"$110": 500}
@@ -36,6 +39,7 @@ class StageOptions(ScenarioTable):
 
     zaber_move_speed: Switch = True  # `move abs` takes a speed and an acceleration
     zaber_checksums: Switch = True  # replies carry a checksum if the command did
+    zaber_encoder: Switch = True  # false: open loop, so a stall raises no FS
     zaber_warning: Literal["WV", "WT"] | None = None  # a flag that cannot be cleared
 
     @model_validator(mode="after")

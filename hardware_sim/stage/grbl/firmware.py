@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from hardware_sim.events import EventLog
+from hardware_sim.stage.axis import Axis
 from hardware_sim.stage.grbl import reports
 from hardware_sim.stage.grbl import settings as keys
 from hardware_sim.stage.grbl.gcode import Refusal
@@ -57,8 +58,8 @@ class GrblFirmware:
         self.power_off()
         self._begin(self._boot())
 
-    def jam(self, jammed: bool) -> None:
-        self.mechanics.x.hold("stall", jammed)
+    def jam(self, axis: Axis, jammed: bool) -> None:
+        axis.hold("stall", jammed)
 
     def limit_glitch(self) -> None:
         machine = self._machine

@@ -3,6 +3,7 @@
 import re
 
 from hardware_sim.events import EventLog
+from hardware_sim.stage.axis import Axis
 from hardware_sim.stage.line import SerialLine
 from hardware_sim.stage.mechanics import Mechanics
 from hardware_sim.stage.options import ZABER_SPEEDS_MM_S, ZABER_TRAVEL_MM, StageOptions
@@ -57,8 +58,11 @@ class ZaberFirmware:
     def limit_glitch(self) -> None:
         self._axes[0].trip("WL")
 
-    def jam(self, jammed: bool) -> None:
-        self._axes[0].jam(jammed)
+    def jam(self, axis: Axis, jammed: bool) -> None:
+        if self._options.zaber_encoder and (self._options.z_motor or axis is self.mechanics.x):
+            self._axes[axis is self.mechanics.z].jam(jammed)
+        else:
+            axis.hold("stall", jammed)
 
     def receive(self, byte: int) -> None:
         if self._timeline.now_s < self._awake_at_s:
