@@ -1,4 +1,4 @@
-"""What the elements carry with the drive off: wandering offsets and mains hum."""
+"""What the elements carry with the drive off: wandering offsets, 1/f noise and mains hum."""
 
 from math import tau
 
@@ -14,9 +14,13 @@ DRIFT_SHARES = np.array([0.65, 0.25, 0.08, 0.02])
 HUM_HARMONICS = {1: 1.0, 2: 0.02, 3: 0.15, 5: 0.05, 7: 0.02}
 HUM_IMBALANCE = 0.05  # between elements, in size and in radians
 HUM_TABLE_POINTS = 2**14
+FLICKER_STEP_S = 1e-3
+FLICKER_POINTS = 2**16  # the noise repeats after 65.536 s
 
 
 class Background:
+    """The background depends only on the seed and the time, however it is sampled."""
+
     def __init__(self, truth: Truth, elements: int, traits: np.random.Generator) -> None:
         front_end = Response(1).high_passed(truth.high_pass_hz)
 
@@ -38,8 +42,25 @@ class Background:
             phase = tau * (order * turn + traits.uniform()) + angle
             self._hum_v += (common_v * (1 + size) * np.exp(1j * phase)).real
 
+        self._flicker_v = None
+        if truth.flicker_uv:
+            # A stream of its own leaves the seed's other traits as they are without it.
+            white = traits.spawn(1)[0].standard_normal((elements, FLICKER_POINTS)).view(complex)
+            hz = np.fft.rfftfreq(FLICKER_POINTS, FLICKER_STEP_S)[1:]
+            density_v = 1e-6 * truth.flicker_uv / np.sqrt(hz)
+            density_v *= hz / np.hypot(hz, truth.high_pass_hz or 0)
+            spectrum = white * density_v * np.sqrt(FLICKER_POINTS / FLICKER_STEP_S) / 2
+            self._flicker_v = np.fft.irfft(np.pad(spectrum, ((0, 0), (1, 0))))
+
+    def flicker_v(self, times_s: Floats) -> Floats | None:
+        """Return the 1/f noise as (elements, times), or None if there is none."""
+        if self._flicker_v is None:
+            return None
+        steps = np.rint(times_s / FLICKER_STEP_S).astype(np.int64)
+        return np.asarray(self._flicker_v.take(steps & (FLICKER_POINTS - 1), axis=1))
+
     def offsets_v(self, times_s: Floats) -> Floats:
-        """(elements, times)"""
+        """Return the offsets as (elements, times)."""
         waves = self._drift_v[..., None] * np.exp(1j * tau * self._drift_hz[..., None] * times_s)
         return np.asarray(self._steady_v[:, None] + waves.real.sum(axis=1))
 

@@ -2,6 +2,7 @@
 
 from math import pi
 
+from hardware_sim.tank.board import meshed_board
 from hardware_sim.tank.response import Response
 from hardware_sim.tank.setup import TankSetup
 
@@ -12,7 +13,7 @@ CHARGE_TRANSFER_OHM_CM2 = 8.0
 
 
 def conductivity_s_m(setup: TankSetup) -> float:
-    """Stogryn's 1971 fit for sodium chloride."""
+    """Return the saline's conductivity, by Stogryn's 1971 fit for sodium chloride."""
     n = setup.concentration_g_l / NACL_G_MOL
     at_25_c = n * (10.394 - 2.3776 * n + 0.68258 * n**2 - 0.13538 * n**3 + 1.0086e-2 * n**4)
     d = 25 - setup.temperature_c
@@ -21,12 +22,16 @@ def conductivity_s_m(setup: TankSetup) -> float:
 
 
 def spreading_ohm(setup: TankSetup) -> float:
-    """Of the two flush discs together."""
-    return 2 / (4 * conductivity_s_m(setup) * setup.radius_mm * 1e-3)
+    """Return the saline's resistance between the two discs, far from the surface."""
+    flush_ohm = 2 / (4 * conductivity_s_m(setup) * setup.radius_mm * 1e-3)
+    if not (setup.board_radius_mm and setup.separation_mm):
+        return flush_ohm
+    board = meshed_board(setup.board_radius_mm, setup.separation_mm, setup.radius_mm)
+    return flush_ohm * board.spreading_share()
 
 
 def admittance(setup: TankSetup, series_ohm: float) -> Response:
-    """Amperes round the loop for each volt between the two outputs."""
+    """Return the amperes round the loop for each volt between the two outputs."""
     area_cm2 = pi * (setup.radius_mm / 10) ** 2
     ohmic_ohm = series_ohm + spreading_ohm(setup)
     interface_ohm = 2 * CHARGE_TRANSFER_OHM_CM2 / area_cm2

@@ -6,7 +6,7 @@ from math import tau
 
 @dataclass(frozen=True)
 class Response:
-    """H(s) = direct + the sum over the lags of weight / (1 + s time_s)."""
+    """The response H(s) is `direct` plus each lag's weight / (1 + s time_s)."""
 
     direct: float
     lags: tuple[tuple[float, float], ...] = ()  # (weight, time_s); no two times alike
@@ -16,13 +16,13 @@ class Response:
         return self.direct + sum(weight / (1 + s * time_s) for weight, time_s in self.lags)
 
     def low_passed(self, time_s: float) -> "Response":
-        """This circuit followed by a lag, by partial fractions."""
+        """Return this circuit followed by a lag, by partial fractions."""
         kept = tuple((weight * own_s / (own_s - time_s), own_s) for weight, own_s in self.lags)
         added = self.at(0).real - sum(weight for weight, _ in kept)
         return Response(0, (*kept, (added, time_s)))
 
     def high_passed(self, corner_hz: float | None) -> "Response":
-        """This circuit less its own slow part; unchanged without a corner."""
+        """Return this circuit less its own slow part, or unchanged without a corner."""
         if corner_hz is None:
             return self
         *slow, (added, time_s) = self.low_passed(1 / (tau * corner_hz)).lags
