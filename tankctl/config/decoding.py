@@ -1,6 +1,7 @@
 """The one reader of users' text files, in whatever encoding their programs saved them."""
 
 import codecs
+import logging
 import re
 from pathlib import Path
 
@@ -16,6 +17,7 @@ _MARKS = (
 _STRAY = re.compile("[\udc80-\udcff]+")
 # Latin-1, Greek and signs, whose UTF-8 bytes would be nonsense in Windows-1252.
 _FROM_UTF8 = re.compile("[\u00a0-\u00ff\u0391-\u03c9\u2010-\u2212]")
+_GUESSED_LETTER = re.compile("[À-ÖØ-öø-ÿŒœŠšŽž]")
 
 
 def require_file(path: Path, max_bytes: int) -> None:
@@ -39,10 +41,10 @@ def require_file(path: Path, max_bytes: int) -> None:
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """The file's text, with no byte-order mark and every line ending as a newline."""
+    """Read a file's text, with no byte-order mark and every line ending as a newline."""
     require_file(path, max_bytes)
     try:
-        text = _decode(path.read_bytes())
+        text = _decode(path, path.read_bytes())
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text.rstrip("\0") or text == "\0":
@@ -54,7 +56,7 @@ def read_text(path: Path, max_bytes: int) -> str:
     return text.lstrip("\ufeff").rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str:
+def _decode(path: Path, data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:400].rstrip(b"\0")
     if encoding is None and head.count(0) > len(head) / 4:
@@ -65,11 +67,21 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
+        text = _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
+    # Other code pages have other letters at these bytes, and nothing says which was meant.
+    if "\0" not in text and (letter := _GUESSED_LETTER.search(text)):
+        start = text.rfind("\n", 0, letter.start()) + 1
+        logging.getLogger(__name__).warning(
+            "Warning: %s is not UTF-8, so its encoding was guessed as Windows-1252. If %r reads "
+            "wrongly, save the file as UTF-8.",
+            path,
+            text[max(start, letter.start() - 20) : letter.end() + 20].splitlines()[0],
+        )
+    return text
 
 
 def _decode_legacy(data: bytes) -> str:
-    """Windows-1252, or UTF-8 into which another program has put a few such bytes."""
+    """Decode Windows-1252, or UTF-8 into which another program has put a few such bytes."""
     text = data.decode("utf-8", errors="surrogateescape")
     if not _FROM_UTF8.search(text):
         return data.decode("cp1252")

@@ -18,6 +18,9 @@ from tankctl.errors import InputError
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
+_LEAST_LIKENESS = 0.75  # one wrong letter in four
+_UNIT_SUFFIX = re.compile(r"(_([cmuk]?[mslgv]|k?hz|m?vpp|s2|c|min|percent))+$")
+
 # By pydantic's error type; the braces take the error's context.
 _REMEDIES = {
     "float_type": "Give a number, without quotes or unit.",
@@ -80,7 +83,7 @@ class _Source:
             raise self.error(key, *(likely_slip(rows[line - 1]) or general), line) from None
 
     def normalised(self, value: Any, key: KeyPath) -> Any:
-        """Keys in lower case, and no text that an accidental escape has mangled."""
+        """Put keys in lower case, and refuse text that an accidental escape has mangled."""
         if len(key) > 20:
             raise self.error(key[:2], "it is nested too deeply", "Remove the extra levels.")
         if isinstance(value, list):
@@ -107,7 +110,7 @@ def _explain(error: ErrorDetails, schema: type[BaseModel]) -> tuple[KeyPath, str
     if isinstance(cause := context.get("error"), KeyProblem):
         return (*key, *cause.key.split(".")), cause.problem, cause.remedy
     if kind == "extra_forbidden":
-        return key, "unknown key", _nearest_key(key, schema)
+        return key, "unknown key", _key_remedy(key, schema)
     if kind == "missing" and isinstance(key[-1], int):
         return key, "an item is too short", "Give both of its values."
     if kind == "missing":
@@ -125,22 +128,38 @@ def _explain(error: ErrorDetails, schema: type[BaseModel]) -> tuple[KeyPath, str
     return key, f"{shown} is not allowed", remedy.replace("of at least 1e-09", "above 0")
 
 
-def _nearest_key(key: KeyPath, schema: type[BaseModel]) -> str:
+def _key_remedy(key: KeyPath, schema: type[BaseModel]) -> str:
+    """Suggest the valid key that was probably meant, or else list those of the table."""
     *table, name = (part for part in key if isinstance(part, str))
-
-    def likeness(candidate: tuple[str, ...]) -> float:
-        ratio = difflib.SequenceMatcher(None, name, candidate[-1]).ratio()
-        return ratio + 0.3 * candidate[-1].startswith(name) + 0.2 * (candidate[:-1] == (*table,))
-
-    *best_table, best = max((path for path, _ in schema_keys(schema)), key=likeness)
+    paths = [path for path, _ in schema_keys(schema)]
+    near = [path for path in paths if _is_near_miss(name, path[-1])]
+    if not near:
+        own = [path[-1] for path in paths if [*path[:-1]] == table]
+        return f"The keys {_home(table)} are {', '.join(own)}." if own else "Remove it."
+    *best_table, best = max(
+        near, key=lambda path: (path[-1] == name, [*path[:-1]] == table, _likeness(name, path[-1]))
+    )
     if best_table == table:
         return f"The nearest valid key is {best}."
-    home = f"under [{'.'.join(best_table)}]" if best_table else "at the top of the file"
-    return f"The nearest valid key is {best}, which belongs {home}."
+    return f"The nearest valid key is {best}, which belongs {_home(best_table)}."
+
+
+def _is_near_miss(name: str, valid: str) -> bool:
+    """Whether a name is the valid key misspelt, or without its unit, or with another unit."""
+    stem, valid_stem = (_UNIT_SUFFIX.sub("", re.sub("[- ]", "_", each)) for each in (name, valid))
+    return _likeness(stem, valid_stem) >= _LEAST_LIKENESS or valid.startswith(f"{name}_")
+
+
+def _likeness(first: str, second: str) -> float:
+    return difflib.SequenceMatcher(None, first, second).ratio()
+
+
+def _home(table: list[str]) -> str:
+    return f"under [{'.'.join(table)}]" if table else "at the top of the file"
 
 
 def schema_keys(schema: type[BaseModel]) -> Iterator[tuple[tuple[str, ...], bool]]:
-    """Every key of a schema and of its tables, and whether it is required."""
+    """Yield every key of a schema and of its tables, and whether it is required."""
     for name, field in schema.model_fields.items():
         yield (name,), field.is_required()
         for kind in (field.annotation, *get_args(field.annotation)):

@@ -1,4 +1,4 @@
-"""Where things stand in a TOML file, and what a line that does not parse probably meant."""
+"""Finding where keys stand in a TOML file, and what a line that does not parse meant."""
 
 import re
 
@@ -31,7 +31,7 @@ _SLIPS = (
 
 
 def key_lines(text: str) -> dict[KeyPath, int]:
-    """The line of each table and key, in lower case. Tables in an array carry their index."""
+    """Map each table and key, in lower case, to its line. Tables in an array carry an index."""
     lines: dict[KeyPath, int] = {}
     table: KeyPath = ()
     seen: dict[KeyPath, int] = {}
@@ -49,7 +49,7 @@ def key_lines(text: str) -> dict[KeyPath, int]:
 
 
 def line_of(lines: dict[KeyPath, int], path: KeyPath) -> int | None:
-    """The key's own line, or else that of the nearest thing that encloses it."""
+    """Return the key's own line, or else that of the nearest thing that encloses it."""
     return next((lines[path[:end]] for end in range(len(path), 0, -1) if path[:end] in lines), None)
 
 

@@ -41,11 +41,21 @@ def test_saved_any_way_it_reads_the_same(tmp_path, encoding, newline):
     assert (protocol.name, protocol.scan.speed_mm_s) == ("Prüfung", 1.8)
 
 
+def test_a_guessed_encoding_is_said_to_be_one(tmp_path, caplog):
+    load(tmp_path, TEXT.replace("ü", "u"), "cp1252")
+    assert not caplog.text
+    load(tmp_path, TEXT.replace("Prüfung", "Опыт"), "cp1251")
+    assert "night.toml is not UTF-8, so its encoding was guessed" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("line", "key", "remedy"),
     [
         ("sped_mm_s = 18", "scan.sped_mm_s", "nearest valid key is speed_mm_s."),
         ("frequency_hz = 90", "scan.frequency_hz", "belongs under [drive]"),
+        ("speed = 18", "scan.speed", "nearest valid key is speed_mm_s."),
+        ("speed_cm_s = 2", "scan.speed_cm_s", "nearest valid key is speed_mm_s."),
+        ("technician = 'Kim'", "scan.technician", "The keys under [scan] are depths_mm, "),
         ("[acept]", "acept", "nearest valid key is accept"),
         ("speed_mm_s = 1,8", "scan.speed_mm_s", "decimals with a point"),
         ("speed_mm_s = 18 mm/s", "scan.speed_mm_s", "Leave the unit out"),
@@ -77,6 +87,8 @@ def test_a_mistake_is_named_by_file_line_key_and_remedy(tmp_path, line, key, rem
         ("name = “night”", "line 1: name: it has curly quotes"),
         ('name = "C:\\Users\\lab"', "line 1: name: a backslash"),
         ('name = "C:\\new\\table"', "line 1: name: the text has a control character"),
+        ("[scan]\ndepths_mm = [5]\n[saline]\nconductance_ms = 1", "The keys under [saline] are"),
+        ("operator = 'Kim'", "The keys at the top of the file are"),
         ("", "Add scan.depths_mm"),
         ("[scan]\ndepth_mm = [5]", "nearest valid key is depths_mm"),
         ("[scan]\ndepths_mm = [5, 5]", "line 2: scan.depths_mm: a depth is listed twice"),
