@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from tankctl.cli.file_options import DataLine, HeaderLine, TimeColumn, Unit
 from tankctl.cli.measures import Level, OutFlag, Seed, group, numbers, present, ranged
 from tankctl.cli.output import JsonFlag
 from tankctl.errors import InputError
@@ -13,13 +14,12 @@ command = group("Judge an electrode on recordings from people.", "tankctl eeg mr
 
 Files = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE...", help="EDF, BDF, EEGLAB, CSV, xlsx, LVM, TDMS, MAT."),
+    typer.Argument(metavar="FILE...", help="EDF, BDF, EEGLAB, BrainVision, or a table."),
 ]
 Channels = Annotated[str, typer.Option(metavar="A,B,...", help="Use only these channels.")]
 Rate = Annotated[
     float | None, ranged(1, 1e6, "Samples a second of a table with no time.", "--rate")
 ]
-Unit = Annotated[str | None, typer.Option(help="V, mV, uV or nV, where the file's is not known.")]
 BandFlag = Annotated[str, typer.Option(metavar="LOW,HIGH", help="The band-pass filter's corners.")]
 Mains = Annotated[float | None, ranged(10, 500, "Mains frequency; by default 50 and 60 are tried.")]
 
@@ -68,6 +68,9 @@ def mrp(
     ] = None,
     rate_hz: Rate = None,
     unit: Unit = None,
+    header_line: HeaderLine = None,
+    data_line: DataLine = None,
+    time_column: TimeColumn = None,
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
@@ -79,6 +82,7 @@ def mrp(
     from tankctl.eeg.reading import read_recordings
     from tankctl.eeg.recording import with_provenance
     from tankctl.eeg.windows import WindowSettings
+    from tankctl.importers.options import ReadOptions
 
     settings = WindowSettings(
         window_s,
@@ -88,7 +92,8 @@ def mrp(
         reject_factor if reject else None,
         invert,
     )
-    recordings = read_recordings(files, rate_hz, unit)
+    options = ReadOptions(header_line, data_line, time_column)
+    recordings = read_recordings(files, rate_hz, unit, options)
     chosen = ChannelChoice(_names(channels), _names(elements), _names(differences))
     blocks = average_blocks(
         recordings, chosen, EventChoice(switch, event, debounce_s), settings, bins
@@ -102,13 +107,17 @@ def stats(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="A CSV or xlsx table.")],
     columns: Annotated[str, typer.Option(metavar="A,B,...", help="Use only these columns.")] = "",
     level: Level = 0.01,
+    header_line: HeaderLine = None,
+    data_line: DataLine = None,
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
     """ANOVA and Bonferroni pairs: a column an electrode type, a row a subject."""
     from tankctl.eeg.stats import compare_types
+    from tankctl.importers.options import ReadOptions
 
-    present(compare_types(files, _names(columns), level), "stats", as_json, out)
+    options = ReadOptions(header_line, data_line)
+    present(compare_types(files, _names(columns), level, options), "stats", as_json, out)
 
 
 @command.command(epilog="Example: tankctl eeg compare both.edf --channels dry,wet --high-pass")
@@ -122,6 +131,9 @@ def compare(
     high_pass_hz: Annotated[float | None, ranged(0.001, 10, "Allow for another corner.")] = None,
     rate_hz: Rate = None,
     unit: Unit = None,
+    header_line: HeaderLine = None,
+    data_line: DataLine = None,
+    time_column: TimeColumn = None,
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
@@ -129,8 +141,10 @@ def compare(
     from tankctl.eeg.compare import DRY_CORNER_HZ, compare_channels
     from tankctl.eeg.reading import read_recordings
     from tankctl.eeg.recording import with_provenance
+    from tankctl.importers.options import ReadOptions
 
-    recordings = read_recordings(files, rate_hz, unit)
+    options = ReadOptions(header_line, data_line, time_column)
+    recordings = read_recordings(files, rate_hz, unit, options)
     corner_hz = high_pass_hz or (DRY_CORNER_HZ if high_pass else None)
     outcome = compare_channels(recordings, _names(channels), mains_hz, corner_hz)
     present(with_provenance(outcome, recordings), "compare", as_json, out)
@@ -145,6 +159,9 @@ def dominant_frequency(
     segment_s: Annotated[float, ranged(0.1, 100, "One over the spectrum's resolution.")] = 4.096,
     rate_hz: Rate = None,
     unit: Unit = None,
+    header_line: HeaderLine = None,
+    data_line: DataLine = None,
+    time_column: TimeColumn = None,
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
@@ -152,9 +169,11 @@ def dominant_frequency(
     from tankctl.eeg.dominant_frequency import Method, dominant_frequencies
     from tankctl.eeg.reading import read_recordings
     from tankctl.eeg.recording import with_provenance
+    from tankctl.importers.options import ReadOptions
 
     method = Method(_band("--band-hz", band_hz), _band("--search-hz", search_hz), segment_s)
-    recordings = read_recordings(files, rate_hz, unit)
+    options = ReadOptions(header_line, data_line, time_column)
+    recordings = read_recordings(files, rate_hz, unit, options)
     outcome = dominant_frequencies(recordings, _names(channels), method)
     present(with_provenance(outcome, recordings), "dominant_frequency", as_json, out)
 

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from tankctl.cli import file_options, options
+
 
 def command(
     files: Annotated[
@@ -19,9 +21,12 @@ def command(
         str | None,
         typer.Option(metavar="A,B,C", help="The elements, disc first; then the drive, if any."),
     ] = None,
-    rate: Annotated[
-        float | None, typer.Option(metavar="HZ", help="For waveforms with no time or rate.")
-    ] = None,
+    rate: file_options.Rate = None,
+    unit: file_options.Unit = None,
+    header_line: file_options.HeaderLine = None,
+    data_line: file_options.DataLine = None,
+    time_column: file_options.TimeColumn = None,
+    figures: options.FiguresFlag = True,
 ) -> None:
     """Make a run from other programs' files, and analyse it.
 
@@ -33,4 +38,17 @@ def command(
     from tankctl.cli.results import finish
 
     names = None if channels is None else [name.strip() for name in channels.split(",")]
-    finish(import_run(files, protocol, out, depth_mm=depth, channels=names, rate_hz=rate))
+    run = import_run(
+        files,
+        protocol,
+        out,
+        depth_mm=depth,
+        channels=names,
+        rate_hz=rate,
+        figures=figures,
+        header_line=header_line,
+        data_line=data_line,
+        time_column=time_column,
+        unit=unit,
+    )
+    finish(run)

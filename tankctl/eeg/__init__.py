@@ -1,1 +1,1 @@
-"""Measures for recordings from people."""
+"""This package measures recordings from people."""

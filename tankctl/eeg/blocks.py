@@ -18,7 +18,7 @@ MAX_SITES = 256
 
 @dataclass(frozen=True)
 class ChannelChoice:
-    """All empty to find the sites by their channels' names."""
+    """The flags choose channels; where all are empty, sites are found by their names."""
 
     channels: Sequence[str]
     elements: Sequence[str]
@@ -88,7 +88,7 @@ def _block(
 
 
 def _sites(block: str, recording: Recording, choice: ChannelChoice) -> tuple[list[Site], list[str]]:
-    """A site that has no name of its own takes its block's."""
+    """Find a block's sites. One that has no name of its own takes the block's."""
     if sum(map(bool, vars(choice).values())) > 1:
         raise InputError("--channels, --elements and --differences clash", "Give one of them.")
     warnings = []

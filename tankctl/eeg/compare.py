@@ -1,4 +1,4 @@
-"""Two simultaneous channels, such as a dry and a wet electrode, compared by spectrum."""
+"""Comparing the spectra of two simultaneous channels, such as a dry and a wet electrode."""
 
 import math
 from collections.abc import Sequence
@@ -38,7 +38,7 @@ class Spectra:
         return np.asarray(np.sqrt(power))
 
     def band(self, name: str, band_hz: Band) -> Row:
-        """Coherence is weighted by power, so that a line's is not diluted by the bins round it."""
+        """Measure a band, weighting coherence by power so that a line's is not diluted."""
         within = self._within(band_hz)
         weights = np.sqrt(self.densities[:, within]).prod(axis=0)
         first, second = self.rms(band_hz)
@@ -63,7 +63,7 @@ def compare_channels(
     mains_hz: float | None,
     high_pass_hz: float | None,
 ) -> Outcome:
-    """With `high_pass_hz`, the second channel is put through the first's high-pass."""
+    """Compare two channels. `high_pass_hz` puts the second through the first's high-pass."""
     pair, rate_hz = _two_channels(recordings, names), recordings[0].rate_hz
     unit = common_unit(pair)
     labels = distinct([channel.name for channel in pair])
@@ -102,7 +102,7 @@ def compare_channels(
 
 
 def _two_channels(recordings: Sequence[Recording], names: Sequence[str]) -> list[Channel]:
-    """In the order named; otherwise in the files' order, but with a dry electrode first."""
+    """Pick two channels as named, or else in the files' order with a dry electrode first."""
     if len(recordings) == len(names):
         pair = [each.channel(name) for each, name in zip(recordings, names, strict=True)]
     else:
@@ -132,7 +132,7 @@ def _two_channels(recordings: Sequence[Recording], names: Sequence[str]) -> list
 
 
 def _spectra(first: Floats, second: Floats, rate_hz: float) -> Spectra:
-    """Welch's method, with Hann segments that overlap by half."""
+    """Estimate spectra by Welch's method, with Hann segments that overlap by half."""
     duration_s = len(first) / rate_hz
     if duration_s < FEWEST_SEGMENTS * SEGMENTS_S[0]:
         raise InputError(

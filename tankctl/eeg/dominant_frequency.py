@@ -1,4 +1,4 @@
-"""The rate of a signal's bursts, from the spectrum of its rectified form (Fischer et al.)."""
+"""Finding the rate of a signal's bursts from its rectified spectrum (Fischer et al.)."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -53,16 +53,16 @@ class Spectrum:
         inside = bins_away < PEAK_HALF_WIDTH_BINS + 1e-6
         return float(self.share_per_hz[inside].sum() / self.share_per_hz.sum())
 
-    def rival_hz(self) -> float | None:
-        """A peak nearly as high, of which the dominant one is a harmonic."""
+    def subharmonic_hz(self) -> float | None:
+        """Return any peak nearly as high, of which the dominant one is a harmonic."""
         for peak in sorted(self.peaks[1:]):
-            rival_hz = float(self.frequency_hz[peak])
-            harmonic = max(round(self.dominant_hz / rival_hz), 2)
+            subharmonic_hz = float(self.frequency_hz[peak])
+            harmonic = max(round(self.dominant_hz / subharmonic_hz), 2)
             if (
-                abs(harmonic * rival_hz - self.dominant_hz) < self.resolution_hz
+                abs(harmonic * subharmonic_hz - self.dominant_hz) < self.resolution_hz
                 and self.share_per_hz[peak] > RIVAL_SHARE * self.share_per_hz[self.peaks[0]]
             ):
-                return rival_hz
+                return subharmonic_hz
         return None
 
 
@@ -134,10 +134,10 @@ def _doubts(name: str, spectrum: Spectrum, method: Method) -> list[str]:
         )
     if not spectrum.peaks:
         doubts.append(f"{name!r} has no peak in the band searched.")
-    if rival_hz := spectrum.rival_hz():
+    if subharmonic_hz := spectrum.subharmonic_hz():
         doubts.append(
-            f"{name!r}: {spectrum.dominant_hz:.3g} Hz may be a harmonic of {rival_hz:.3g} Hz, "
-            "whose peak is nearly as high."
+            f"{name!r}: {spectrum.dominant_hz:.3g} Hz may be a harmonic of "
+            f"{subharmonic_hz:.3g} Hz, whose peak is nearly as high."
         )
     return doubts
 

@@ -1,4 +1,4 @@
-"""The moments to average round: a switch's presses, or annotations."""
+"""Finding the moments to average round: a switch's presses, or annotations."""
 
 import re
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Events:
 
 
 def find_events(recording: Recording, choice: EventChoice) -> Events:
-    """What the flags name; otherwise the one switch that moves; otherwise the annotations."""
+    """Take the events that the flags name, or the one switch that moves, or the annotations."""
     if choice.switch and choice.annotation:
         raise InputError("Both --switch and --event are given", "Give one of them.")
     if choice.switch:
@@ -54,12 +54,12 @@ def find_events(recording: Recording, choice: EventChoice) -> Events:
 
 
 def _level(switch: Channel) -> NDArray[np.float64]:
-    """A marker column is often empty between its marks."""
+    """Return a switch's values, with zero where a marker column is empty between its marks."""
     return np.where(np.abs(switch.values) < 1e30, switch.values, 0)
 
 
 def _presses(recording: Recording, switch: Channel, debounce_s: float) -> Events:
-    """A rising edge counts if the line was low for the debounce time before it."""
+    """Find the rising edges before which the line was low for the debounce time."""
     level = _level(switch)
     height = (level - level.min()) / (np.ptp(level) or 1)
     if np.mean(np.abs(height - 0.5) < 1 / 6) > _MOST_BETWEEN_LEVELS:

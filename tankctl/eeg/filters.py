@@ -28,7 +28,7 @@ def require_rate(channel: Channel, highest_hz: float, remedy: str) -> None:
 def band_passed(
     channel: Channel, rate_hz: float, band_hz: Band, notches_hz: Sequence[float] = ()
 ) -> Floats:
-    """Butterworth, forwards and backwards. A notch past half the rate is skipped."""
+    """Apply Butterworth filters forwards and backwards, less any notch past half the rate."""
     require_rate(channel, band_hz[1], ", or lower --band-hz")
     sections = [signal.butter(ORDER, band_hz, "bandpass", fs=rate_hz, output="sos")]
     sections += [
@@ -41,6 +41,6 @@ def band_passed(
 
 
 def high_passed(values: Floats, rate_hz: float, corner_hz: float) -> Floats:
-    """What a first-order RC high-pass, settled on the mean, would pass on. It shifts phase."""
+    """Apply a first-order RC high-pass that has settled on the mean. It shifts phase."""
     sections = signal.butter(1, corner_hz, "highpass", fs=rate_hz, output="sos")
     return np.asarray(signal.sosfilt(sections, values - values.mean()))

@@ -1,4 +1,4 @@
-"""Where sites lie on a map, and which are neighbours."""
+"""Placing sites on a map, and finding their neighbours."""
 
 import math
 import re
@@ -9,7 +9,7 @@ import numpy as np
 from tankctl.physics.montage import STEP_DEG, sites_64
 
 Places = Mapping[str, tuple[float, float]]
-"""Rightwards and forwards, in about the distance between neighbours."""
+"""A place is measured rightwards and forwards, in about the distance between neighbours."""
 
 NEIGHBOUR_REACH = 1.35  # times the nearest site's distance; short of a grid's diagonal
 _GRID_NAME = re.compile(r"r(?:ow)? ?(\d{1,2})[ _]?c(?:ol)? ?(\d{1,2})", re.IGNORECASE)
@@ -17,7 +17,7 @@ _OLD_NAMES = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 
 
 def place_sites(names: Sequence[str], columns: int | None) -> Places:
-    """In rows of `columns`; otherwise by names like r2c3 or Cz. Other sites get no place."""
+    """Place sites in rows of `columns`, or by names like r2c3 or Cz. Others get no place."""
     if columns:
         return {name: (index % columns, -(index // columns)) for index, name in enumerate(names)}
     on_grid = {n: (int(m[2]), -int(m[1])) for n in names if (m := _GRID_NAME.fullmatch(n))}

@@ -21,7 +21,7 @@ class Peak:
 
 
 def find_peak(average: Floats) -> Peak:
-    """From the second zero crossing before the positive maximum to the first after it.
+    """Find the span from the second zero crossing before the maximum to the first after it.
 
     The window's edge stands in for a crossing that is not there.
     """
@@ -37,13 +37,13 @@ def find_peak(average: Floats) -> Peak:
 
 
 def spatial_selectivity(average: Floats, neighbours: Sequence[Floats]) -> float | None:
-    """Peak-to-peak at a site over that at each neighbour, averaged."""
+    """Return the mean ratio of a site's peak-to-peak to each of its neighbours'."""
     spans = np.array([np.ptp(neighbour) for neighbour in neighbours])
     return float(np.mean(np.ptp(average) / spans)) if spans.size and spans.all() else None
 
 
 def mutual_information(signals: Sequence[Floats], bins: int) -> list[float]:
-    """In nats, for each pair in the order of `combinations`. Bins divide each signal's range."""
+    """Return each pair's mutual information in nats, in the order of `combinations`."""
     binned = [
         np.minimum((each - each.min()) / (np.ptp(each) or 1) * bins, bins - 1).astype(np.int16)
         for each in map(np.ravel, signals)

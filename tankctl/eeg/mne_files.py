@@ -1,40 +1,50 @@
-"""EDF, BDF and EEGLAB files, through MNE."""
+"""Reading EDF, BDF, EEGLAB, BrainVision and other EEG recordings through MNE."""
 
+import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from tankctl.config import limits
 from tankctl.config.decoding import require_file
-from tankctl.eeg.edf_header import SignalHeader, read_signal_headers
+from tankctl.eeg.edf_header import SignalHeader, as_written, read_signal_headers
+from tankctl.eeg.formats import format_of
 from tankctl.eeg.recording import Channel, Recording
+from tankctl.errors import InputError
 from tankctl.importers.datafile import check_size, damaged_as_input_error
 from tankctl.importers.extras import import_extra
 from tankctl.physics.arrays import Floats
 
-KINDS = {".edf": "EDF", ".bdf": "BDF", ".set": "EEGLAB"}
-# MNE turns these spellings into volts, and leaves the values under any other as they are.
-_CONVERTED_UNITS = ("uV", "\xb5V", "\x83\xcaV", "mV")
 _TRIGGER_BITS = 0xFFFF  # a BDF Status channel's upper bits are the amplifier's own
+_LARGEST_RMS_V = 1  # past any potential from a person, so the values cannot be volts
+_CUTS = ("boundary", "New Segment/")  # EEGLAB's and BrainVision's marks of a break
 
 
 def read_with_mne(path: Path) -> Recording:
     require_file(path, limits.MAX_DATA_BYTES)
-    kind = KINDS[path.suffix.lower()]
+    kind = format_of(path) or "EEG"
     mne = import_extra("mne", "eeg", f"Reading {path}")
+    notes: list[str] = []
     with (
         damaged_as_input_error(path, kind),
+        _sound_files_named(path),
         warnings.catch_warnings(record=True) as caught,
         mne.use_log_level("warning"),
     ):
         warnings.simplefilter("always")
-        raw, headers = _open(mne, path, kind)
+        warnings.filterwarnings("ignore", "Number of records from the header")  # ours says more
+        headers = read_signal_headers(path, notes) if kind in ("EDF", "BDF") else None
+        raw = _open(mne, path, kind)
         check_size(path, int(raw.n_times) * len(raw.ch_names), len(raw.ch_names))
         rate_hz = float(raw.info["sfreq"])
         annotations_s, bad_spans_s = _annotations(raw)
         data = raw.load_data(verbose="error").get_data()
+        headers = headers or _headers(mne, raw, data, kind)
         channels = []
         for name, role, values, header in zip(
             raw.ch_names, raw.get_channel_types(), data, headers, strict=True
@@ -42,43 +52,87 @@ def read_with_mne(path: Path) -> Recording:
             if kind == "BDF" and role == "stim":
                 annotations_s |= _trigger_codes(values, rate_hz)
             else:
-                unit = "V" if header.unit in _CONVERTED_UNITS else header.unit
-                channels.append(Channel.scaled(name, values, unit, header.rate_hz))
-    doubts = [f"{path}: {each.message}" for each in caught if each.category is RuntimeWarning]
-    return Recording(path, rate_hz, channels, annotations_s, bad_spans_s, doubts)
+                name = as_written(name)
+                channels.append(Channel.scaled(name, values, header.unit, header.rate_hz))
+    notes += [str(each.message) for each in caught if each.category is RuntimeWarning]
+    notes = [f"{path}: {note}" for note in notes]
+    return Recording(path, rate_hz, channels, annotations_s, bad_spans_s, notes)
 
 
-def _open(mne: Any, path: Path, kind: str) -> tuple[Any, list[SignalHeader]]:
-    if kind == "EEGLAB":
-        raw = mne.io.read_raw_eeglab(path)
-        return raw, [SignalHeader("uV", raw.info["sfreq"])] * len(raw.ch_names)
-    headers = read_signal_headers(path)
+def _open(mne: Any, path: Path, kind: str) -> Any:
+    if kind == "EDF":
+        # A switch is read as it was recorded, not rounded to trigger codes.
+        return mne.io.read_raw_edf(path, stim_channel=None, encoding="latin1")
     if kind == "BDF":
-        return mne.io.read_raw_bdf(path, encoding="latin1"), headers
-    # A switch is read as it was recorded, not rounded to trigger codes.
-    return mne.io.read_raw_edf(path, stim_channel=None, encoding="latin1"), headers
+        return mne.io.read_raw_bdf(path, encoding="latin1")
+    if kind == "EEGLAB":
+        return mne.io.read_raw_eeglab(path, preload=h5py.is_hdf5(path))
+    if kind == "BrainVision" and path.suffix.lower() in (".eeg", ".vmrk"):
+        path = path.with_suffix(".vhdr")
+    return mne.io.read_raw(path)
+
+
+def _headers(mne: Any, raw: Any, data: Floats, kind: str) -> list[SignalHeader]:
+    """Say which channels are in volts. MNE also calls volts what it could not convert."""
+    headers = []
+    for channel, role, values in zip(raw.info["chs"], raw.get_channel_types(), data, strict=True):
+        is_volts = channel["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V and role != "stim"
+        is_volts &= kind != "GDF" or values.std() < _LARGEST_RMS_V
+        headers.append(SignalHeader("V" if is_volts or kind == "EEGLAB" else "", raw.info["sfreq"]))
+    return headers
+
+
+@contextmanager
+def _sound_files_named(path: Path) -> Iterator[None]:
+    """Say what a file is when MNE fails for a reason other than damage."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        if refusal := _refusal(path, error):
+            raise refusal from error
+        raise
+
+
+def _refusal(path: Path, error: Exception) -> InputError | None:
+    if re.search("number of trials|No raw data", str(error)):
+        return InputError(
+            f"{path} holds epoched or averaged data, and a continuous recording is needed",
+            "Give the recording as it was before it was cut into epochs.",
+        )
+    if isinstance(error, FileNotFoundError):
+        return InputError(
+            f"{path} needs a file that is not beside it: {error.filename or error}",
+            f"Copy all the files of this {format_of(path)} recording into one folder, under their "
+            "first names.",
+        )
+    if format_of(path) == "EEGLAB" and h5py.is_hdf5(path):
+        return InputError(
+            f"{path} is an EEGLAB set in MATLAB's v7.3 format, which MNE reads only if the set is "
+            "complete and the package pymatreader is installed",
+            "Save the set again in the v7 format or, if it is missing, `pip install pymatreader`.",
+        )
+    if package := re.search(r"pip install (\S+)", str(error)):
+        return InputError(
+            f"Reading {path} needs the package {package[1]}",
+            f"Install it with `pip install {package[1]}`, or export the recording as EDF.",
+        )
+    return None
 
 
 def _annotations(raw: Any) -> tuple[dict[str, Floats], list[tuple[float, float]]]:
     onsets_s: dict[str, list[float]] = {}
     bad_spans_s = []
     for mark in raw.annotations:
-        name, onset_s = _as_written(str(mark["description"])), mark["onset"] - raw.first_time
+        name, onset_s = as_written(str(mark["description"])), mark["onset"] - raw.first_time
         if name.lower().startswith("bad"):
             bad_spans_s.append((onset_s, onset_s + mark["duration"]))
-        elif name == "boundary":  # EEGLAB's mark of a cut; its duration is what was removed
+        elif name in _CUTS:  # its duration is what was removed
             bad_spans_s.append((onset_s, onset_s))
         else:
             onsets_s.setdefault(name, []).append(onset_s)
     return {name: np.array(times_s) for name, times_s in onsets_s.items()}, bad_spans_s
-
-
-def _as_written(name: str) -> str:
-    """EDF+ demands UTF-8, but older recorders write Latin-1, on which MNE would stop."""
-    try:
-        return name.encode("latin-1").decode("utf-8")
-    except UnicodeError:
-        return name
 
 
 def _trigger_codes(values: Floats, rate_hz: float) -> dict[str, Floats]:

@@ -56,7 +56,7 @@ def describe_mrp(
 
 
 def _pooled(blocks: Sequence[Block]) -> dict[Trace, Floats]:
-    """A site that several blocks name is averaged over all their windows."""
+    """Average each site over the windows of every block that names it."""
     pooled = {}
     for trace in dict.fromkeys(trace for block in blocks for trace in block.averages):
         having = [block for block in blocks if trace in block.averages]

@@ -1,4 +1,4 @@
-"""The averages with their peaks marked, and a map of them over the sites."""
+"""Drawing the averages with their peaks marked, and a map of them over the sites."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -34,7 +34,7 @@ def figures(
 
 
 def _draw_averages(time_s: Floats, grouped: ByDerivation, unit: str, figure: "Figure") -> None:
-    """The site of largest swing stands out, with its peak shaded."""
+    """Draw the averages, with the site of largest swing picked out and its peak shaded."""
     figure.set_size_inches(3.5 + 2.2 * len(grouped), 3.6)
     grid = figure.subplots(1, len(grouped), squeeze=False)
     for axes, (derivation, sites) in zip(grid.flat, grouped.items(), strict=True):
@@ -48,7 +48,7 @@ def _draw_averages(time_s: Floats, grouped: ByDerivation, unit: str, figure: "Fi
 
 
 def _all_placed(names: list[str], places: Places) -> Places:
-    """Sites with no position go in rows under the rest."""
+    """Put the sites that have no position in rows under the rest."""
     unplaced = [name for name in names if name not in places]
     left, bottom = np.min(list(places.values()) or [(0, 0)], axis=0)
     columns = math.ceil(math.sqrt(len(names)))

@@ -1,4 +1,4 @@
-"""Any supported file, as a recording."""
+"""Reading any supported file as a recording."""
 
 import math
 from collections import Counter
@@ -9,13 +9,16 @@ from statistics import median_high
 
 import numpy as np
 
-from tankctl.eeg.mne_files import KINDS, read_with_mne
+from tankctl.eeg.formats import format_of
+from tankctl.eeg.mne_files import read_with_mne
 from tankctl.eeg.recording import Channel, Recording, is_switch
 from tankctl.errors import InputError
 from tankctl.importers.datafile import DataChannel, DataFile
+from tankctl.importers.options import DETECT_ALL, ReadOptions, require_voltage_unit
 from tankctl.importers.reading import read_file
-from tankctl.importers.timebase import describe_unevenness, is_time_name
-from tankctl.importers.units import VOLTS, fold
+from tankctl.importers.roles import is_time_name
+from tankctl.importers.timebase import describe_unevenness, steady_step
+from tankctl.importers.units import bare_name
 from tankctl.physics.arrays import Floats
 
 RATES_HZ = (1, 1e6)
@@ -23,17 +26,19 @@ FEWEST_SAMPLES = 32
 
 
 def read_recordings(
-    paths: Sequence[Path], rate_hz: float | None, unit: str | None
+    paths: Sequence[Path],
+    rate_hz: float | None,
+    unit: str | None,
+    options: ReadOptions = DETECT_ALL,
 ) -> list[Recording]:
-    """`rate_hz` is for a table that gives none, and `unit` for channels with no known one."""
-    if unit is not None and fold(unit) not in VOLTS:
-        raise InputError(f"--unit {unit!r} is an unknown unit", "Give V, mV, uV or nV.")
+    """Read recordings. `rate_hz` is for tables, and `unit` for channels with no known one."""
+    require_voltage_unit(unit)
     recordings = []
     for path in paths:
-        if path.suffix.lower() in KINDS:
+        if format_of(path):
             recording = read_with_mne(path)
         else:
-            recording = _from_table(read_file(path), rate_hz)
+            recording = _from_table(read_file(path, replace(options, rate_hz=rate_hz)), rate_hz)
         _check_extent(recording)
         channels = [
             Channel.scaled(c.name, c.values, unit, c.recorded_hz) if unit and c.unit != "µV" else c
@@ -61,7 +66,7 @@ def _check_extent(recording: Recording) -> None:
 
 
 def _from_table(data: DataFile, given_hz: float | None) -> Recording:
-    columns = [c for c in data.channels if len(c.values) and not _counts_rows(c)] or data.channels
+    columns = [c for c in data.channels if len(c.values) and not _is_clock(c)] or data.channels
     own_hz = Counter(column.rate_hz for column in columns).most_common(1)[0][0]
     rate_hz = given_hz or own_hz
     if rate_hz is None:
@@ -93,8 +98,10 @@ def _columns_without_numbers(data: DataFile) -> list[str]:
     ]
 
 
-def _counts_rows(column: DataChannel) -> bool:
-    return bool(np.array_equal(column.values[1:], column.values[:-1] + 1))
+def _is_clock(column: DataChannel) -> bool:
+    """Whether a column is a second time column, or counts the rows, perhaps starting again."""
+    is_time = is_time_name(column.name) and len(bare_name(column.name)) > 1
+    return is_time or steady_step(column.values) == 1
 
 
 def _resized(values: Floats, samples: int) -> Floats:
@@ -107,11 +114,11 @@ def _no_rate(path: Path, column: DataChannel) -> InputError:
             f"{path}, {describe_unevenness(column, column.time_s)}",
             "Split the file at the gap, or give --rate if the samples are in truth evenly spaced.",
         )
-    return InputError(f"{path} gives no sample rate", "Add a time column, or give --rate.")
+    return InputError(f"{path} gives no sample rate", "Give --rate or --time-column.")
 
 
 def _marks_s(data: DataFile, rate_hz: float) -> dict[str, Floats]:
-    """Words in a marker column are annotations, each at the row where it begins."""
+    """Read the words in a marker column as annotations, each at the row where it begins."""
     rows: dict[str, list[int]] = {}
     for column in data.labels:
         if is_switch(column.name):

@@ -75,7 +75,7 @@ class Recording:
         )
 
     def signals(self, names: Sequence[str]) -> list[Channel]:
-        """The named channels, or with no names all but the switches."""
+        """Return the named channels, or with no names all but the switches."""
         if names:
             return [self.channel(name) for name in dict.fromkeys(names)]
         signals = [channel for channel in self.channels if not is_switch(channel.name)]
@@ -96,12 +96,12 @@ def listed(channels: Sequence[Channel]) -> str:
 
 
 def distinct(names: Sequence[str]) -> list[str]:
-    """A name that comes more than once gets its place in the list after it."""
+    """Tell apart names that come more than once, by adding each one's place in the list."""
     return [f"{n} #{place}" if names.count(n) > 1 else n for place, n in enumerate(names, 1)]
 
 
 def common_unit(channels: Sequence[Channel]) -> str:
-    """For a label. Channels that are combined or compared must all have a unit, or none."""
+    """Return the unit for a label, refusing channels of which only some have one."""
     bare = [channel for channel in channels if not channel.unit]
     if 0 < len(bare) < len(channels):
         raise InputError(
@@ -112,7 +112,7 @@ def common_unit(channels: Sequence[Channel]) -> str:
 
 
 def without_defects(groups: Mapping[str, Sequence[Channel]]) -> tuple[list[str], list[str]]:
-    """The names of the sound groups, and a warning for each other. None sound is an error."""
+    """Return the sound groups' names and a warning for each other. Refuse if none is sound."""
     defects = {
         name: defect
         for name, channels in groups.items()

@@ -78,7 +78,7 @@ def _exists(path: Path) -> bool:
 
 
 def _grid(rows: int, columns: int) -> tuple[list[str], Floats]:
-    """Sites round the vertex, rows from front to back."""
+    """Lay out sites round the vertex, in rows from front to back."""
     row, column = np.divmod(np.arange(rows * columns), columns)
     step_rad = SITE_SPACING_MM / Head().radii_mm[-1]
     forward, right = step_rad * ((rows - 1) / 2 - row), step_rad * (column - (columns - 1) / 2)
@@ -100,14 +100,14 @@ def _background_dipole(random: np.random.Generator) -> Dipole:
 
 
 def _background(random: np.random.Generator, samples: int) -> Floats:
-    """Noise of unit RMS whose power falls above 2 Hz."""
+    """Make noise of unit RMS whose power falls above 2 Hz."""
     white = random.normal(size=(BACKGROUND_DIPOLES, samples))
     coloured = signal.sosfilt(signal.butter(1, 2, fs=RATE_HZ, output="sos"), white)
     return np.asarray(coloured / coloured.std(axis=1, keepdims=True))
 
 
 def _movements(onsets: Floats, samples: int) -> Floats:
-    """A swing down just before each press and up just after it, to ±1."""
+    """Make a swing down just before each press and up just after it, to ±1."""
     widths = np.arange(-RATE_HZ // 2, RATE_HZ // 2 + 1) / (0.04 * RATE_HZ)
     impulses = np.bincount(onsets.astype(int), minlength=samples)
     return np.convolve(impulses, widths * np.exp((1 - widths**2) / 2), "same")

@@ -1,4 +1,4 @@
-"""Which channels belong to one electrode, and the derivations that they allow."""
+"""Finding which channels belong to one electrode, and the derivations that they allow."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -43,7 +43,7 @@ class Site:
 
 
 def ring_site(name: str, channels: Mapping[Role, Channel]) -> Site:
-    """With every derivation that is a sum of these channels; there may be none."""
+    """Make a site with every derivation that these channels allow; there may be none."""
     recorded = np.array(list(channels), dtype=float).T
     weights = {}
     for derivation, wanted in DERIVATIONS.items():
@@ -54,7 +54,7 @@ def ring_site(name: str, channels: Mapping[Role, Channel]) -> Site:
 
 
 def find_sites(channels: Sequence[Channel]) -> list[Site]:
-    """Ring electrodes by their channels' names; if there are none, each channel is a disc."""
+    """Find ring electrodes by their channels' names; with none, each channel is a disc."""
     groups: dict[str, dict[Role, Channel]] = {}
     for channel in channels:
         if found := _site_and_role(channel.name):
@@ -72,7 +72,7 @@ def find_sites(channels: Sequence[Channel]) -> list[Site]:
 
 
 def _site_and_role(heading: str) -> tuple[str, Role] | None:
-    """`Cz_ring1 (uV)`, `outer C3` and `m-d` all say which element they carry."""
+    """Read the site and element from a name such as `Cz_ring1 (uV)`, `outer C3` or `m-d`."""
     words = re.sub(r"[\W_]+", " ", split_unit(heading)[0]).strip().removeprefix("EEG ")
     for form in ("(?:(.*?) )??{}", "{} (.*)"):
         for role, pattern in _ROLES.items():

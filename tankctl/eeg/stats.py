@@ -10,6 +10,7 @@ import numpy as np
 from tankctl.analysis.measures.significance import compare_groups
 from tankctl.eeg.subject_table import read_groups
 from tankctl.errors import InputError
+from tankctl.importers.options import DETECT_ALL, ReadOptions
 from tankctl.physics.arrays import Floats
 from tankctl.report.outcome import Outcome, Row, Table, pair_rows
 
@@ -20,9 +21,11 @@ MAX_GROUPS = 30
 _SHAPE = "Give a column of numbers for each electrode type and a row for each subject."
 
 
-def compare_types(paths: Sequence[Path], columns: Sequence[str], level: float) -> Outcome:
-    """Several files are more subjects, under the same headings."""
-    groups, warnings = _joined(paths, columns)
+def compare_types(
+    paths: Sequence[Path], columns: Sequence[str], level: float, options: ReadOptions = DETECT_ALL
+) -> Outcome:
+    """Compare the electrode types. Several files give more subjects under the same headings."""
+    groups, warnings = _joined(paths, columns, options)
     if not 2 <= len(groups) <= MAX_GROUPS:
         raise InputError(
             f"ANOVA takes 2 to {MAX_GROUPS} columns of results, and {paths[0]} has {len(groups)}",
@@ -62,8 +65,10 @@ def compare_types(paths: Sequence[Path], columns: Sequence[str], level: float) -
     )
 
 
-def _joined(paths: Sequence[Path], columns: Sequence[str]) -> tuple[dict[str, Floats], list[str]]:
-    tables, warnings = zip(*map(read_groups, paths), strict=True)
+def _joined(
+    paths: Sequence[Path], columns: Sequence[str], options: ReadOptions
+) -> tuple[dict[str, Floats], list[str]]:
+    tables, warnings = zip(*(read_groups(path, columns, options) for path in paths), strict=True)
     names = list(columns or dict.fromkeys(name for table in tables for name in table))
     for path, table in zip(paths, tables, strict=True):
         if missing := [name for name in names if name not in table]:

@@ -1,4 +1,4 @@
-"""One recording's windows round its events: filtered, derived, and cleared of artefacts."""
+"""Cutting filtered windows round a recording's events, and dropping those with artefacts."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from tankctl.importers.datafile import MAX_VALUES
 from tankctl.physics.arrays import Floats
 
 Trace = tuple[str, str]
-"""A site and one of its derivations."""
+"""A trace is a site and one of its derivations."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Counts:
 def cut_windows(
     recording: Recording, sites: Sequence[Site], events: Events, settings: WindowSettings
 ) -> tuple[dict[Trace, Floats], Counts]:
-    """Each trace is (windows, samples). A window spoilt on one channel is dropped from all."""
+    """Cut each trace into (windows, samples). A window spoilt on one is dropped from all."""
     half = round(settings.window_s * recording.rate_hz / 2)
     centres = _whole(recording, events.samples, half)
     _check_amount(recording, events, len(centres), half, sum(len(site.weights) for site in sites))

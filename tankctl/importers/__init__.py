@@ -1,1 +1,1 @@
-"""Other programs' files, read as channels."""
+"""This package reads other programs' files as channels."""

@@ -1,8 +1,8 @@
-"""Rows of cells, gathered into channels and text columns."""
+"""Gathering rows of cells into channels and text columns."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from tankctl.importers.units import bare_name, split_unit
 from tankctl.physics.arrays import Floats
 
 Row = tuple[int, list[str]]
-"""A line's number and its cells."""
+"""A row is a line's number and its cells."""
 
 _BLOCK_ROWS = 500  # small enough that the garbage collector seldom sees a row twice
 _FREE_TEXT = ("comment", "note", "remark", "label", "subject", "participant", "name")
@@ -38,14 +38,16 @@ def text_in_place_of_number(place: str, cell: str) -> InputError:
         )
     return InputError(
         f"{place}: {cell[:40]!r} is not a number",
-        "Correct the cell or delete the row. A unit belongs in the heading, as in `disc (mV)`.",
+        "Correct the cell or delete the row. A unit belongs in the heading, as in `disc (mV)`. "
+        "If the line is part of the header, give --header-line or --data-line.",
     )
 
 
 class Columns:
-    def __init__(self, path: Path, group: str = "") -> None:
+    def __init__(self, path: Path, group: str = "", has_row_labels: bool = False) -> None:
         self._path = path
         self._group = group
+        self._has_row_labels = has_row_labels
         self._columns: list[NumberColumn] = []
         self._waiting: list[list[str]] = []
         self._lines: list[int] = []
@@ -59,8 +61,12 @@ class Columns:
         if len(self._waiting) == _BLOCK_ROWS:
             self._convert()
 
+    def line_span(self, after: Collection[int]) -> list[int]:
+        """Return the first and last line of the rows, leaving out the leading lines in `after`."""
+        return [*islice((line for line in self._lines if line not in after), 1), *self._lines[-1:]]
+
     def finish(self, headings: Sequence[Heading], usual_mark: str, labels: bool = True) -> DataFile:
-        """Every column in order. `usual_mark` is the decimal mark if no cell shows which it is.
+        """Return every column in order. `usual_mark` is the decimal mark if no cell shows it.
 
         Without `labels`, a column of text is an error.
         """
@@ -70,15 +76,21 @@ class Columns:
         padded = [*headings, *[Heading()] * (len(self._columns) - len(headings))]
         for number, (heading, column) in enumerate(zip(padded, self._columns, strict=True), 1):
             name = heading.name or f"column {number}"
-            if labels and column.first_text and _is_label(name, column):
+            numbers_rows = self._has_row_labels and not column.decimal_marks
+            numbers_rows &= number == 1 or bare_name(name) == "id"
+            if labels and column.first_text and (numbers_rows or _is_label(name, column)):
                 row, cell = column.first_text
                 cells = list(column.cells())
-                data.labels.append(TextColumn(name, cells, self._lines[row], cell, self._group))
+                data.labels.append(
+                    TextColumn(name, cells, self._lines[row], cell, self._group, number - 1)
+                )
             elif heading.name or column.filled_rows:
                 values = self._values(name, column, usual_mark)
                 unit = heading.unit or split_unit(name)[1]
                 data.channels.append(
-                    DataChannel(name, values, unit, group=self._group, lines=lines)
+                    DataChannel(
+                        name, values, unit, group=self._group, lines=lines, column=number - 1
+                    )
                 )
         return data
 
@@ -104,7 +116,7 @@ class Columns:
         table_marks = {mark for each in numeric for mark in each.decimal_marks}
         decimal_marks = column.decimal_marks or table_marks or {usual_mark}
         for mark in ".,":
-            if decimal_marks == {mark} or not (unsure := column.either_way(mark)):
+            if decimal_marks == {mark} or not (unsure := column.ambiguous_cells(mark)):
                 continue
             if mark in decimal_marks or not any(mark in each.group_marks for each in numeric):
                 row, cell = next(iter(unsure.items()))

@@ -1,4 +1,4 @@
-"""What any data file is read as: channels of numbers, columns of text, and notes."""
+"""The form in which any data file is read: channels of numbers, columns of text, and notes."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,6 +26,9 @@ class DataChannel:
     time_s: Floats | None = None  # of each value, where the file has times
     group: str = ""  # the sheet, TDMS group, struct or appended run
     lines: NDArray[np.int64] | None = None  # of each row, in a text file or a sheet
+    column: int | None = None  # its place in a table, from 0
+    start_s: float | None = None  # of its first value, on a clock that the file's channels share
+    aliases: tuple[str, ...] = ()  # other names that the file gives it
 
     @property
     def heading(self) -> str:
@@ -33,7 +36,7 @@ class DataChannel:
         return self.name.removeprefix(f"{self.group}/") if self.group else self.name
 
     def row(self, index: int) -> str:
-        """Where a sample is, for a message."""
+        """Say where a sample is, for a message."""
         group = f"{self.group!r}, " if self.group else ""
         if self.lines is None or index >= len(self.lines):
             return f"{group}sample {index + 1}"
@@ -50,6 +53,7 @@ class TextColumn:
     first_line: int  # of its first cell that is not a number
     first_text: str
     group: str = ""
+    column: int | None = None
 
 
 @dataclass
@@ -58,12 +62,14 @@ class DataFile:
     channels: list[DataChannel] = field(default_factory=list)
     labels: list[TextColumn] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # what was dropped, and what is in doubt
+    layout: list[str] = field(default_factory=list)  # which lines and columns were taken for what
     is_own_recording: bool = False  # a raw file of tankctl's, whose motion the channels lack
 
     def extend(self, part: "DataFile") -> None:
         self.channels += part.channels
         self.labels += part.labels
         self.notes += part.notes
+        self.layout += part.layout
         check_size(self.path, sum(len(each.values) for each in self.channels), len(self.channels))
 
 
@@ -82,7 +88,7 @@ def check_size(path: Path, values: int = 0, channels: int = 0, unpacked_bytes: i
 
 @contextmanager
 def damaged_as_input_error(path: Path, kind: str) -> Iterator[None]:
-    """The libraries for binary formats meet a damaged file with errors of every type."""
+    """Turn whatever a library raises on a damaged file into an InputError."""
     try:
         yield
     except InputError:

@@ -1,4 +1,4 @@
-"""CSV, TSV and other tables in text."""
+"""Reading CSV, TSV and other tables in text."""
 
 import csv
 import re
@@ -7,11 +7,14 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from tankctl.errors import InputError
 from tankctl.importers.columns import Row
 from tankctl.importers.datafile import DataFile, check_size
 from tankctl.importers.lines import each_line, without_cut_line
 from tankctl.importers.numbers import is_number
+from tankctl.importers.options import ReadOptions
 from tankctl.importers.table import HEAD_ROWS, read_table
 
 _DELIMITERS = "\t;|, "  # the first wins a tie
@@ -20,16 +23,29 @@ _DECLARED = re.compile(r'\s*"?sep=([^\w\n"])', re.IGNORECASE)
 # Between spaces, a unit in brackets belongs to the name before it.
 _SPACED_CELL = re.compile(r'"([^"]*)"|([(\[]\S*|\S+(?: [(\[][^)\]]*[)\]])?)')
 _LONGEST_LINE = 200_000
+_BLOCK_CHARACTERS = 1_000_000
 
 
-def read_delimited(path: Path, text: str) -> DataFile:
-    delimiter = _find_delimiter(path, text)
-    check_size(path, text.count("\n") + (text.count(delimiter) if delimiter != " " else 0))
+def read_delimited(path: Path, text: str, options: ReadOptions) -> DataFile:
+    delimiter = _find_delimiter(path, text, options.table_line)
+    check_size(path, _count_cells(text, delimiter))
     text, notes = without_cut_line(text, delimiter)
     rows = _rows(path, each_line(text), delimiter)
-    data = read_table(path, rows, usual_mark="," if delimiter == ";" else ".")
+    data = read_table(path, rows, options, usual_mark="," if delimiter == ";" else ".")
     data.notes += notes
     return data
+
+
+def _count_cells(text: str, delimiter: str) -> int:
+    """Count the cells without parsing them, so that a table past the limit is refused quickly."""
+    if delimiter != " ":
+        return text.count("\n") + text.count(delimiter)
+    count = 0
+    for start in range(0, len(text), _BLOCK_CHARACTERS):
+        block = text[start : start + _BLOCK_CHARACTERS + 1].encode()
+        is_space = np.frombuffer(block, np.uint8) <= ord(" ")
+        count += int(np.count_nonzero(is_space[1:] > is_space[:-1]))
+    return count
 
 
 def _rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
@@ -55,16 +71,17 @@ def _rows(path: Path, lines: Iterable[str], delimiter: str) -> Iterator[Row]:
 
 
 def _swallowed_rows(cells: list[str], delimiter: str) -> bool:
-    """A quoted cell may run over several lines, but not over lines of numbers."""
+    """Whether a quoted cell runs over lines of numbers, as only a stray quote makes it do."""
     later_lines = (line for cell in cells for line in cell.split("\n")[1:])
     return any(sum(map(is_number, line.split(delimiter))) > 1 for line in later_lines)
 
 
-def _find_delimiter(path: Path, text: str) -> str:
-    """The one that leaves most digits in cells that are numbers."""
+def _find_delimiter(path: Path, text: str, first_line: int) -> str:
+    """Find the delimiter that leaves most digits in cells that are numbers."""
     if declared := _DECLARED.match(text):
         return declared[1]
-    head = list(islice((line for line in each_line(text) if line.strip()), HEAD_ROWS))
+    lines = islice(each_line(text), max(first_line - 1, 0), None)
+    head = list(islice((line for line in lines if line.strip()), HEAD_ROWS))
     if max(map(len, head), default=0) > _LONGEST_LINE:
         raise InputError(
             f"{path} has a line past the limit of {_LONGEST_LINE:,} characters",

@@ -1,4 +1,4 @@
-"""The depth at which an imported traverse was taken."""
+"""Finding the depth at which an imported traverse was taken."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ DEEPEST_MM = 10_000
 def row_depths_mm(
     selection: Selection, rows: int, protocol: Protocol, depth_mm: float | None
 ) -> Floats:
-    """From the file's column, or `--depth`, or the protocol if it has only one."""
+    """Take each row's depth from its column, or `--depth`, or the protocol's only depth."""
     if "depth" in selection.others:
         return _column_mm(selection, rows, protocol, depth_mm)
     if depth_mm is None:

@@ -1,4 +1,4 @@
-"""Libraries that are installed only with one of tankctl's extras."""
+"""Importing libraries that are installed only with one of tankctl's extras."""
 
 from importlib import import_module
 from types import ModuleType
@@ -7,7 +7,7 @@ from tankctl.errors import InputError
 
 
 def import_extra(module: str, extra: str, needed_for: str) -> ModuleType:
-    """`needed_for` completes "... needs the package": for example, "Reading scan.tdms"."""
+    """Import a module, or say which extra `needed_for` (as in "Reading scan.tdms") needs."""
     try:
         return import_module(module)
     except ImportError as error:

@@ -1,4 +1,4 @@
-"""A text file's lines, and whether the last of them is whole."""
+"""Splitting a text file into lines, and judging whether the last of them is whole."""
 
 import re
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ _WHOLE_PART = re.compile(r"[+-]?\d*")
 
 
 def each_line(text: str) -> Iterator[str]:
-    """With their endings, and without a second copy of the whole text in memory."""
+    """Yield each line with its ending, without a second copy of the whole text in memory."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + _BLOCK_CHARACTERS)
@@ -23,7 +23,7 @@ def each_line(text: str) -> Iterator[str]:
 
 
 def without_cut_line(text: str, delimiter: str) -> tuple[str, list[str]]:
-    """The text, less a last line that stops short of those above it; and a note if it did."""
+    """Drop a last line that stops short of those above it, and return a note if it did."""
     *above, last = text[-_TAIL_CHARACTERS:].split("\n")
     separator = None if delimiter == " " else delimiter
     rows = [line.split(separator) for line in above[1:]]
@@ -59,7 +59,7 @@ def _is_cut(last: list[str], rows: list[list[str]], column: list[str]) -> bool:
 
 
 def _lacks_digits(cell: str, column: list[str]) -> bool:
-    """Many programs end a file without a newline, so only the number's form can tell."""
+    """Whether a number is shorter than those above it, as a missing newline cannot tell."""
     is_small = len(column) >= 10 and 0 < max(map(_magnitude, column[-10:])) < 0.01
     if is_small and _magnitude(cell) >= 1:
         return True  # it has lost its exponent
@@ -70,7 +70,7 @@ def _lacks_digits(cell: str, column: list[str]) -> bool:
 
 
 def _tail(cell: str) -> int:
-    """How many characters follow the number's whole part."""
+    """Count the characters that follow the number's whole part."""
     return len(_WHOLE_PART.sub("", tidy(cell), count=1))
 
 

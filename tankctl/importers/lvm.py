@@ -1,4 +1,4 @@
-"""LabVIEW measurement files: a file header, then segments of rows, each under its own header."""
+"""Reading LabVIEW measurement files: a file header, then segments with headers of their own."""
 
 import re
 from collections.abc import Iterator
@@ -9,12 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from tankctl.errors import InputError
+from tankctl.importers.clock import DAY_S, clock_s
 from tankctl.importers.columns import Columns, Heading
 from tankctl.importers.datafile import DataChannel, DataFile, check_size
 from tankctl.importers.header import trimmed
 from tankctl.importers.lines import each_line, without_cut_line
 from tankctl.importers.numbers import is_number, is_text, tidy
-from tankctl.importers.timebase import clock_s, timed
+from tankctl.importers.timebase import timed
 from tankctl.physics.arrays import Floats
 
 SIGNATURE = re.compile(r'^\s*"?LabVIEW Measurement"?[\s,;]*^"?Writer_Version', re.I | re.M)
@@ -43,12 +44,13 @@ class _Segment:
 
 @dataclass
 class _Run:
-    """Consecutive segments with the same channels, under one file header."""
+    """A run is consecutive segments with the same channels, under one file header."""
 
     names: list[str]
     units: list[str]
     columns: Columns
     segments: list[_Segment] = field(default_factory=list)
+    unnamed: list[tuple[int, str]] = field(default_factory=list)  # numbers in place of a comment
 
 
 def read_lvm(path: Path, text: str) -> DataFile:
@@ -109,6 +111,8 @@ def _add_row(path: Path, run: _Run, line: int, cells: list[str]) -> None:
     width = len(run.names)
     if run.names[-1].casefold() == "comment":
         width -= 1
+        if len(cells) > width and is_number(cells[width]):
+            run.unnamed.append((line, cells[width]))
     elif "".join(cells[width:]).strip():
         raise InputError(
             f"{path}, line {line}: {len(cells)} cells stand under {width} headings",
@@ -127,6 +131,12 @@ def _read_run(run: _Run, group: str, usual_mark: str) -> DataFile:
     ]
     data = run.columns.finish(headings, usual_mark, labels=False)
     columns, data.channels = data.channels, []
+    if run.unnamed:
+        data.notes.append(
+            f"From line {run.unnamed[0][0]}, {len(run.unnamed):,} rows hold a number past the "
+            f"named channels ({', '.join(cell for _, cell in run.unnamed[:3])}). A later write "
+            "may have added a channel; it has no name and was left out."
+        )
     x_values = np.empty(0)
     for at, column in enumerate(columns):
         if column.name.casefold() == "x_value":
@@ -134,7 +144,7 @@ def _read_run(run: _Run, group: str, usual_mark: str) -> DataFile:
         else:
             channel = _with_timing(replace(column, group=group), x_values, run.segments, at)
             data.channels.append(channel)
-            data.notes += _doubts(channel, run.segments, at)
+            data.notes += _header_notes(channel, run.segments, at)
     return data
 
 
@@ -170,17 +180,17 @@ def _with_timing(
             slack_s = interval_s / 2 + (start - before) * _DELTA_X_ROUNDING_S
             is_seamless &= abs(time_s[start] - time_s[start - 1] - interval_s) < slack_s
             is_seamless &= segment.number("delta_x", at) == interval_s
-    return channel if is_seamless else timed(channel, time_s)
+    return replace(channel, start_s=float(time_s[0])) if is_seamless else timed(channel, time_s)
 
 
 def _elapsed_s(earlier: _Segment, later: _Segment, at: int) -> float:
-    """Where the clock is missing or stands still, the segments are taken to follow on."""
-    elapsed_s = (clock_s(later.text("time", at)) - clock_s(earlier.text("time", at))) % 86_400
+    """Return the time between two segments. With no running clock, they are taken to follow on."""
+    elapsed_s = (clock_s(later.text("time", at)) - clock_s(earlier.text("time", at))) % DAY_S
     rows = later.first_row - earlier.first_row
     return elapsed_s if elapsed_s > 0 else rows * earlier.number("delta_x", at)
 
 
-def _doubts(channel: DataChannel, segments: list[_Segment], at: int) -> Iterator[str]:
+def _header_notes(channel: DataChannel, segments: list[_Segment], at: int) -> Iterator[str]:
     promised = segments[-1].number("samples", at)
     found = max(len(channel.values) - segments[-1].first_row, 0)
     if found < promised:

@@ -3,6 +3,7 @@
 import struct
 import warnings
 import zlib
+from collections.abc import Iterator
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from scipy.io import loadmat
 
 from tankctl.importers.datafile import DataFile, check_size, damaged_as_input_error
 from tankctl.importers.own_raw import read_own_raw
-from tankctl.importers.variables import add_variables
+from tankctl.importers.variables import MatlabObject, add_variables
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15
@@ -26,19 +27,57 @@ _COMPLEX = 1 << 11
 def read_mat(path: Path) -> DataFile:
     data = DataFile(path)
     with damaged_as_input_error(path, "a MAT file"), warnings.catch_warnings(action="ignore"):
-        source: Any = BytesIO(_whole_variables(data))  # scipy's stubs allow only a path
-        variables = loadmat(source, simplify_cells=True)
-        add_variables(data, {key: value for key, value in variables.items() if key[:2] != "__"})
+        variables: dict[str, object] = {}
+        for content in _split_variables(data):
+            variables |= _load(data, content)
+        add_variables(data, variables)
     return data
 
 
-def _whole_variables(data: DataFile) -> bytes:
-    """The file up to its last whole variable, once their unpacked sizes are within the limit."""
+def _load(data: DataFile, content: bytes) -> dict[str, object]:
+    source: Any = BytesIO(content)  # scipy's stubs allow only a path
+    try:
+        loaded = loadmat(source, simplify_cells=True)
+    except (TypeError, NotImplementedError) as error:
+        data.notes.append(f"A variable of a kind that scipy cannot load was left out: {error}.")
+        return {}
+    return {
+        _object_name(key, value): _with_objects(value)
+        for key, value in loaded.items()
+        if not key.startswith("__")
+    }
+
+
+def _object_name(key: str, value: Any) -> str:
+    """Find an object's name, which scipy before 1.18 keeps inside it under the key 'None'."""
+    return _text(value["s0"]) if key == "None" and _fields(value)[:1] == ("s0",) else key
+
+
+def _with_objects(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_objects(each) for key, each in value.items()}
+    field = next((name for name in ("s2", "_Class") if name in _fields(value)), None)
+    return MatlabObject(_text(value[field])) if field else value
+
+
+def _fields(value: Any) -> tuple[str, ...]:
+    return (value.dtype.names or ()) if isinstance(value, np.ndarray) else ()
+
+
+def _text(field: Any) -> str:
+    text = np.ravel(field)[0]
+    return text.decode("latin-1") if isinstance(text, bytes) else str(text)
+
+
+def _split_variables(data: DataFile) -> Iterator[bytes]:
+    """Yield each whole variable as a file of its own, so that one cannot spoil the others."""
     check_size(data.path, unpacked_bytes=data.path.stat().st_size)
     content = data.path.read_bytes()
     order = {b"IM": "<", b"MI": ">"}.get(content[_HEADER_BYTES - 2 : _HEADER_BYTES])
     if order is None:
-        return content  # v4, which has no compression
+        yield content  # v4, which has neither compression nor objects
+        return
+    spans = []
     position, unpacked_bytes = _HEADER_BYTES, 0
     while position + 8 <= len(content):
         kind, size = struct.unpack_from(f"{order}II", content, position)
@@ -52,14 +91,16 @@ def _whole_variables(data: DataFile) -> bytes:
             _check_matrix(memoryview(content)[position + 8 : end], order)
         unpacked_bytes += size
         check_size(data.path, unpacked_bytes=unpacked_bytes)
+        spans.append(slice(position, end))
         position = end
     if position < len(content):
         data.notes.append("The file is cut short inside a variable, which was dropped.")
-    return content[:position]
+    for span in spans:
+        yield content[:_HEADER_BYTES] + content[span]
 
 
 def _check_matrix(content: memoryview, order: str) -> None:
-    """scipy crashes the process on a wrong tag, and only compressed variables have a checksum."""
+    """Check the tags of a variable that has no checksum, since scipy crashes on a wrong one."""
     kinds = []
     position = 0
     while position < len(content):
@@ -101,10 +142,12 @@ class _Hdf5Loader:
         self._values = 0
 
     def load(self, node: Any) -> Any:
-        """None stands for what is neither numbers nor text."""
+        """Load a group or a dataset. None stands for what is neither numbers nor text."""
         kind = node.attrs.get("MATLAB_class", b"")
         kind = kind.decode("ascii") if isinstance(kind, bytes) else str(kind)
-        if {"MATLAB_empty", "MATLAB_sparse", "MATLAB_object_decode"} & set(node.attrs):
+        if "MATLAB_object_decode" in node.attrs:
+            return MatlabObject(kind)
+        if {"MATLAB_empty", "MATLAB_sparse"} & set(node.attrs):
             return None
         if isinstance(node, h5py.Group):
             return {
@@ -116,10 +159,12 @@ class _Hdf5Loader:
             return None  # its values would come from other files
         self._values += node.size or 0
         check_size(self._path, self._values, unpacked_bytes=node.nbytes)
+        if node.shape is None or (kind == "char" and node.ndim > 2):
+            return None
         values = np.asarray(node[()]).T  # MATLAB stores columns first
         if h5py.check_ref_dtype(node.dtype):
             check_size(self._path, channels=values.size)
-            return [self.load(node.file[reference]) for reference in values.ravel()]
+            return [self.load(node.file[reference]) for reference in values.ravel() if reference]
         if kind == "char":
             rows = ["".join(map(chr, row)) for row in np.atleast_2d(values)]
             return rows[0] if len(rows) == 1 else rows

@@ -1,4 +1,4 @@
-"""Columns of cells to numbers, whichever marks their writer used for decimals and thousands."""
+"""Converting cells to numbers, whichever marks their writer used for decimals and thousands."""
 
 import re
 from collections.abc import Iterator
@@ -22,12 +22,12 @@ _NUMBER = re.compile(
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?", re.A)
 _MISSING = re.compile(r"-*|—|n/?a|null|none|#n/a|#[a-z/0]+[!?]", re.I)
-_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.A)  # 1,234 or 1.234
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.A)  # 1,234 or 1.234
 _NOT_PLAIN = re.compile(r"[^-+0-9.,eE \0]")
 
 
 def tidy(cell: str) -> str:
-    """Without padding, typographic signs, or the marks that make a spreadsheet keep it as text."""
+    """Strip padding, typographic signs, and the marks that keep a cell as text in a sheet."""
     cell = (cell if cell.isascii() else cell.translate(_SPELLINGS)).strip().removeprefix("'")
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
@@ -38,13 +38,13 @@ def is_number(cell: str) -> bool:
 
 
 def is_text(cell: str) -> bool:
-    """Neither a number nor a way to write that there is none."""
+    """Whether a cell is neither a number nor a way to write that there is none."""
     return not is_number(cell) and not _MISSING.fullmatch(tidy(cell))
 
 
 @dataclass
 class NumberColumn:
-    """A column's numbers, with `1,234` read as a decimal until the table shows what it means."""
+    """A column's numbers are gathered here; `1,234` is a decimal until the table says not."""
 
     blocks: list[Floats] = field(default_factory=list)
     texts: list[str] = field(default_factory=list)  # each block's cells, joined
@@ -58,9 +58,11 @@ class NumberColumn:
 
     def add(self, cells: tuple[str, ...]) -> None:
         joined = JOINT.join(cells)
-        values = self._plain(cells, joined)
+        values = self._convert_block(cells, joined)
         if values is None:
-            values = np.array([self._one(row, cell) for row, cell in enumerate(cells, self.rows)])
+            values = np.array(
+                [self._convert_cell(row, cell) for row, cell in enumerate(cells, self.rows)]
+            )
         self.blocks.append(values)
         self.texts.append(joined)
         self.rows += len(cells)
@@ -68,15 +70,15 @@ class NumberColumn:
     def cells(self) -> Iterator[str]:
         return (cell.strip() for joined in self.texts for cell in joined.split(JOINT))
 
-    def either_way(self, mark: str) -> dict[int, str]:
-        """The cells, by row, in which `mark` could set off either decimals or thousands."""
+    def ambiguous_cells(self, mark: str) -> dict[int, str]:
+        """Return the cells, by row, in which `mark` could set off either decimals or thousands."""
         if not any(mark in joined for joined in self.texts):
             return {}
-        matches = (_EITHER_WAY.fullmatch(tidy(cell)) for cell in self.cells())
+        matches = (_AMBIGUOUS.fullmatch(tidy(cell)) for cell in self.cells())
         return {row: match[0] for row, match in enumerate(matches) if match and match[1] == mark}
 
-    def _plain(self, cells: tuple[str, ...], joined: str) -> Floats | None:
-        """The fast way, for a block of nothing but ordinary numbers."""
+    def _convert_block(self, cells: tuple[str, ...], joined: str) -> Floats | None:
+        """Convert a block quickly if it holds nothing but ordinary numbers."""
         marks = [mark for mark in ".," if mark in joined]
         if len(marks) > 1 or _NOT_PLAIN.search(joined):
             return None
@@ -85,18 +87,18 @@ class NumberColumn:
         except ValueError:
             return None
         for mark in set(marks) - self.decimal_marks:
-            if any(mark in cell and not _EITHER_WAY.fullmatch(cell.strip()) for cell in cells):
+            if any(mark in cell and not _AMBIGUOUS.fullmatch(cell.strip()) for cell in cells):
                 self.decimal_marks.add(mark)
         self.number_count += len(cells)
         self.filled_rows = self.rows + len(cells)
         return values
 
-    def _one(self, row: int, cell: str) -> float:
+    def _convert_cell(self, row: int, cell: str) -> float:
         number = tidy(cell)
         if not number:
             return np.nan
         self.filled_rows = row + 1
-        if not _EITHER_WAY.fullmatch(number):
+        if not _AMBIGUOUS.fullmatch(number):
             if grouped := _GROUPED.fullmatch(number):
                 self.group_marks.add(grouped[1])
                 number = number.replace(grouped[1], "")

@@ -1,4 +1,4 @@
-"""tankctl's own raw files, as channels."""
+"""Reading tankctl's own raw files as channels."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Tables of potentials against position, as traverses."""
+"""Reading tables of potentials against position as traverses."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,13 +20,13 @@ Rows = NDArray[np.intp]
 def point_tables(
     selection: Selection, protocol: Protocol, depth_mm: float | None
 ) -> list[PointTable]:
-    """In order of depth and then of repeat, which is yet to be numbered."""
+    """Split a table into traverses, by depth and then by repeat, which is yet to be numbered."""
     axes = [channel for role, channel in selection.others.items() if role != "drive"]
     count = max(len(channel.values) for channel in (*selection.elements, *axes))
     depths_mm = row_depths_mm(selection, count, protocol, depth_mm)
     repeats = _repeats(selection, count)
     x_mm = selection.millimetres("x", count)
-    volts = selection.volts(count)
+    volts = selection.volts(count, protocol.drive.amplitude_vpp)
     order = np.lexsort((x_mm, repeats, depths_mm))
     starts = np.flatnonzero((np.diff(depths_mm[order]) != 0) | (np.diff(repeats[order]) != 0)) + 1
     if len(starts) >= MAX_TRAVERSES:

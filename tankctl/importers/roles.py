@@ -1,8 +1,9 @@
-"""What a column is for, by its name."""
+"""Telling what a column is for from its name."""
 
 import re
 
-from tankctl.importers.units import bare_name
+from tankctl.importers.datafile import DataChannel
+from tankctl.importers.units import SECONDS, bare_name, fold
 
 AXES = ("x", "depth", "repeat")
 
@@ -18,12 +19,35 @@ _ELEMENTS = {
     "outer": r"outer(ring)?|ringouter",
 }
 _PADDING = re.compile(r"^(voltage|potential|v)|(voltage|potential|electrode|element|signal)$")
+_TIME = re.compile(
+    r"(elapsed|relative|rel|sample|absolute|system|unix)?"
+    r"(t|times?|timestamps?|zeit|temps|tiempo|tempo)|elapsed|xvalue|time(elapsed|(plot|ch)?\d+)"
+)
 
 
 def role_of(heading: str) -> str | None:
-    """x, depth, repeat, drive, disc, middle, outer, or ring1, ring2, ..."""
+    """Return x, depth, repeat, drive, disc, middle, outer, ring1, ring2, ... or None."""
     name = _PADDING.sub("", bare_name(heading))
     if ring := re.fullmatch(r"ring0?([1-9])", name):
         return f"ring{ring[1]}"
     roles = _ROLES | _ELEMENTS
     return next((role for role, pattern in roles.items() if re.fullmatch(pattern, name)), None)
+
+
+def is_time_name(heading: str) -> bool:
+    return bool(_TIME.fullmatch(bare_name(heading).removeprefix("date")))
+
+
+def is_generic_name(heading: str) -> bool:
+    """Whether this is an instrument's own name for an input, such as `CH1`."""
+    return bool(re.fullmatch(r"(ch|chan|channel)\d+", bare_name(heading)))
+
+
+def is_unnamed(heading: str) -> bool:
+    return bool(re.fullmatch(r"column \d+", heading))
+
+
+def is_axis(channel: DataChannel) -> bool:
+    """Whether a column holds time, position, depth or repeat, rather than a signal."""
+    is_time = is_time_name(channel.name) or fold(channel.unit or channel.name) in SECONDS
+    return is_time or role_of(channel.name) in AXES

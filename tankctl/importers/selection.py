@@ -9,18 +9,19 @@ import numpy as np
 from tankctl.errors import InputError
 from tankctl.importers.columns import text_in_place_of_number, where
 from tankctl.importers.datafile import DataChannel, DataFile
-from tankctl.importers.roles import AXES, role_of
-from tankctl.importers.timebase import is_time_name
+from tankctl.importers.roles import AXES, is_time_name, role_of
 from tankctl.importers.units import MILLIMETRES, VOLTS, bare_name, fold, split_unit
 from tankctl.physics.arrays import Floats
 from tankctl.physics.electrode import element_names
 
 _LARGEST = 1e12  # past any potential or distance; some instruments mark an overload with 9.9e37
+# Of the drive's peak-to-peak. Even 2 mm above the dipole, an element swings by far less.
+_LARGEST_SHARE_OF_DRIVE = 0.2
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The channels of one table, sheet or group, by role."""
+    """A selection holds the channels of one table, sheet or group, by role."""
 
     data: DataFile
     elements: list[DataChannel]  # disc first
@@ -30,7 +31,7 @@ class Selection:
         return InputError(f"{self.data.path}, {channel.place(row)}: {problem}", remedy)
 
     def numbers(self, channel: DataChannel, rows: int) -> Floats:
-        """The first `rows` values, every one of them there and finite."""
+        """Return the first `rows` values, refusing any that is missing or not finite."""
         values = channel.values[:rows]
         wrong = np.flatnonzero(~(np.abs(values) < _LARGEST))
         if len(wrong) or len(values) < rows:
@@ -44,33 +45,40 @@ class Selection:
             )
         return values
 
-    def volts(self, rows: int) -> Floats:
-        """(elements, rows)"""
-        scales = [self._scale(each, VOLTS, "V, mV, µV or nV") for each in self.elements]
+    def volts(self, rows: int, drive_vpp: float) -> Floats:
+        """Return the elements' potentials as (elements, rows)."""
+        remedy = "If it is a voltage, give --unit V, mV, uV or nV."
+        scales = [self._scale(each, VOLTS, remedy) for each in self.elements]
+        values: Floats = np.array([self.numbers(each, rows) for each in self.elements])
         if bare := [each.name for each in self.elements if each.unit is None]:
+            swing = np.ptp(values, axis=1).max()
+            doubt = None
             if set(scales) != {1.0}:
+                doubt = "the others are not in volts"
+            elif swing > _LARGEST_SHARE_OF_DRIVE * drive_vpp:
+                doubt = f"a swing of {swing:.3g} V is implausible from a drive of {drive_vpp:g} Vpp"
+            if doubt:
                 raise InputError(
-                    f"{self.data.path}: {bare[0]!r} has no unit, and the others are not in volts",
-                    "Give every element its unit, as in `disc (mV)`.",
+                    f"{self.data.path}: {bare[0]!r} has no unit, and {doubt}",
+                    "Give --unit V, mV, uV or nV, or put it in the heading, as in `disc (mV)`.",
                 )
             self.data.notes.append(f"No unit is given for {', '.join(bare)}: taken as volts.")
-        values: Floats = np.array([self.numbers(each, rows) for each in self.elements])
         values *= np.array(scales)[:, None]
         return values
 
     def millimetres(self, role: str, rows: int) -> Floats:
         channel = self.others[role]
-        scale = self._scale(channel, MILLIMETRES, "mm, cm, m, µm or inch")
+        scale = self._scale(channel, MILLIMETRES, "Give it in mm, cm, m, µm or inch.")
         return np.round(self.numbers(channel, rows) * scale, 9)
 
-    def _scale(self, channel: DataChannel, scales: Mapping[str, float], known: str) -> float:
+    def _scale(self, channel: DataChannel, scales: Mapping[str, float], remedy: str) -> float:
         if channel.unit is None:
             return 1.0
         scale = scales.get(fold(channel.unit))
         if scale is None:
             raise InputError(
                 f"{self.data.path}: {channel.name!r} has the unknown unit {channel.unit!r}",
-                f"Give it in {known}.",
+                remedy,
             )
         named = split_unit(channel.name)[1]
         if named and scales.get(fold(named), scale) != scale:
@@ -82,7 +90,7 @@ class Selection:
 
 
 def select(data: DataFile, element_count: int, names: Sequence[str] | None) -> list[Selection]:
-    """One selection for each group that has every element, or for the file as a whole."""
+    """Make one selection for each group that has every element, or for the file as a whole."""
     if names is not None and len(names) - element_count not in (0, 1):
         raise InputError(
             f"--channels has {len(names)} names, and the electrode {element_count} elements",
@@ -120,7 +128,7 @@ def _by_role(
 
 
 def _own_role(name: str, roles: list[str]) -> str | None:
-    """Tried whole, for `disc/mV`, and then without its group or device, for `Dev1/disc`."""
+    """Find the role in a whole name, as in `disc/mV`, or after its device, as in `Dev1/disc`."""
     role = role_of(name) or role_of(name.partition("/")[2])
     if role == "middle" and len(roles) == 3:
         return "ring1"
@@ -128,15 +136,22 @@ def _own_role(name: str, roles: list[str]) -> str | None:
 
 
 def _called(channels: list[DataChannel], name: str) -> list[DataChannel]:
-    """Exact matches if there are any, otherwise ever looser ones."""
-    wanted = fold(name)
+    """Return the exact matches if there are any, and otherwise ever looser ones."""
     for spellings in (
-        lambda each: [f"{each.group}/{each.heading}", each.heading],
-        lambda each: [split_unit(each.heading)[0], each.heading.rpartition("/")[2]],
-        lambda each: re.findall(r"\bcolumn (\d+)$", each.heading),
-        lambda each: [bare_name(each.heading)],
+        lambda group, heading: [f"{group}/{heading}", heading],
+        lambda group, heading: [split_unit(heading)[0], heading.rpartition("/")[2]],
+        lambda group, heading: re.findall(r"\bcolumn (\d+)$", heading),
+        lambda group, heading: [bare_name(heading)],
     ):
-        if matches := [each for each in channels if wanted in map(fold, spellings(each))]:
+        matches = [
+            each
+            for each in channels
+            if any(
+                fold(name) in map(fold, spellings(each.group, heading))
+                for heading in (each.heading, *each.aliases)
+            )
+        ]
+        if matches:
             return matches
     return []
 
@@ -173,12 +188,17 @@ def _selection(
 def _refuse_text(
     data: DataFile, groups: set[str], roles: list[str], names: Sequence[str] | None, found: set[str]
 ) -> None:
-    """A needed column that holds text is blamed for that, rather than reported as absent."""
+    """Refuse a needed column for holding text, rather than report it as absent."""
     is_timed = any(channel.time_s is not None or channel.rate_hz for channel in data.channels)
     for label in data.labels:
         role = _own_role(label.name, roles)
         is_needed = role in (AXES if names else (*roles, *AXES)) and role not in found
-        is_needed |= is_time_name(label.name) and "x" not in found and not is_timed
+        if label.group in groups and is_time_name(label.name) and "x" not in found and not is_timed:
+            raise InputError(
+                f"{where(data.path, label.group, label.first_line)}, column {label.name!r}: "
+                f"{label.first_text[:40]!r} is not a number or a time of day",
+                "Give --rate HZ, or name another column with --time-column.",
+            )
         if label.group in groups and (is_needed or label.name in (names or ())):
             place = f"{where(data.path, label.group, label.first_line)}, column {label.name!r}"
             raise text_in_place_of_number(place, label.first_text)

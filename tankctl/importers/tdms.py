@@ -1,4 +1,4 @@
-"""NI's TDMS files, through npTDMS."""
+"""Reading NI's TDMS files through npTDMS."""
 
 import logging
 import struct
@@ -13,10 +13,12 @@ import numpy as np
 from tankctl.errors import InputError
 from tankctl.importers.datafile import DataChannel, DataFile, check_size, damaged_as_input_error
 from tankctl.importers.extras import import_extra
-from tankctl.importers.units import SECONDS, fold, split_unit
+from tankctl.importers.tdms_timing import Stamp, read_stamps, with_timing
+from tankctl.importers.units import fold, split_unit
 
 _LEAD_IN_BYTES = 28
 _BIG_ENDIAN = 1 << 6
+_UNIT_KEYS = ("unit_string", "ni_unitdescription", "unit", "units")
 
 
 def read_tdms(path: Path) -> DataFile:
@@ -28,8 +30,10 @@ def read_tdms(path: Path) -> DataFile:
         listed = _channels(_metadata(nptdms, source, path))
         check_size(path, sum(map(len, listed)), len(listed))
         source.seek(0)
+        stamps = read_stamps(nptdms, source)
+        source.seek(0)
         for channel in _channels(nptdms.TdmsFile.read(source)):
-            _add_channel(data, channel, complaints)
+            _add_channel(data, channel, stamps.get(channel.path, []), complaints)
     return data
 
 
@@ -74,13 +78,13 @@ def _channels(tdms: Any) -> list[Any]:
     return [channel for group in tdms.groups() for channel in group.channels()]
 
 
-def _add_channel(data: DataFile, channel: Any, complaints: list[str]) -> None:
+def _add_channel(data: DataFile, channel: Any, stamps: list[Stamp], complaints: list[str]) -> None:
     complaints.clear()
     values = np.asarray(channel[:])
-    properties = channel.properties
+    properties = {fold(key): value for key, value in channel.properties.items()}
+    stated = next((str(properties[key]) for key in _UNIT_KEYS if properties.get(key)), "")
     # Older LabVIEW writes µ in Windows-1252, which npTDMS cannot decode.
-    stated = str(properties.get("unit_string", "")).strip().replace("\ufffdV", "µV")
-    unit = stated or split_unit(channel.name)[1]
+    unit = stated.strip().replace("\ufffdV", "µV") or split_unit(channel.name)[1]
     if values.dtype.kind == "M" and len(values):
         values, unit = (values - values[0]) / np.timedelta64(1, "s"), "s"
     if complaints or (len(values) and values.dtype.kind not in "biuf"):
@@ -88,13 +92,9 @@ def _add_channel(data: DataFile, channel: Any, complaints: list[str]) -> None:
         reason = complaints[0] if complaints else "it does not hold real numbers"
         data.notes.append(f"Channel {channel.name!r} was left out: {reason}.")
         return
-    interval = properties.get("wf_increment")
-    scale = SECONDS.get(fold(str(properties.get("wf_xunit_string") or "s")))
-    rate_hz = None
-    if scale and isinstance(interval, int | float) and 1e-15 < interval < 1e15:
-        rate_hz = float(f"{1 / (interval * scale):.10g}")
     values = values.astype(np.float64) if len(values) else np.empty(0)
-    data.channels.append(DataChannel(channel.name, values, unit, rate_hz, group=channel.group_name))
+    untimed = DataChannel(channel.name, values, unit, group=channel.group_name)
+    data.channels.append(with_timing(untimed, stamps))
 
 
 @contextmanager

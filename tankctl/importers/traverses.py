@@ -1,7 +1,6 @@
-"""Other programs' files as the records of a run, all checked before any is stored."""
+"""Reading other programs' files as the records of a run, all checked before any is stored."""
 
 import hashlib
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -11,6 +10,7 @@ from tankctl.config import limits
 from tankctl.config.protocol import Protocol
 from tankctl.errors import InputError
 from tankctl.importers.datafile import DataFile
+from tankctl.importers.options import DETECT_ALL, ReadOptions
 from tankctl.importers.profile_tables import point_tables
 from tankctl.importers.reading import read_file
 from tankctl.importers.selection import select
@@ -33,17 +33,17 @@ def read_traverses(
     depth_mm: float | None = None,
     channels: Sequence[str] | None = None,
     rate_hz: float | None = None,
+    options: ReadOptions = DETECT_ALL,
 ) -> Imported:
-    """`channels` names the elements from the disc outwards and then, if wanted, the drive."""
+    """Read and check every file. `channels` names the elements, disc first, and then any drive."""
     if not paths:
         raise InputError("There is no file to import", "Give at least one.")
-    if rate_hz is not None and not 0 < rate_hz < math.inf:
-        raise InputError(f"--rate {rate_hz:g} is not a rate", "Give the samples a second.")
+    options = options if rate_hz is None else replace(options, rate_hz=rate_hz)
     imported = Imported()
     seen: dict[bytes, Path] = {}
     for path in map(Path, paths):
-        data = read_file(path)
-        records = _records(data, protocol, depth_mm, channels, rate_hz)
+        data = read_file(path, options)
+        records = _records(data, protocol, depth_mm, channels, options.rate_hz)
         _refuse_copies(path, records, seen)
         imported.records += records
         imported.emulated |= _marked_emulated(data)
@@ -76,7 +76,7 @@ def _records(
     depths_mm: set[float] = set()
     for selection in selections:
         found: Sequence[Record]
-        if is_waveform(selection, protocol, rate_hz):
+        if is_waveform(selection, protocol):
             found = [recording(selection, protocol, depth_mm, rate_hz)]
         else:
             found = point_tables(selection, protocol, depth_mm)
@@ -94,7 +94,7 @@ def _records(
 
 
 def _marked_emulated(data: DataFile) -> bool:
-    """As tankctl's own profiles.csv is, also after a spreadsheet has saved it again."""
+    """Whether an `emulated` column says true, as tankctl or a spreadsheet writes that."""
     words = [
         cell for label in data.labels if label.name.lower() == "emulated" for cell in label.cells
     ]
@@ -103,7 +103,7 @@ def _marked_emulated(data: DataFile) -> bool:
 
 
 def _refuse_copies(path: Path, records: list[Record], seen: dict[bytes, Path]) -> None:
-    """Counting a traverse twice would shrink the standard errors for nothing."""
+    """Refuse a traverse that comes twice, which would shrink the standard errors for nothing."""
     digests = [hashlib.sha256(record.volts.tobytes()).digest() for record in records]
     for digest in digests:
         if digest in seen:

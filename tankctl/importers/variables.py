@@ -1,45 +1,74 @@
-"""Named arrays and structs, as MATLAB keeps them, to channels."""
+"""Reading named arrays and structs, as MATLAB keeps them, as channels."""
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tankctl.importers.datafile import DataChannel, DataFile, check_size
-from tankctl.importers.roles import AXES, role_of
-from tankctl.importers.timebase import is_time_name
-from tankctl.importers.units import SECONDS, VOLTS, bare_name, fold, split_unit
+from tankctl.importers.packed_channels import add_packed_channels, is_packed
+from tankctl.importers.rates import agreed_rate_hz, is_rate_name, stated_rate_hz
+from tankctl.importers.roles import AXES, is_time_name, role_of
+from tankctl.importers.units import VOLTS, bare_name, fold, split_unit
 
-_RATE = re.compile(r"(fs|sr|srate|sfreq|rate|sampl(e|ing)(rate|freq|frequency))(hz)?")
-_INTERVAL = re.compile(r"dt|deltat|sampleinterval")
-_NAMES = re.compile(r"(channel|chan|ch|column|col)?(names|labels)|channels|columns|(col)?headers?")
+_NAMES = re.compile(
+    r"(channel|chan|ch|column|col)?(names|labels|titles)|channels|columns|(col)?headers?"
+)
 _UNITS = re.compile(r"units?")
+_UNIT_SUFFIX = re.compile(r"(.+?)_?units?", re.IGNORECASE)  # `isi_units` speaks of `isi`
+_EXPORTS = {"timetable": "writetimetable", "table": "writetable"}
+
+
+@dataclass(frozen=True)
+class MatlabObject:
+    """This stands for an object, such as a timetable, whose contents only MATLAB can read."""
+
+    class_name: str
+
+    def note(self, name: str) -> str:
+        function = _EXPORTS.get(self.class_name)
+        remedy = f"export it with {function}" if function else "save its numbers as plain arrays"
+        return f"{name!r} is a MATLAB {self.class_name} and was left out; in MATLAB, {remedy}."
 
 
 def add_variables(
     data: DataFile, variables: Mapping[str, object], group: str = "", rate_hz: float | None = None
 ) -> None:
-    """A struct becomes a group. A rate, names and units beside the arrays apply to them."""
-    rate_hz = _rate_hz(variables) or rate_hz
+    """Add arrays as channels, with the rate, names and units beside them. A struct is a group."""
+    if is_packed(variables):
+        add_packed_channels(data, variables)
+        return
+    own_units = {
+        match[1]: value.strip()
+        for name, value in variables.items()
+        if isinstance(value, str) and (match := _UNIT_SUFFIX.fullmatch(name))
+    }
+    rates_hz = _rates_hz(variables, own_units)
+    rate_hz = agreed_rate_hz(list(rates_hz.items()), data.notes) if rates_hz else rate_hz
     names, units = _texts(variables, _NAMES), _texts(variables, _UNITS)
     for name, value in variables.items():
         path = f"{group}.{name}" if group else name
-        if isinstance(value, Mapping):
+        if name in rates_hz:
+            data.layout.append(f"Sample rate: {path!r}")
+        elif isinstance(value, MatlabObject):
+            data.notes.append(value.note(path))
+        elif isinstance(value, Mapping):
             add_variables(data, value, path, rate_hz)
         elif isinstance(value, list) and value and all(isinstance(each, Mapping) for each in value):
             check_size(data.path, channels=len(value))
             for number, struct in enumerate(value, 1):
                 add_variables(data, struct, f"{path}({number})", rate_hz)
         elif (matrix := _matrix(data, value)) is not None:
-            data.extend(DataFile(data.path, _channels(name, matrix, names, units, rate_hz, group)))
-        elif not any(
-            known.fullmatch(bare_name(name)) for known in (_RATE, _INTERVAL, _NAMES, _UNITS)
-        ):
+            channels = _channels(name, matrix, names, units, rate_hz, group)
+            channels = [replace(each, unit=own_units.get(name) or each.unit) for each in channels]
+            data.extend(DataFile(data.path, channels))
+        elif not any(known.fullmatch(bare_name(name)) for known in (_NAMES, _UNITS, _UNIT_SUFFIX)):
             data.notes.append(f"{path!r} is not a vector or matrix of numbers and was left out.")
 
 
 def _matrix(data: DataFile, value: object) -> np.ndarray | None:
-    """(channels, samples), taking the longer side as the samples."""
+    """Return numbers as (channels, samples), taking the longer side as the samples."""
     if not isinstance(value, np.ndarray) or value.dtype.kind not in "biuf":
         return None
     matrix = np.atleast_2d(value.squeeze())
@@ -74,23 +103,21 @@ def _channels(
 
 
 def _unit(name: str, stated: str) -> str | None:
-    """One `units = 'mV'` in a file speaks of the signals, not of the axes beside them."""
+    """Apply a file's `units = 'mV'` to its signals, and not to the axes beside them."""
     is_axis = is_time_name(name) or role_of(name) in AXES
     return None if is_axis and fold(stated) in VOLTS else stated or None
 
 
-def _rate_hz(variables: Mapping[str, object]) -> float | None:
+def _rates_hz(variables: Mapping[str, object], units: Mapping[str, str]) -> dict[str, float]:
+    """Return the rate that each variable gives, be it one number or the same for each channel."""
+    rates_hz = {}
     for name, value in variables.items():
-        if not isinstance(value, int | float | np.ndarray) or np.size(value) != 1:
-            continue
-        number = np.asarray(value).item()
-        if not isinstance(number, int | float) or not 1e-15 < number < 1e15:
-            continue
-        if _RATE.fullmatch(bare_name(name)):
-            return float(number)
-        if _INTERVAL.fullmatch(bare_name(name)):
-            return 1 / (number * SECONDS.get(fold(split_unit(name)[1] or "s"), 1))
-    return None
+        if is_rate_name(name) and isinstance(value, int | float | np.ndarray):
+            numbers = np.ravel(value)
+            is_one_number = numbers.dtype.kind in "iuf" and len(np.unique(numbers)) == 1
+            if is_one_number and (hz := stated_rate_hz(name, float(numbers[0]), units.get(name))):
+                rates_hz[name] = hz
+    return rates_hz
 
 
 def _texts(variables: Mapping[str, object], pattern: re.Pattern[str]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Sampled waveforms, as one traverse from the protocol's start at its speed."""
+"""Reading sampled waveforms as one traverse, from the protocol's start at its speed."""
 
 import math
 
@@ -8,8 +8,9 @@ from tankctl.config.protocol import Protocol
 from tankctl.errors import InputError
 from tankctl.importers.datafile import DataChannel
 from tankctl.importers.depths import row_depths_mm
+from tankctl.importers.rates import rates_agree
 from tankctl.importers.selection import Selection
-from tankctl.importers.timebase import describe_unevenness
+from tankctl.importers.timebase import describe_misalignment, describe_unevenness
 from tankctl.importers.units import VOLTS, fold
 from tankctl.physics.electrode import element_names
 from tankctl.records.channel import Channel
@@ -18,27 +19,32 @@ from tankctl.records.recording import Recording
 
 LEAST_SAMPLES_PER_CYCLE = 4
 LEAST_SHARE_OF_SCAN = 0.6  # a truncated file must still pass well beyond the middle
-_RATE_TOLERANCE = 0.03  # LabVIEW prints the interval of 51.2 kS/s as 0.000020, 2.4 % out
 _OVERRUN = 1.05  # of the scan's duration: samples past it are cut off
 _POSITION_TOLERANCE_MM = 2.0
+_MOST_PROFILE_CROSSINGS = 20  # of its mean; a waveform crosses it twice in each cycle
+_IGNORE_TIMES = "If the file's timing is wrong, give --time-column none with --rate."
 
 
-def is_waveform(selection: Selection, protocol: Protocol, rate_hz: float | None) -> bool:
-    """A position column makes it a profile, unless it is sampled fast enough to show the drive."""
+def is_waveform(selection: Selection, protocol: Protocol) -> bool:
+    """Whether the rows are samples of the drive's cycles, rather than the points of a profile."""
     if "x" not in selection.others:
         return True
-    disc = selection.elements[0]
+    disc, least_hz = selection.elements[0], 2 * protocol.drive.frequency_hz
     if disc.time_s is not None and len(steps_s := np.diff(disc.time_s[np.isfinite(disc.time_s)])):
-        rate_hz = 1 / (float(np.median(np.abs(steps_s))) or math.inf)
-    elif "repeat" in selection.others or "depth" in selection.others:
+        return (disc.rate_hz or 1 / (float(np.median(np.abs(steps_s))) or math.inf)) >= least_hz
+    if {"repeat", "depth"} & set(selection.others) or not disc.rate_hz or disc.rate_hz < least_hz:
         return False
-    return (disc.rate_hz or rate_hz or 0) >= 2 * protocol.drive.frequency_hz
+    # A profile's header may state the rate at which its points were once sampled.
+    scan_s = protocol.scan.length_mm / protocol.scan.speed_mm_s
+    crossings = np.count_nonzero(np.diff(disc.values > disc.values.mean()))
+    is_long = len(disc.values) / disc.rate_hz >= LEAST_SHARE_OF_SCAN * scan_s
+    return is_long or bool(crossings > _MOST_PROFILE_CROSSINGS)
 
 
 def recording(
     selection: Selection, protocol: Protocol, depth_mm: float | None, rate_hz: float | None
 ) -> Recording:
-    """Its repeat is yet to be numbered."""
+    """Make a recording of a waveform file. Its repeat is yet to be numbered."""
     rate_hz = _common_rate_hz(selection, protocol, rate_hz)
     count = _samples_to_keep(selection, protocol, rate_hz)
     depths_mm = row_depths_mm(selection, count, protocol, depth_mm)
@@ -49,7 +55,7 @@ def recording(
     if "x" in selection.others:
         _check_positions(selection, protocol, rate_hz, count)
     roles = element_names(len(selection.elements))
-    volts = list(selection.volts(count))
+    volts = list(selection.volts(count, protocol.drive.amplitude_vpp))
     if drive := selection.others.get("drive"):
         roles.append("drive")
         # Only its timing is used, so any unit will do.
@@ -80,13 +86,18 @@ def _common_rate_hz(selection: Selection, protocol: Protocol, given_hz: float | 
             f"{path}: the channels' rates differ, from {min(rates_hz):g} to {max(rates_hz):g} S/s",
             "Choose channels that were sampled together, with --channels.",
         )
+    if misalignment := describe_misalignment(_signals(selection)):
+        raise InputError(
+            f"{path}: the channels do not start together: {misalignment}",
+            f"Choose channels that were sampled together, with --channels. {_IGNORE_TIMES}",
+        )
     least_hz = LEAST_SAMPLES_PER_CYCLE * protocol.drive.frequency_hz
     if rates_hz[0] < least_hz:
         raise InputError(
             f"{path}: a rate of {rates_hz[0]:g} S/s is too low for a drive of "
             f"{protocol.drive.frequency_hz:g} Hz, which needs {least_hz:g}",
-            "Check frequency_hz and the rate. Time that is not in seconds needs its unit, as in "
-            "`time (ms)`; a profile table needs an x_mm column.",
+            "Check frequency_hz and the rate. Time that is not in seconds needs --rate or its "
+            "unit, as in `time (ms)`; a profile table needs an x_mm column.",
         )
     return rates_hz[0]
 
@@ -96,19 +107,20 @@ def _rate_hz(selection: Selection, channel: DataChannel, given_hz: float | None)
     if channel.rate_hz is None and channel.time_s is not None and len(channel.time_s) > 2:
         raise InputError(
             f"{path}, {describe_unevenness(channel, channel.time_s)}",
-            "A traverse must be one unbroken, evenly sampled recording; leave this file out.",
+            "A traverse must be one unbroken, evenly sampled recording. If the times are only "
+            f"coarse, give --rate. {_IGNORE_TIMES}",
         )
     if given_hz is None:
         if channel.rate_hz is None:
             raise InputError(
                 f"{path} has no sample rate and no column of time or position",
-                "Give --rate HZ or a time column for a waveform, or an x_mm column for a profile.",
+                "Give --rate HZ or --time-column for a waveform, or an x_mm column for a profile.",
             )
         return channel.rate_hz
-    if not math.isclose(channel.rate_hz or given_hz, given_hz, rel_tol=_RATE_TOLERANCE):
+    if not rates_agree(channel.rate_hz or given_hz, given_hz):
         raise InputError(
             f"{path} has {channel.rate_hz:g} S/s, which disagrees with --rate {given_hz:g}",
-            "Leave --rate out, or correct the file's times or their unit.",
+            f"Leave --rate out. {_IGNORE_TIMES}",
         )
     return given_hz
 

@@ -1,4 +1,4 @@
-"""Excel workbooks: each sheet that holds a table becomes a group of channels."""
+"""Reading Excel workbooks. Each sheet that holds a table becomes a group of channels."""
 
 import warnings
 import zipfile
@@ -14,12 +14,13 @@ from tankctl.importers.columns import Row
 from tankctl.importers.datafile import DataFile, check_size, damaged_as_input_error
 from tankctl.importers.extras import import_extra
 from tankctl.importers.numbers import is_number
+from tankctl.importers.options import ReadOptions
 from tankctl.importers.table import HEAD_ROWS, read_table
 
 _MOST_NUMBERS_IN_NOTES = 20  # a sheet with more is meant as a table, and must read as one
 
 
-def read_xlsx(path: Path) -> DataFile:
+def read_xlsx(path: Path, options: ReadOptions) -> DataFile:
     with damaged_as_input_error(path, "an xlsx workbook"), ExitStack() as stack:
         _check_archive(path)
         openpyxl = import_extra("openpyxl", "formats", f"Reading {path}")
@@ -33,7 +34,7 @@ def read_xlsx(path: Path) -> DataFile:
 
         data = DataFile(path)
         for sheet in load(False).worksheets:
-            data.extend(_read_sheet(path, load, sheet.title))
+            data.extend(_read_sheet(path, load, sheet.title, options))
         return data
 
 
@@ -48,9 +49,11 @@ def _check_archive(path: Path) -> None:
             )
 
 
-def _read_sheet(path: Path, load: Callable[[bool], Any], title: str) -> DataFile:
+def _read_sheet(
+    path: Path, load: Callable[[bool], Any], title: str, options: ReadOptions
+) -> DataFile:
     try:
-        table = read_table(path, _rows(path, load, title), sheet=title)
+        table = read_table(path, _rows(path, load, title), options, sheet=title)
     except InputError:
         head = islice(_rows(path, load, title), HEAD_ROWS)
         numbers = sum(is_number(cell) for _, cells in head for cell in cells)
@@ -63,7 +66,7 @@ def _read_sheet(path: Path, load: Callable[[bool], Any], title: str) -> DataFile
 
 
 def _rows(path: Path, load: Callable[[bool], Any], title: str) -> Iterator[Row]:
-    """Formulas give their saved results, which take a second reading of the sheet."""
+    """Yield a sheet's rows. The saved results of formulas take a second reading of it."""
     results = None
     cells_seen = 0
     for line, values in _values(load(False)[title]):

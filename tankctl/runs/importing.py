@@ -6,6 +6,7 @@ from pathlib import Path
 from tankctl.config.loading import load_protocol
 from tankctl.config.plan import BYTES_PER_TRAVERSE
 from tankctl.config.protocol import Protocol
+from tankctl.importers.options import ReadOptions
 from tankctl.importers.traverses import read_traverses
 from tankctl.runs.results import Run
 from tankctl.runs.writing import write_results
@@ -23,11 +24,22 @@ def import_run(
     channels: Sequence[str] | None = None,
     rate_hz: float | None = None,
     figures: bool = True,
+    header_line: int | None = None,
+    data_line: int | None = None,
+    time_column: str | None = None,
+    unit: str | None = None,
 ) -> Run:
-    """Store profile tables or waveform files as a run, and analyse it."""
+    """Store profile tables or waveform files as a run, and analyse it.
+
+    `rate_hz` and the last four arguments settle what a file leaves open, as the flags of
+    `tankctl import` do.
+    """
+    options = ReadOptions(header_line, data_line, time_column, unit)
     protocol, folder = load_protocol(protocol), Path(out)
     paths = [paths] if isinstance(paths, str | Path) else paths
-    found = read_traverses(paths, protocol, depth_mm=depth_mm, channels=channels, rate_hz=rate_hz)
+    found = read_traverses(
+        paths, protocol, depth_mm=depth_mm, channels=channels, rate_hz=rate_hz, options=options
+    )
     require_space(folder, sum(each.volts.nbytes + BYTES_PER_TRAVERSE for each in found.records))
     imported = Imported(traverses=len(found.records), sources=found.sources, notes=found.notes)
     with new_run(folder, Manifest(emulated=found.emulated, protocol=protocol, imported=imported)):

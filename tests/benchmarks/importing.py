@@ -1,15 +1,18 @@
-"""How long a large table takes to read."""
+"""How long a large table takes to read, and one past the limit of values to be refused."""
 
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 
+from tankctl.errors import InputError
 from tankctl.importers.reading import read_file
 from tests.importers.samples import lvm_text, table_text, wave_rows
 
 ROWS = 1_000_000
+TOO_MANY_ROWS = 13_000_000  # of four values
 
 
 def measure() -> list[tuple[str, str, str]]:
@@ -30,4 +33,15 @@ def measure() -> list[tuple[str, str, str]]:
             assert len(read_file(path).channels[2].values) == ROWS
             taken_s = time.process_time() - start_s
             rows.append((f"Reading a million rows of 4 columns, {kind}", f"{taken_s:.1f} s", ""))
+        for kind, delimiter in {"commas": ",", "spaces": " "}.items():
+            row = delimiter.join(["0.125", "-1.5", "2.25", "0.75"]) + "\n"
+            path.write_text(row * TOO_MANY_ROWS, encoding="utf-8")
+            rows.append((f"Refusing 52 million values between {kind}", _time_to_refuse(path), ""))
     return rows
+
+
+def _time_to_refuse(path: Path) -> str:
+    start_s = time.process_time()
+    with pytest.raises(InputError, match="values, past the limit"):
+        read_file(path)
+    return f"{time.process_time() - start_s:.1f} s"

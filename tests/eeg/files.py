@@ -1,5 +1,6 @@
-"""Recordings with known contents, written as CSV, EDF and BDF."""
+"""Recordings with known contents, written in each format."""
 
+import h5py
 import numpy as np
 
 RATE_HZ = 250
@@ -68,4 +69,37 @@ def write_edf(path, signals, marks=(), starts_s=None):
         lists += [f"+{at_s}\x14{name}\x14\0" for at_s, name in marks if int(at_s) == record]
         data += "".join(lists).encode().ljust(40 * width, b"\0")
     path.write_bytes(data)
+    return path
+
+
+def write_brainvision(path, microvolts):
+    """Write one channel, Cz, with a response marked at each of the usual onsets."""
+    common = f"[Common Infos]\nCodepage=UTF-8\nDataFile={path.stem}.eeg\n"
+    path.write_text(
+        f"Brain Vision Data Exchange Header File Version 1.0\n{common}MarkerFile={path.stem}.vmrk\n"
+        "DataFormat=BINARY\nDataOrientation=MULTIPLEXED\nNumberOfChannels=1\n"
+        f"SamplingInterval={1e6 / RATE_HZ:g}\n[Binary Infos]\nBinaryFormat=INT_16\n"
+        "[Channel Infos]\nCh1=Cz,,0.01,µV\n",
+        encoding="utf-8",
+    )
+    marks = "".join(f"Mk{n}=Response,R  1,{at + 1},1,0\n" for n, at in enumerate(ONSETS, 1))
+    path.with_suffix(".vmrk").write_text(
+        f"Brain Vision Data Exchange Marker File, Version 1.0\n{common}[Marker Infos]\n{marks}",
+        encoding="utf-8",
+    )
+    np.round(100 * microvolts).astype("<i2").tofile(path.with_suffix(".eeg"))
+
+
+def write_v73_set(path, microvolts):
+    """Write an EEGLAB set of two equal channels in MATLAB's HDF5 form."""
+    fields = {"nbchan": 2, "pnts": SAMPLES, "trials": 1, "srate": RATE_HZ, "xmin": 0}
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in (fields | {"data": np.column_stack([microvolts] * 2)}).items():
+            file[name] = np.atleast_2d(value).astype(float)
+            file[name].attrs["MATLAB_class"] = np.bytes_("double")
+        for name in ("chanlocs", "event"):
+            file[name] = np.zeros(2, np.uint64)
+            file[name].attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_empty=1)
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
     return path

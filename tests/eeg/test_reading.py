@@ -1,10 +1,23 @@
+import json
 import sys
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
-from tests.eeg.files import ONSETS, RATE_HZ, noise, switch, wave, write_csv, write_edf
+from tests.eeg.files import (
+    ONSETS,
+    RATE_HZ,
+    noise,
+    switch,
+    wave,
+    write_brainvision,
+    write_csv,
+    write_edf,
+    write_v73_set,
+)
 
 PRESSES = [(onset / RATE_HZ, "Drücken") for onset in ONSETS]
 CZ = [("Cz", "uV", 10 * wave())]
@@ -18,7 +31,16 @@ def mne():
 
 @needs_mne
 @pytest.mark.parametrize(
-    ("unit", "uv"), [("uV", 1), ("µV", 1), ("UV", 1), ("mV", 1e3), ("nV", 1e-3)]
+    ("unit", "uv"),
+    [
+        ("uV", 1),
+        ("µV", 1),
+        ("UV", 1),
+        ("mV", 1e3),
+        ("nV", 1e-3),
+        ("uV\0", 1),
+        *((sign.encode().decode("latin-1") + "V", 1) for sign in "µμ"),
+    ],
 )
 def test_an_edfs_unit_is_honoured(eeg, tmp_path, unit, uv):
     path = write_edf(tmp_path / "a.edf", [("Cz", unit, 10 * wave())], PRESSES)
@@ -73,7 +95,72 @@ def test_a_file_cut_short_is_read_with_a_warning(eeg, tmp_path):
     path.write_bytes(path.read_bytes()[:-3000])
     result = eeg("mrp", path)
     assert result["blocks"][0]["events"] == 7
-    assert "file size" in result["warnings"][0]
+    assert "cut short; 16 whole records of 22" in result["warnings"][0]
+
+
+@needs_mne
+@pytest.mark.parametrize("name", ["a.edf", "a.bdf"])
+@pytest.mark.parametrize("kept", [1, 0.8], ids=["grown", "grown and then cut"])
+def test_a_file_whose_line_ends_were_converted_is_refused(refusal, tmp_path, name, kept):
+    path = write_edf(tmp_path / name, [("Cz", "uV", 10 * noise(0))], PRESSES)
+    content = path.read_bytes().replace(b"\n", b"\r\n")
+    path.write_bytes(content[: int(kept * len(content))])
+    assert "not a whole number of records" in refusal("mrp", path)
+
+
+@needs_mne
+def test_records_that_the_header_does_not_count_are_read(eeg, tmp_path):
+    path = write_edf(tmp_path / "a.edf", CZ, PRESSES)
+    path.write_bytes(path.read_bytes().replace(b"22      1 ", b"10      1 ", 1))
+    result = eeg("mrp", path)
+    assert result["blocks"][0]["events"] == 10
+    assert "22 records, though its header says 10" in result["warnings"][0]
+
+
+@needs_mne
+@pytest.mark.parametrize("name", ["a.vhdr", "a.eeg"])
+def test_brainvision_is_read_and_inspected(cli, eeg, refusal, tmp_path, name):
+    write_brainvision(tmp_path / "a.vhdr", 10 * wave())
+    result = eeg("mrp", tmp_path / name, "--no-filter")
+    assert result["blocks"][0]["averaged"] == 10
+    assert result["sites"][0]["peak_to_peak"] == pytest.approx(20, rel=0.01)
+    (channel,) = json.loads(cli("inspect", tmp_path / name, "--json").out)["channels"]
+    assert (channel["name"], channel["unit"], channel["rate_hz"]) == ("Cz", "µV", RATE_HZ)
+    (tmp_path / "a.eeg").unlink()
+    assert "not beside it" in refusal("mrp", tmp_path / "a.vhdr")
+
+
+def test_fif_is_read_unless_it_is_epoched(cli, refusal, tmp_path):
+    mne = pytest.importorskip("mne")
+    info = mne.create_info(["Cz"], RATE_HZ, "eeg")
+    raw = mne.io.RawArray([np.full(1000, 2e-6)], info, verbose="error")
+    raw.save(tmp_path / "a.fif", verbose="error")
+    (channel,) = json.loads(cli("inspect", tmp_path / "a.fif", "--json").out)["channels"]
+    assert (channel["first"], channel["unit"]) == (pytest.approx(2), "µV")
+    mne.make_fixed_length_epochs(raw, verbose="error").save(tmp_path / "b.fif", verbose="error")
+    assert "epoched" in refusal("mrp", tmp_path / "b.fif")
+
+
+@needs_mne
+def test_an_epoched_set_is_not_called_damaged(refusal, tmp_path):
+    savemat(tmp_path / "a.set", {"data": np.ones((1, 50, 4)), "trials": 4, "pnts": 50}, False)
+    assert "a continuous recording is needed" in refusal("mrp", tmp_path / "a.set")
+
+
+@needs_mne
+def test_a_v73_set_is_read_or_its_package_named(cli, tmp_path):
+    printed = cli("inspect", write_v73_set(tmp_path / "a.set", 2 + wave()), "--json")
+    if find_spec("pymatreader"):
+        channel = json.loads(printed.out)["channels"][0]
+        assert (channel["first"], channel["rate_hz"]) == (pytest.approx(2), RATE_HZ)
+    else:
+        assert "pip install pymatreader" in printed.err
+
+
+def test_import_says_what_an_edf_is(cli, tmp_path):
+    path = write_edf(tmp_path / "a.edf", CZ)
+    printed = cli("import", path, "--protocol", "smoke", "--out", tmp_path / "run")
+    assert "is an EDF recording" in printed.err
 
 
 @needs_mne

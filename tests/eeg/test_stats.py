@@ -61,3 +61,39 @@ def test_headings_stay_text(eeg, table, tmp_path):
 )
 def test_a_table_that_cannot_be_tested_is_refused(refusal, table, text, named):
     assert named in refusal("stats", table(text))
+
+
+SUBJECTS = ["1.52,2.71,5.25", "1.31,3.12,6.75", "1.84,2.55,4.91", "1.12,2.95,7.32"]
+MEANS, SDS = "1.45,2.83,6.06", "0.31,0.25,1.16"
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels", "footer"),
+    [
+        ("Subject,", "1, 2, 3, 4,", [f"Mean,{MEANS}", f"Std. Dev.,{SDS}", "N,4,4,4"]),
+        ("Dog,", "1, 2, 3, 4,", [f"Mittel,{MEANS}", f"Streuung,{SDS}"]),
+        ("Code,", "101, 104, 105, 230,", []),
+        ("ID,", "S1, S2, S3, S4,", [",,,", f",{MEANS}", f",{SDS}"]),
+        ("Name,", "Ann, Bo, Cy, Max,", [f"Average,{MEANS}", f"95% CI,{SDS}", "Max,1.84,3.12,7.32"]),
+        ("Name,", "Ann, Bo, Cy, Max,", []),
+        ("Subject,Age,Sex,", "1,34,0, 2,51,1, 3,29,1, 4,40,0,", []),
+        ("", "   ", [MEANS, SDS]),
+    ],
+)
+def test_only_subjects_and_electrode_types_are_counted(eeg, table, heading, labels, footer):
+    rows = map(str.__add__, labels.split(" "), SUBJECTS)
+    result = eeg("stats", table("\n".join([f"{heading}Disc,Bipolar,Tripolar", *rows, *footer, ""])))
+    assert [group["mean"] for group in result["groups"]] == pytest.approx([1.4475, 2.8325, 6.0575])
+    left_out = [text for text in result["warnings"] if "is no subject" in text]
+    assert len(left_out) == len([row for row in footer if row.strip(",")])
+
+
+def test_a_column_that_is_named_is_never_taken_for_labels(eeg, table):
+    path = table("A,B,C\n1,2.5,4\n2,3.5,7.5\n3,3.1,9\n")
+    assert "'A' is no electrode type" in eeg("stats", path)["warnings"][0]
+    assert len(eeg("stats", path, "--columns", "A,B,C")["groups"]) == 3
+
+
+def test_latencies_are_results_and_not_time(eeg, table):
+    result = eeg("stats", table("disc (ms),tripolar (ms)\n101,90\n105,97\n120,93\n"))
+    assert len(result["groups"]) == 2

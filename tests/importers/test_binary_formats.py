@@ -112,8 +112,8 @@ def test_tdms_counts_under_an_unknown_scale_are_not_taken_for_volts(tmp_path):
     [
         ({"t": TIME_S, "units": "mV", **MILLIVOLTS}, {}),
         ({"Fs": 1024, "scan": {"unit": "mV", **MILLIVOLTS}}, {}),
-        ({"time_ms": TIME_S * 1e3, "scan": dict(zip(NAMES, WAVES_V, strict=True))}, {}),
-        ({"data": WAVES_V.T, "labels": np.array(NAMES, dtype=object), "dt": 1 / 1024}, {}),
+        ({"time_ms": TIME_S * 1e3, "scan": {"unit": "mV", **MILLIVOLTS}}, {}),
+        ({"data_v": WAVES_V.T, "labels": np.array(NAMES, dtype=object), "dt": 1 / 1024}, {}),
         ({"data_mV": WAVES_V[::-1] * 1e3}, {"channels": ["3", "2", "1"], "rate_hz": 1024}),
     ],
 )
@@ -124,7 +124,7 @@ def test_mat_vectors_structs_and_matrices(tmp_path, variables, options):
 def test_mat_v73(tmp_path):
     path = tmp_path / "data.mat"
     with h5py.File(path, "w", userblock_size=512) as file:
-        file["scan/data"] = WAVES_V
+        file["scan/data_v"] = WAVES_V
         file["scan/fs"] = [[1024.0]]
         for name in NAMES:
             file[f"#refs#/{name}"] = np.array([[ord(letter)] for letter in name], np.uint16)
@@ -182,3 +182,51 @@ def test_a_missing_library_names_its_extra(tmp_path, monkeypatch):
         monkeypatch.setitem(sys.modules, module, None)
         with pytest.raises(InputError, match=r"tankctl\[formats\]"):
             read_file(path)
+
+
+@pytest.mark.parametrize(
+    "timing",
+    [
+        {"Tinterval": 1 / 1024},
+        {"isi": 1e3 / 1024, "isi_units": "ms"},
+        {"sample_period_us": 1e6 / 1024},
+        {"Fs_kHz": 1.024},
+        {"samplerate": [1024.0] * 3},
+        {"isi": 2.5, "fs": 1024},
+    ],
+    ids=str,
+)
+def test_a_mat_files_rate_goes_by_many_names(tmp_path, timing):
+    assert_is_the_waveform(save_mat(tmp_path, {**timing, "units": "mV", **MILLIVOLTS}))
+
+
+def test_channels_packed_end_to_end_are_cut_apart(tmp_path):
+    starts = 1 + 512 * np.arange(6).reshape(2, 3).T
+    variables = {
+        "data": np.concatenate(np.split(WAVES_V, 2, axis=1), axis=None),
+        "datastart": starts,
+        "dataend": starts + 511,
+        "titles": NAMES,
+        "samplerate": np.full((3, 2), 1024),
+        "unittext": ["V", "mV"],
+        "unittextmap": [[1, 1], [2, 2], [1, 1]],
+    }
+    channel = read_file(save_mat(tmp_path, variables)).channels[4]
+    assert (channel.name, channel.unit, channel.rate_hz) == ("block 2/middle", "mV", 1024)
+    np.testing.assert_array_equal(channel.values, WAVES_V[1, 512:])
+    with pytest.raises(InputError, match="32-bit floating point"):
+        read_file(save_mat(tmp_path, variables | {"scaleunits": 1e-3}))
+
+
+def test_variables_of_no_use_are_named_and_the_rest_read(tmp_path):
+    with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
+        file["disc"] = WAVES_V[:1]
+        file["scan"] = np.ones((1, 6), np.uint32)
+        file["scan"].attrs.update(MATLAB_class=np.bytes_("table"), MATLAB_object_decode=3)
+        file["tags"] = np.full((2, 2, 3), 65, np.uint16)
+        file["tags"].attrs["MATLAB_class"] = np.bytes_("char")
+    data = read_file(tmp_path / "a.mat")
+    assert [channel.name for channel in data.channels] == ["disc"]
+    assert "'scan' is a MATLAB table" in data.notes[0]
+    assert "writetable" in data.notes[0]
+    assert "'tags'" in data.notes[1]

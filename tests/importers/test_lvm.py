@@ -66,3 +66,11 @@ def test_appended_runs_stay_apart(tmp_path):
     text = lvm_text([WAVES_V[:1, :3]], ["Disc"]) + lvm_text([WAVES_V[:1, 3:5]], ["Disc"])
     channels = read_file(save(tmp_path, text, "named-wrongly.txt")).channels
     assert [(each.name, len(each.values)) for each in channels] == [("Disc", 3), ("run 2/Disc", 2)]
+
+
+def test_a_channel_that_a_later_write_adds_is_noted(tmp_path):
+    text = lvm_text([WAVES_V[:2, :3]], NAMES[:2]) + "\t0.1\t0.2\t0.34\n\t0.1\t0.2\t0.35\n"
+    data = read_file(save(tmp_path, text, "a.lvm"))
+    assert (
+        "From line 18, 2 rows hold a number past the named channels (0.34, 0.35)" in data.notes[0]
+    )

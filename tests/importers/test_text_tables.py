@@ -74,6 +74,7 @@ def test_a_table_gives_the_same_traverses_however_it_was_saved(tmp_path, how):
         ("a\tb\n1\t1,234\n2\t1,234,567\n", [1234, 1234567]),
         ("b\n0,5\n0,75\n1,5\n", [0.5, 0.75, 1.5]),
         ("1,5\n2,6\n", [5, 6]),
+        ("a,b\n1,5\na,b\n2,6\na,b\n3,7\n", [5, 6, 7]),
         ("a,b\n1,5\n2,\n3,#N/A\n4,6\n5,\n", [5, np.nan, np.nan, 6]),
     ],
 )
@@ -120,7 +121,8 @@ def test_a_column_of_names_is_kept_as_text(tmp_path):
     assert [channel.values.tolist() for channel in data.channels] == [[1.5, 2.5], [4, 5]]
 
 
-def test_too_many_values_are_refused(tmp_path, monkeypatch):
+@pytest.mark.parametrize("delimiter", [",", "  "])
+def test_too_many_values_are_refused_before_they_are_parsed(tmp_path, monkeypatch, delimiter):
     monkeypatch.setattr(datafile, "MAX_VALUES", 100)
-    with pytest.raises(InputError, match="past the limit of 100"):
-        read_file(save(tmp_path, PLAIN))
+    with pytest.raises(InputError, match="at least 6,018 values, past the limit of 100"):
+        read_file(save(tmp_path, table_text([], profile_rows()[:1] * 1003, delimiter)))

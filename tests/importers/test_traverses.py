@@ -58,9 +58,9 @@ def test_one_lost_sample_is_found_even_when_it_is_the_last_digit(tmp_path, lost)
 
 
 def test_channels_are_taken_in_the_order_given(tmp_path):
-    path = save(tmp_path, table_text(["Dev1/ai0", "Dev1/ai1", "Dev1/ai2"], wave_rows(WAVES_V)))
+    path = save(tmp_path, table_text(["Dev1/ai0", "Dev1/ai1", "Dev1/ai2"], wave_rows(WAVES_V / 10)))
     imported = read_traverses([path], PROTOCOL, channels=["AI2", "ai0", "Dev1/ai1"], rate_hz=1024)
-    np.testing.assert_allclose(imported.records[0].volts, WAVES_V[[2, 0, 1]], rtol=1e-6)
+    np.testing.assert_allclose(imported.records[0].volts, WAVES_V[[2, 0, 1]] / 10, atol=1e-6)
     assert "taken as volts" in imported.notes[0]
 
 
@@ -109,6 +109,8 @@ REFUSED = [
     (WAVE, {"depth_mm": float("nan")}, "--depth nan is not a possible depth"),
     (WAVE, {"rate_hz": 2000}, "disagrees with --rate 2000"),
     (table_text([*WAVE_HEADER, "x"], wave_rows(TIME_S, WAVES_V, 50 - 100 * TIME_S)), {}, "x is 50"),
+    (WAVE.replace("_v", ""), {}, "implausible from a drive of 5 Vpp. Give --unit"),
+    (WAVE.replace("_v", " (mVpp)"), {}, "unknown unit 'mVpp'"),
     (UNTIMED, {}, "Give --rate"),
     (UNTIMED, {"rate_hz": 0}, "--rate 0 is not a rate"),
     (UNTIMED, {"rate_hz": 250}, "too low for a drive of 100 Hz"),
