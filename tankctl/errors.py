@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 class TankctlError(Exception):
-    """What went wrong, and what to do about it."""
+    """An error says what went wrong and what to do about it."""
 
     def __init__(self, problem: str, remedy: str) -> None:
         super().__init__(problem, remedy)
@@ -18,7 +18,7 @@ class TankctlError(Exception):
 
 
 class InputError(TankctlError):
-    """A file, flag or bench setting that trying again cannot mend. Exit status 2."""
+    """A file, flag or bench setting is wrong, and trying again cannot mend it. Exit status 2."""
 
 
 class Fault(TankctlError):
@@ -38,11 +38,11 @@ class StorageFault(Fault):
 
 
 class NeedsPerson(Fault):
-    """The work cannot go on until someone is at the bench, so trying again is pointless."""
+    """Someone must look at the bench first. Nothing retries this, and a queue stops at it."""
 
 
 def resume_command(folder: Path) -> str:
-    """Quoted, so that it can be pasted into this system's shell."""
+    """Return the command that resumes a run, quoted for this system's shell."""
     if sys.platform == "win32":
         return f'tankctl resume "{folder}"'
     return f"tankctl resume {shlex.quote(str(folder))}"

@@ -18,14 +18,20 @@ class EmulatedRig:
 
     @property
     def events(self) -> list[dict[str, Any]]:
-        """What a person at the bench has seen so far."""
+        """The events are what a person at the bench has seen so far."""
         text = self.rig_file.with_name("events.jsonl").read_text(encoding="utf-8")
         return [json.loads(line) for line in text.split("\n")[:-1]]
 
     @property
     def drive_state(self) -> str:
-        """One of "ac", "dc" and "off"."""
+        """The drive's state is "ac", "dc" or "off"."""
         return str([event for event in self.events if event["event"] == "drive"][-1]["state"])
+
+    def set_depth(self, depth_mm: float) -> None:
+        """Set the dipole's depth by hand, on a bench with no Z motor."""
+        from tankctl.bench.emulated_hand import request_depth
+
+        request_depth(self.rig_file.parent, depth_mm)
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Short emulated runs, and what to look at afterwards."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import tomlkit
@@ -56,8 +57,15 @@ def codes(run):
     return [finding["code"] for finding in run.summary["findings"]]
 
 
-def assert_left_safe(bench_folder):
+def longest_spell_s(bench_folder, state):
+    """Return the longest time for which the drive stayed in a state that it then left."""
+    changes = pairwise(lines(bench_folder / "events.jsonl", "drive"))
+    return max((then["t"] - now["t"] for now, then in changes if now["state"] == state), default=0)
+
+
+def assert_left_safe(bench_folder, longest_dc_s=0.5):
     events = bench_folder / "events.jsonl"
+    assert longest_spell_s(bench_folder, "dc") <= longest_dc_s
     assert lines(events, "drive")[-1]["state"] == "off"
     assert [event["state"] for event in lines(events, "stage")][-1:] != ["moving"]
     assert lines(events, "collision") == []

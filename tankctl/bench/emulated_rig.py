@@ -12,12 +12,15 @@ from tankctl.config.toml_file import read_toml
 from tankctl.errors import InputError
 
 
-def load_scenario(path: str | Path | None, protocol: Protocol) -> Scenario:
+def load_scenario(path: str | Path | None, protocol: Protocol, stage: str = "grbl") -> Scenario:
     scenario = Scenario() if path is None else read_toml(Path(path), Scenario)
     if misfit := scenario.truth.misfit(len(protocol.electrode.elements_mm)):
         raise InputError(
             f"{path}: {misfit}", "Give one value for each element, counting the disc as 0."
         )
+    if stage == "zaber":  # it has no sync output
+        daq = scenario.daq.model_copy(update={"sync_line": False})
+        scenario = scenario.model_copy(update={"daq": daq})
     return scenario
 
 
@@ -28,7 +31,7 @@ def emulated_rig(
     port: str = "socket://127.0.0.1:0",
     server: str = "127.0.0.1:0",
 ) -> Rig:
-    """The addresses are known only once the bench has started."""
+    """Describe the emulated bench, whose addresses are known only once it has started."""
     elements = len(protocol.electrode.elements_mm)
     return Rig.model_validate(
         {

@@ -27,7 +27,7 @@ class Place:
 
 
 class Jogger:
-    """A homed stage, with the drive off."""
+    """A jogger moves a homed stage, with the drive off."""
 
     def __init__(self, held: HeldRig, radius_mm: float) -> None:
         self.held = held
@@ -40,7 +40,7 @@ class Jogger:
         return Place(at.x_mm - stage.x_centre_mm, depth_mm, at.x_mm, at.z_mm)
 
     def move(self, x_mm: float | None, depth_mm: float | None) -> None:
-        """The driver itself refuses what is past the travel or above the least depth."""
+        """Move within the tank. The driver itself guards the travel and the least depth."""
         stage, tank = self._rig.stage, self._rig.tank
         if x_mm is not None and not abs(x_mm) + self._radius_mm < tank.length_mm / 2:
             raise InputError(f"At x = {x_mm:g} mm the electrode hits the wall", "Stay nearer 0.")
@@ -53,18 +53,27 @@ class Jogger:
 
 
 @contextmanager
-def jogging(rig: Rig, protocol: Protocol) -> Iterator[Jogger]:
-    """Works with the DAQ not yet connected: the drive is never started."""
+def jogging(
+    rig: Rig, protocol: Protocol, confirm: Callable[[str], bool] | None = None
+) -> Iterator[Jogger]:
+    """Home the stage for jogging. The drive is never started, so the DAQ may be absent."""
     with catch_signals() as stop, hold_real(rig, protocol, stop) as held:
+        held.ask_with(confirm)
         held.hardware.connect_stage()
         held.hardware.home()
         yield Jogger(held, protocol.electrode.elements_mm[-1][1])
 
 
-def find_centre(rig: Rig, protocol: Protocol, ask_depth: Callable[[float], None] | None) -> float:
-    """Machine X above the dipole, from a scan each way, which cancels backlash."""
+def find_centre(
+    rig: Rig,
+    protocol: Protocol,
+    ask_depth: Callable[[float], None] | None,
+    confirm: Callable[[str], bool] | None = None,
+) -> float:
+    """Find machine X above the dipole from a scan each way, which cancels backlash."""
     make_plan(protocol, rig)
     with catch_signals() as stop, hold_real(rig, protocol, stop) as held:
+        held.ask_with(confirm)
         held.hardware.connect_daq()
         plan = make_plan(protocol, rig, held.hardware.connect_stage().limits)
         held.hardware.home()

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
+from tankctl.bench.emulated_hand import request_depth
 from tankctl.bench.emulated_rig import emulated_rig, tank_setup
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
@@ -30,19 +32,28 @@ class HeldRig:
 
     @contextmanager
     def waiting_on_person(self) -> Iterator[None]:
-        """However long it takes, this is no hang; and a signal ends it at once."""
+        """Wait for a person without the guardian taking it for a hang; a signal ends it."""
         with self._pause_guardian(), self._stop.at_once():
             yield
 
+    def ask_with(self, confirm: Callable[[str], bool] | None) -> None:
+        """Let the hardware put its yes-or-no questions to a person, if there is one."""
+
+        def ask(question: str) -> bool:
+            with self.waiting_on_person():
+                return confirm is not None and confirm(question)
+
+        self.hardware.confirm = ask
+
     def depth_setter(self, ask: Callable[[float], None] | None) -> Callable[[float], None]:
-        """For a rig without a Z motor. With nobody to ask, the depth is taken as set."""
+        """Return what sets the depth without a Z motor. With nobody to ask, it is taken as set."""
 
         def set_depth(depth_mm: float) -> None:
+            if self._emulated_hand is not None:
+                self._emulated_hand(depth_mm)
             if ask is not None:
                 with self.waiting_on_person():
                     ask(depth_mm)
-            if self._emulated_hand is not None:
-                self._emulated_hand(depth_mm)
 
         return set_depth
 
@@ -55,7 +66,7 @@ def hold_real(
     folder: Path | None = None,
     notify_urls: tuple[str, ...] = (),
 ) -> Iterator[HeldRig]:
-    """Locked against other processes, watched by a guardian, and left safe."""
+    """Hold a rig locked against other processes and watched by a guardian, and leave it safe."""
     load_driver(rig.daq.server)
     with hold_rig(rig), keep_awake():
         guardian, hardware = Guardian(rig, folder, notify_urls), None
@@ -64,7 +75,9 @@ def hold_real(
             hardware = Hardware(rig, len(protocol.electrode.elements_mm), clock)
             with closing(hardware):
                 guardian.wait_until_ready()
-                yield HeldRig(hardware, stop, guardian.paused)
+                hand_dir = rig.stage.emulated_hand_dir
+                hand = partial(request_depth, Path(hand_dir)) if hand_dir else None
+                yield HeldRig(hardware, stop, guardian.paused, hand)
         finally:
             guardian.leave(drive_may_be_on=hardware is not None and hardware.may_be_driving)
 
@@ -73,7 +86,7 @@ def hold_real(
 def hold_emulated(
     emulation: Emulation, protocol: Protocol, stop: StopRequest, folder: Path
 ) -> Iterator[HeldRig]:
-    """A bench of its own in virtual time. It dies with this process, so it needs no guardian."""
+    """Hold a new bench in virtual time. It dies with this process, so it needs no guardian."""
     from hardware_sim.bench import Bench
     from hardware_sim.clock import VirtualClock
     from hardware_sim.scenario import Scenario
@@ -82,10 +95,15 @@ def hold_emulated(
     scenario = Scenario.model_validate(emulation.scenario)
     timeline = Timeline(start_s=read_history(folder).rig_time_s)
     bench = Bench(
-        tank_setup(protocol), scenario, emulation.seed, timeline, events_file=folder / EVENTS
+        tank_setup(protocol),
+        scenario,
+        emulation.seed,
+        timeline,
+        stage=emulation.stage,
+        events_file=folder / EVENTS,
     )
     with closing(bench):
-        rig = emulated_rig(protocol, scenario, "grbl", bench.stage.port, bench.daq.address)
+        rig = emulated_rig(protocol, scenario, emulation.stage, bench.stage.port, bench.daq.address)
         known_mains = rig.daq.model_copy(update={"mains_hz": scenario.truth.mains_hz})
         rig = rig.model_copy(update={"daq": known_mains})
         clock = WatchedClock(VirtualClock(timeline, bench.stage), stop, lambda: None)

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Literal
 
@@ -10,6 +10,7 @@ import tomlkit
 
 from hardware_sim.bench import Bench
 from hardware_sim.timeline import Timeline
+from tankctl.bench.emulated_hand import serve_depth_requests
 from tankctl.bench.emulated_rig import emulated_rig, load_scenario, require_seed, tank_setup
 from tankctl.config.loading import load_protocol
 from tankctl.config.protocol import Protocol
@@ -32,15 +33,12 @@ def serve(
     pty: bool = False,
     seed: int = 0,
 ) -> Iterator[Path]:
-    """Yields the rig file. `protocol` says which electrode, dipole and saline are in the tank."""
+    """Serve a bench and yield its rig file. `protocol` says what is in the tank."""
     if pty and sys.platform == "win32":
         raise InputError("Windows has no pty", "Leave out --pty.")
     require_seed(seed)
     protocol = load_protocol(protocol)
-    scenario = load_scenario(scenario_file, protocol)
-    if stage == "zaber":  # it has no sync output
-        daq = scenario.daq.model_copy(update={"sync_line": False})
-        scenario = scenario.model_copy(update={"daq": daq})
+    scenario = load_scenario(scenario_file, protocol, stage)
     rig_file = folder / RIG_FILE
     make_folder(folder)
     with hold_folder(folder):
@@ -56,9 +54,12 @@ def serve(
             pty=pty,
             events_file=folder / EVENTS,
         )
-        with closing(bench):
+        with closing(bench), ExitStack() as hand:
             rig = emulated_rig(protocol, scenario, stage, bench.stage.port, bench.daq.address)
             table = rig.model_dump(mode="json", exclude_none=True, exclude={"recovery"})
             table["stage"].pop("options")
+            if not scenario.stage.z_motor:
+                table["stage"]["emulated_hand_dir"] = str(folder.absolute())
+                hand.enter_context(serve_depth_requests(folder, bench.stage.set_depth_by_hand))
             write_atomically(rig_file, (HEADING + tomlkit.dumps(table)).encode(), durable=False)
             yield rig_file

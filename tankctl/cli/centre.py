@@ -16,13 +16,13 @@ def command(
     Example: tankctl centre --rig rig.toml
     """
     from tankctl.bench.positioning import find_centre
-    from tankctl.cli.prompts import depth_asker, require_consent
+    from tankctl.cli.prompts import confirm, depth_asker, require_consent
     from tankctl.cli.watching import stoppable
 
     bench, scan = api.load_rig(rig), api.load_protocol(protocol)
     require_consent(yes)
     with stoppable():
-        centre_mm = find_centre(bench, scan, depth_asker())
+        centre_mm = find_centre(bench, scan, depth_asker(), confirm)
     if bench.emulated:
         say(EMULATED, "cyan")
     say(f"The dipole is at x = {centre_mm - bench.stage.x_centre_mm:z.2f} mm. In {rig}, set:")

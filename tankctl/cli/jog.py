@@ -29,12 +29,12 @@ def command(
     Example: tankctl jog --rig rig.toml --x 0 --depth 10
     """
     from tankctl.bench.positioning import jogging
-    from tankctl.cli.prompts import require_consent
+    from tankctl.cli.prompts import confirm, require_consent
     from tankctl.cli.watching import stoppable
 
     bench, scan = api.load_rig(rig), api.load_protocol(protocol)
     require_consent(yes)
-    with stoppable(), jogging(bench, scan) as jogger:
+    with stoppable(), jogging(bench, scan, confirm) as jogger:
         if x is None and depth is None:
             say(HOW)
             _take_orders(jogger)

@@ -1,7 +1,7 @@
 """Arguments and flags that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -19,6 +19,9 @@ ScenarioOption = Annotated[
 ]
 SeedOption = Annotated[
     int | None, typer.Option(metavar="N", help="Seed of the emulated rig; 0 if not given.")
+]
+StageOption = Annotated[
+    Literal["grbl", "zaber"] | None, typer.Option(help="The emulated stage; grbl if not given.")
 ]
 FiguresFlag = Annotated[bool, typer.Option(help="Draw the report's figures.")]
 OpenFlag = Annotated[bool, typer.Option("--open", help="Open the report in a browser.")]

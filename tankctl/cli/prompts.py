@@ -9,7 +9,7 @@ from tankctl.errors import InputError, NeedsPerson
 
 
 def answer(question: str) -> str | None:
-    """None where nobody can answer."""
+    """Return what the person types, or None where nobody can answer."""
     try:
         _discard_typed_ahead()
         return input(question).strip()
@@ -30,9 +30,17 @@ def require_consent(given: bool) -> None:
 
 
 def depth_asker() -> Callable[[float], None] | None:
-    """None without a terminal."""
-    has_terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
-    return _ask_depth if has_terminal else None
+    """Return what asks a person to set a depth, or None without a terminal."""
+    return _ask_depth if _has_terminal() else None
+
+
+def confirm(question: str) -> bool:
+    """Ask a yes-or-no question. Without a terminal the answer is no, whatever is piped in."""
+    return _has_terminal() and (answer(f"{question} [y/N] ") or "").lower() in ("y", "yes")
+
+
+def _has_terminal() -> bool:
+    return all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
 
 
 def _ask_depth(depth_mm: float) -> None:

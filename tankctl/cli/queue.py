@@ -21,6 +21,7 @@ def command(
     emulate: options.EmulateFlag = False,
     scenario: options.ScenarioOption = None,
     seed: options.SeedOption = None,
+    stage: options.StageOption = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where the run folders go.")
     ] = None,
@@ -35,12 +36,14 @@ def command(
     """
     from tankctl.cli.watching import watching
     from tankctl.runs.queueing import run_queue
-    from tankctl.runs.running import Attendance
+    from tankctl.runs.running import RunOptions
 
     turns = []
     with watching() as display:
-        attendance = Attendance(figures, notify or (), display.show, display.ask_depth)
-        for turn in run_queue(protocols, rig, emulate, scenario, seed, out, attendance):
+        run_options = RunOptions(
+            figures, notify or (), display.show, display.ask_depth, confirm=display.confirm
+        )
+        for turn in run_queue(protocols, rig, emulate, scenario, seed, out, run_options, stage):
             display.close()
             turns.append(turn)
             if turn.reason:

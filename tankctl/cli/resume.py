@@ -29,5 +29,6 @@ def command(
             notify=notify or (),
             on_progress=display.show,
             ask_depth=display.ask_depth,
+            confirm=display.confirm,
         )
     finish(resumed)

@@ -16,6 +16,7 @@ def command(
     emulate: options.EmulateFlag = False,
     scenario: options.ScenarioOption = None,
     seed: options.SeedOption = None,
+    stage: options.StageOption = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="RUN", help="The run folder to make; under data/runs if not given."),
@@ -45,5 +46,7 @@ def command(
             on_progress=display.show,
             ask_depth=display.ask_depth,
             open_report=open_report,
+            stage=stage,
+            confirm=display.confirm,
         )
     finish(run)

@@ -11,7 +11,7 @@ import rich.progress
 import typer
 
 from tankctl.cli.output import duration_text, say, warn
-from tankctl.cli.prompts import depth_asker
+from tankctl.cli.prompts import confirm, depth_asker
 from tankctl.errors import resume_command
 from tankctl.host.signals import Interrupted, StopRequest, catch_signals
 from tankctl.report.text import printable
@@ -40,7 +40,7 @@ def watching() -> Iterator["Display"]:
 
 
 class Display:
-    """Prints from a thread of its own, so that a paused or vanished terminal stalls nothing."""
+    """The display prints from its own thread, so that a paused terminal stalls nothing."""
 
     def __init__(self) -> None:
         self._updates: queue.SimpleQueue[Progress | None] = queue.SimpleQueue()
@@ -68,6 +68,10 @@ class Display:
             self._updates.put(None)
             self._printer.join(2)
             self._printer = None
+
+    def confirm(self, question: str) -> bool:
+        self.close()
+        return confirm(question)
 
     def _ask(self, depth_mm: float) -> None:
         self.close()

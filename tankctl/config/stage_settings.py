@@ -26,7 +26,7 @@ class ZaberSettings(Table):
 
 
 class StageSettings(Table):
-    """Positions are the controller's machine coordinates."""
+    """These settings describe the stage, in the controller's machine coordinates."""
 
     driver: Name
     port: Name
@@ -37,6 +37,8 @@ class StageSettings(Table):
     z_down: Literal["positive", "negative"] = "positive"
     min_depth_mm: Positive = 2
     settle_s: Annotated[NonNegative, Field(le=3600)] = 1
+    z_homing_watched: Switch = False  # a person has seen Z home, where the firmware cannot show it
+    emulated_hand_dir: str | None = None  # set by `tankctl emulate` for a bench with no Z motor
     # For the dry run. A real run takes these from the controller.
     x_travel_mm: tuple[Number, Number] = (-200, 0)
     z_travel_mm: tuple[Number, Number] = (-200, 0)

@@ -1,6 +1,7 @@
 """Everything that is checked before a run starts or carries on."""
 
 from pathlib import Path
+from typing import get_args
 
 from tankctl.bench.emulated_rig import emulated_rig, load_scenario, require_seed
 from tankctl.config.feasibility import make_plan
@@ -8,13 +9,14 @@ from tankctl.config.loading import load_protocol, load_rig
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
 from tankctl.errors import InputError
-from tankctl.store.manifest import Emulation, Manifest
+from tankctl.store.manifest import Emulation, Manifest, StageKind
 
 # What may be mended between attempts without changing what the samples mean.
 MAY_CHANGE = {
     "stage": {
         *("port", "baud", "settle_s", "min_depth_mm", "x_travel_mm", "z_travel_mm"),
         *("max_speed_mm_s", "z_speed_mm_s", "acceleration_mm_s2"),
+        *("z_homing_watched", "emulated_hand_dir"),
     },
     "daq": {"device", "server", "range_v", "shunt_range_v", "output_limit_ma", "mains_hz"},
     "tank": set[str](),
@@ -27,6 +29,7 @@ def new_manifest(
     emulate: bool,
     scenario: str | Path | None,
     seed: int | None,
+    stage: StageKind | None = None,
 ) -> Manifest:
     if emulate == (rig is not None):
         raise InputError(
@@ -35,24 +38,28 @@ def new_manifest(
         )
     protocol = load_protocol(protocol)
     if rig is not None:
-        if scenario is not None or seed is not None:
+        if scenario is not None or seed is not None or stage is not None:
             raise InputError(
-                "A scenario and a seed belong to the emulator", "Drop them, or use --emulate."
+                "A scenario, a seed and --stage belong to the emulator",
+                "Drop them, or use --emulate.",
             )
         file = None if isinstance(rig, Rig) else str(Path(rig).absolute())
         rig = load_rig(rig)
         return Manifest(emulated=rig.emulated, protocol=protocol, rig=rig, rig_file=file)
     require_seed(seed or 0)
-    bench = load_scenario(scenario, protocol)
+    stage = stage or "grbl"
+    if stage not in get_args(StageKind):
+        raise InputError(f"There is no emulated stage called {stage!r}", "Choose grbl or zaber.")
+    bench = load_scenario(scenario, protocol, stage)
     emulation = Emulation(
-        seed=seed or 0, scenario=bench.model_dump(mode="json", exclude_unset=True)
+        seed=seed or 0, scenario=bench.model_dump(mode="json", exclude_unset=True), stage=stage
     )
-    rig = emulated_rig(protocol, bench)
+    rig = emulated_rig(protocol, bench, stage)
     return Manifest(emulated=True, protocol=protocol, rig=rig, emulation=emulation)
 
 
 def rig_to_resume(folder: Path, manifest: Manifest, given: str | Path | Rig | None) -> Rig:
-    """The run's own rig file is read again, as a port may have been corrected in it."""
+    """Read the run's rig file again, as a port may have been corrected in it."""
     if manifest.rig is None:
         raise InputError(
             f"{folder} was imported, so there is nothing to resume",
@@ -75,7 +82,7 @@ def rig_to_resume(folder: Path, manifest: Manifest, given: str | Path | Rig | No
 
 
 def require_runnable(protocol: Protocol, rig: Rig, can_ask: bool, done: int = 0) -> int:
-    """Returns the bytes still to be written, with `done` traverses taken."""
+    """Refuse a run that the rig cannot do; return the bytes left after `done` traverses."""
     plan = make_plan(protocol, rig)
     if not rig.stage.z_motor and len(protocol.scan.depths_mm) > 1 and not can_ask:
         raise InputError(

@@ -9,16 +9,16 @@ from typing import Any
 from tankctl.errors import InputError, TankctlError
 from tankctl.host.signals import Interrupted
 from tankctl.runs.preparing import new_manifest, require_runnable, rig_to_resume
-from tankctl.runs.running import FIRST_CONTACT_S, Attendance, carry_on, start
+from tankctl.runs.running import FIRST_CONTACT_S, RunOptions, carry_on, start
 from tankctl.store.folder import RUNS, make_folder, require_space, safe_name
 from tankctl.store.history import read_history
 from tankctl.store.locks import hold_folder
-from tankctl.store.manifest import MANIFEST, Manifest, read_manifest
+from tankctl.store.manifest import MANIFEST, Manifest, StageKind, read_manifest
 
 
 @dataclass(frozen=True)
 class Turn:
-    """What became of one protocol."""
+    """A turn records what became of one protocol."""
 
     name: str
     folder: Path
@@ -34,43 +34,53 @@ def run_queue(
     scenario: Path | None,
     seed: int | None,
     out: Path | None,
-    attendance: Attendance,
+    options: RunOptions,
+    stage: StageKind | None = None,
 ) -> Iterator[Turn]:
-    """All are checked before the first starts. Runs that are already in `out` are carried on."""
-    manifests = [new_manifest(protocol, rig, emulate, scenario, seed) for protocol in protocols]
+    """Check every protocol, then run each in turn, carrying on those already in `out`."""
+    manifests = [new_manifest(each, rig, emulate, scenario, seed, stage) for each in protocols]
     out = out or _default_folder(manifests)
     runs = {
         out / f"{number:02d}-{safe_name(manifest.protocol.name)}": manifest
         for number, manifest in enumerate(manifests, start=1)
     }
-    needed = [_check(folder, manifest, attendance) for folder, manifest in runs.items()]
+    needed = [_check(folder, manifest, options) for folder, manifest in runs.items()]
     require_space(out, sum(needed))
     make_folder(out)
     halted = None
-    attendance = replace(attendance, first_contact_s=None if emulate else FIRST_CONTACT_S)
+    options = replace(options, first_contact_s=None if emulate else FIRST_CONTACT_S)
     with hold_folder(out):
         for folder, manifest in runs.items():
             if halted:
                 yield Turn(manifest.protocol.name, folder, None, reason=halted)
                 continue
-            turn = _take_turn(folder, manifest, attendance)
+            ending_before = read_history(folder).ending
+            turn = _take_turn(folder, manifest, options)
             yield turn
             if turn.summary and turn.summary["traverses"]["done"]:
-                attendance = replace(attendance, first_contact_s=None)
-            if turn.exit_status in (130, 143):
-                halted = "Not started."
-            elif (
-                turn.exit_status == 3 and (read_history(folder).ending or {}).get("drive") != "off"
-            ):
-                halted = f"Not started, as {turn.name} did not end with the drive known to be off."
+                options = replace(options, first_contact_s=None)
+            if read_history(folder).ending != ending_before:  # it had the rig
+                options = replace(options, follows_a_run=True)
+            halted = _reason_to_halt(turn)
 
 
-def _check(folder: Path, manifest: Manifest, attendance: Attendance) -> int:
-    """Returns the bytes still to be written."""
+def _reason_to_halt(turn: Turn) -> str | None:
+    if turn.exit_status in (130, 143):
+        return "Not started."
+    ending = read_history(turn.folder).ending or {}
+    if turn.exit_status in (2, 3) and ending.get("needs_person"):
+        return f"Not started, as {turn.name} needs someone to look at the bench."
+    if turn.exit_status == 3 and ending.get("drive") != "off":
+        return f"Not started, as {turn.name} did not end with the drive known to be off."
+    return None
+
+
+def _check(folder: Path, manifest: Manifest, options: RunOptions) -> int:
+    """Refuse a run that cannot go ahead; return the bytes still to be written."""
     assert manifest.rig is not None
     begun = (folder / MANIFEST).exists()
     done = len(read_history(folder).accepted) if begun else 0
-    disk_bytes = require_runnable(manifest.protocol, manifest.rig, bool(attendance.ask_depth), done)
+    disk_bytes = require_runnable(manifest.protocol, manifest.rig, bool(options.ask_depth), done)
     if not begun:
         return disk_bytes
     earlier = read_manifest(folder)
@@ -83,13 +93,13 @@ def _check(folder: Path, manifest: Manifest, attendance: Attendance) -> int:
     return disk_bytes
 
 
-def _take_turn(folder: Path, manifest: Manifest, attendance: Attendance) -> Turn:
+def _take_turn(folder: Path, manifest: Manifest, options: RunOptions) -> Turn:
     name = manifest.protocol.name
     try:
         if (folder / MANIFEST).exists():
-            run = carry_on(folder, None if manifest.emulation else manifest.rig, attendance)
+            run = carry_on(folder, None if manifest.emulation else manifest.rig, options)
         else:
-            run = start(folder, manifest, attendance)
+            run = start(folder, manifest, options)
     except Interrupted as interrupted:
         return Turn(name, folder, interrupted.exit_status, reason=str(interrupted))
     except TankctlError as error:
@@ -99,7 +109,10 @@ def _take_turn(folder: Path, manifest: Manifest, attendance: Attendance) -> Turn
 
 
 def _default_folder(manifests: Sequence[Manifest]) -> Path:
-    """The same command finds the same folder again."""
+    """Name a folder that the same command will find again."""
     kept = {"protocol", "rig_file", "emulation"}
-    text = "".join(manifest.model_dump_json(include=kept) for manifest in manifests)
+    # The default stage is left out, so that queues begun before it could be chosen are found.
+    text = "".join(
+        each.model_dump_json(include=kept).replace(',"stage":"grbl"}', "}") for each in manifests
+    )
     return RUNS / f"queue-{hashlib.sha256(text.encode()).hexdigest()[:8]}"

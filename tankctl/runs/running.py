@@ -23,15 +23,15 @@ from tankctl.store.history import read_history
 from tankctl.store.journal import Entry
 from tankctl.store.ledger import Ledger
 from tankctl.store.locks import hold_folder
-from tankctl.store.manifest import Manifest, read_manifest
+from tankctl.store.manifest import Manifest, StageKind, read_manifest
 
 # A rig that has never answered is more often a wrong port than a passing fault.
 FIRST_CONTACT_S = 20.0
 
 
 @dataclass(frozen=True)
-class Attendance:
-    """How a run keeps in touch with whoever started it."""
+class RunOptions:
+    """These options say how a run keeps in touch with whoever started it."""
 
     figures: bool = True
     notify: Sequence[str] = ()
@@ -39,6 +39,8 @@ class Attendance:
     ask_depth: Callable[[float], None] | None = None
     open_report: bool = False
     first_contact_s: float | None = None
+    confirm: Callable[[str], bool] | None = None
+    follows_a_run: bool = False  # started by a queue, not by a person who has seen the bench
 
 
 def run(
@@ -54,20 +56,23 @@ def run(
     on_progress: Callable[[Progress], None] | None = None,
     ask_depth: Callable[[float], None] | None = None,
     open_report: bool = False,
+    stage: StageKind | None = None,
+    confirm: Callable[[str], bool] | None = None,
 ) -> Run:
     """Run a protocol on a rig or on the emulator, and analyse it.
 
     A run that a fault stopped is returned too; see `Run.exit_status`. Raises InputError before
     anything is recorded, and Interrupted after Ctrl-C or SIGTERM. On a rig without a Z motor,
-    `ask_depth` returns once a person has set that depth.
+    `ask_depth` returns once a person has set that depth. `confirm` puts a yes-or-no question to
+    a person at the bench. `stage` chooses the emulator's stage, "grbl" or "zaber".
     """
-    manifest = new_manifest(protocol, rig, emulate, scenario, seed)
+    manifest = new_manifest(protocol, rig, emulate, scenario, seed, stage)
     folder = default_folder(manifest.protocol.name) if out is None else Path(out)
     first_contact_s = None if emulate else FIRST_CONTACT_S
     return start(
         folder,
         manifest,
-        Attendance(figures, notify, on_progress, ask_depth, open_report, first_contact_s),
+        RunOptions(figures, notify, on_progress, ask_depth, open_report, first_contact_s, confirm),
     )
 
 
@@ -80,50 +85,51 @@ def resume(
     on_progress: Callable[[Progress], None] | None = None,
     ask_depth: Callable[[float], None] | None = None,
     open_report: bool = False,
+    confirm: Callable[[str], bool] | None = None,
 ) -> Run:
     """Take the traverses that a run lacks, and analyse it. Returns and raises as `run` does."""
-    attendance = Attendance(figures, notify, on_progress, ask_depth, open_report)
-    return carry_on(Path(folder), rig, attendance)
+    options = RunOptions(figures, notify, on_progress, ask_depth, open_report, confirm=confirm)
+    return carry_on(Path(folder), rig, options)
 
 
-def start(folder: Path, manifest: Manifest, attendance: Attendance) -> Run:
+def start(folder: Path, manifest: Manifest, options: RunOptions) -> Run:
     assert manifest.rig is not None
-    disk_bytes = require_runnable(manifest.protocol, manifest.rig, bool(attendance.ask_depth))
+    disk_bytes = require_runnable(manifest.protocol, manifest.rig, bool(options.ask_depth))
     require_space(folder, disk_bytes)
     with catch_signals() as stop, new_run(folder, manifest):
-        return _Attempt(folder, manifest, manifest.rig, attendance, stop).carry_out()
+        return _Attempt(folder, manifest, manifest.rig, options, stop).carry_out()
 
 
-def carry_on(folder: Path, given_rig: str | Path | Rig | None, attendance: Attendance) -> Run:
+def carry_on(folder: Path, given_rig: str | Path | Rig | None, options: RunOptions) -> Run:
     manifest = read_manifest(folder)
     rig = rig_to_resume(folder, manifest, given_rig)
     with catch_signals() as stop, hold_folder(folder):
         history = read_history(folder)
         ending = history.ending or {}
         if ending.get("outcome") == "complete" and ending.get("drive") == "off":
-            finished = write_results(folder, figures=attendance.figures)
+            finished = write_results(folder, figures=options.figures)
             if finished.summary["status"] == "complete":  # no raw file has been damaged since
                 return finished
-        can_ask, done = bool(attendance.ask_depth), len(history.accepted)
+        can_ask, done = bool(options.ask_depth), len(history.accepted)
         require_space(folder, require_runnable(manifest.protocol, rig, can_ask, done))
-        return _Attempt(folder, manifest, rig, attendance, stop).carry_out()
+        return _Attempt(folder, manifest, rig, options, stop).carry_out()
 
 
 class _Attempt:
-    """One process's turn at a run, whose folder it holds."""
+    """An attempt is one process's turn at a run, whose folder it holds."""
 
     _ledger: Ledger
 
     def __init__(
-        self, folder: Path, manifest: Manifest, rig: Rig, attendance: Attendance, stop: StopRequest
+        self, folder: Path, manifest: Manifest, rig: Rig, options: RunOptions, stop: StopRequest
     ) -> None:
         self._folder = folder
         self._manifest = manifest
         self._rig = rig
-        self._attendance = attendance
+        self._options = options
         self._stop = stop
-        self._urls = (*rig.notify.urls, *attendance.notify)
-        self._live = LiveReport(folder, attendance.figures, attendance.open_report)
+        self._urls = (*rig.notify.urls, *options.notify)
+        self._live = LiveReport(folder, options.figures, options.open_report)
 
     def carry_out(self) -> Run:
         try:
@@ -144,8 +150,9 @@ class _Attempt:
 
     def _analyse(self, ending: Ending) -> Run:
         faulted = ending.outcome in ("fault", "interrupted") or ending.safety.drive != "off"
+        faulted |= ending.needs_person
         # After a signal, someone is waiting for the process to end.
-        figures = self._attendance.figures and self._stop.signal_number is None
+        figures = self._options.figures and self._stop.signal_number is None
         return write_results(self._folder, figures=figures, fault=str(ending) if faulted else None)
 
     def _hold_rig(self) -> AbstractContextManager[HeldRig]:
@@ -160,11 +167,15 @@ class _Attempt:
         if (history.ending or {}).get("outcome") == "miswired":
             for slot in sorted(history.accepted_lately & history.accepted.keys()):
                 ledger.revoke(slot, "it was taken before the wiring was mended")
+        interlock = held.hardware.interlock
+        interlock.armed = self._options.follows_a_run
+        interlock.switches_must_be_clear = bool((history.ending or {}).get("needs_person"))
+        held.ask_with(self._options.confirm)
         ledger.log("start", message="Resumed." if history.state else None)
         if problem := notify_problem(self._urls):
             ledger.log("warning", message=problem)
-        set_depth_by_hand = held.depth_setter(self._attendance.ask_depth)
-        first_contact_s = self._attendance.first_contact_s
+        set_depth_by_hand = held.depth_setter(self._options.ask_depth)
+        first_contact_s = self._options.first_contact_s
         return Sequencer(held.hardware, ledger, set_depth_by_hand, first_contact_s).run()
 
     def _heard(self, entry: Entry) -> None:
@@ -174,9 +185,9 @@ class _Attempt:
             self._live.open_once()
             if entry["repeat"] == self._manifest.protocol.scan.repeats:
                 self._live.refresh()
-        if self._attendance.on_progress is not None:
+        if self._options.on_progress is not None:
             message = None if entry["event"] == "end" else entry.get("message")
-            self._attendance.on_progress(Progress(done, planned, history.state or "", message))
+            self._options.on_progress(Progress(done, planned, history.state or "", message))
 
     def _notify(self, headline: str, body: str, *, failure: bool) -> bool:
         emulated = " (emulated)" if self._manifest.emulated else ""

@@ -1,6 +1,7 @@
 """The two devices together: connecting them, and leaving them safe."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from tankctl.config.protocol import Drive
@@ -8,15 +9,22 @@ from tankctl.config.rig import Rig
 from tankctl.devices.daq import Acquisition, DaqInfo
 from tankctl.devices.ni.driver import NiDaq
 from tankctl.devices.stage import StageInfo
+from tankctl.devices.stage_interlock import Interlock, Interlocked
 from tankctl.devices.stages import make_stage
+from tankctl.errors import NeedsPerson, StageFault
 from tankctl.sequencer.watched_clock import WatchedClock
 
 DRAIN_EVERY_S = 3.0  # a tenth of the buffer; each read costs three calls, whatever its size
+WATCH_EVERY_S = 0.2  # a locked Grbl shows its hold button only while it is pressed
+Z_HOMED_QUESTION = (
+    "This controller cannot show that Z homed. Did you see Z go to its switch, and is the dipole "
+    "now at its deepest?"
+)
 
 
 @dataclass(frozen=True)
 class Safety:
-    """None where the device confirmed that it is safe, otherwise why it could not."""
+    """Each field says why a device could not confirm that it is safe, or is None if it did."""
 
     drive_problem: str | None = None
     stage_problem: str | None = None
@@ -35,7 +43,7 @@ class Safety:
 
 
 def failure_of(action: Callable[[], object]) -> str | None:
-    """Whatever goes wrong with one device must not keep the other from being made safe."""
+    """Return why an action failed, so that one device's failure cannot leave the other unsafe."""
     try:
         action()
     except Exception as error:
@@ -50,9 +58,16 @@ class Hardware:
         self.daq = NiDaq(rig.daq, elements, clock)
         self.stage = make_stage(rig.stage, clock)
         self.may_be_driving = False  # our own drive, started and not confirmed off
+        self.confirm: Callable[[str], bool] | None = None  # asks a person; None if there is nobody
+        self._z_homing_watched = rig.stage.z_homing_watched
         self._acquiring = False
         self._daq_used = self._stage_used = False
         self._safety: Safety | None = None
+
+    @property
+    def interlock(self) -> Interlock:
+        """The stage's interlock; a plug-in without one gets a blank that never trips."""
+        return self.stage.interlock if isinstance(self.stage, Interlocked) else Interlock()
 
     def connect_daq(self) -> DaqInfo:
         self._safety = None
@@ -62,15 +77,25 @@ class Hardware:
     def connect_stage(self) -> StageInfo:
         self._safety = None
         self._stage_used = True
-        self.stage = make_stage(self.rig.stage, self.clock)
+        if not isinstance(self.stage, Interlocked):
+            self.stage = make_stage(self.rig.stage, self.clock)
         return self.stage.connect()
 
     def home(self) -> None:
         self.end_acquisition()
         self.stage.home()
+        if self.interlock.z_home_unproven and not self._z_homing_watched:
+            if self.confirm is None or not self.confirm(Z_HOMED_QUESTION):
+                raise NeedsPerson(
+                    "This controller cannot show that Z homed, and nobody has confirmed it",
+                    "Run `tankctl jog` from a terminal and watch Z go to its switch. If it does, "
+                    "set z_homing_watched = true in [stage], and runs go ahead without asking. If "
+                    "it does not, add Z to the controller's homing cycle.",
+                )
+            self._z_homing_watched = True
 
     def go_to(self, machine_x_mm: float, depth_mm: float) -> None:
-        """With the drive off. Without a Z motor, the depth is left to a person."""
+        """Move with the drive off. Without a Z motor, the depth is left to a person."""
         self.end_acquisition()
         settings = self.rig.stage
         self.stage.move_to(
@@ -93,9 +118,21 @@ class Hardware:
         while (left_s := deadline_s - self.clock.now()) > 1e-6:
             self.clock.sleep(min(left_s, DRAIN_EVERY_S))
             self.daq.read()
+            self._check_stage()
 
-    def make_safe(self) -> Safety:
-        """Stop the stage, zero the drive, release both. Never raises; no signal cuts it short."""
+    def pause(self, duration_s: float) -> None:
+        """Wait after `make_safe(keep_watching=True)`, raising NeedsPerson if someone stops us."""
+        deadline_s = self.clock.now() + duration_s
+        while (left_s := deadline_s - self.clock.now()) > 1e-6:
+            self.clock.sleep(min(left_s, WATCH_EVERY_S))
+            with suppress(StageFault):  # reconnecting comes next in any case
+                self._check_stage()
+
+    def make_safe(self, *, keep_watching: bool = False) -> Safety:
+        """Stop the stage, zero the drive, release both. Never raises; no signal cuts it short.
+
+        `keep_watching` leaves the stage's port open, as reopening it can erase a person's hold.
+        """
         if self._safety is None:
             with self.clock.uninterrupted():
                 # The stage first: a moving one can do harm sooner than an alternating drive.
@@ -105,11 +142,17 @@ class Hardware:
                 drive_problem = failure_of(self.daq.stop if self._daq_used else self.connect_daq)
                 self.clock.checkpoint()
                 failure_of(self.daq.close)
-                failure_of(self.stage.close)
             self._acquiring = self._stage_used = False
             self.may_be_driving &= drive_problem is not None
             self._safety = Safety(drive_problem, stage_problem)
+        if not (keep_watching and isinstance(self.stage, Interlocked)):
+            with self.clock.uninterrupted():
+                failure_of(self.stage.close)
         return self._safety
 
     def close(self) -> None:
         self.make_safe()
+
+    def _check_stage(self) -> None:
+        if isinstance(self.stage, Interlocked):
+            self.stage.check_interlock()

@@ -33,7 +33,7 @@ TRANSITIONS: tuple[tuple[str | tuple[str, ...], str, str], ...] = (
 
 
 class RunState:
-    """Has no callbacks: chained from them, triggers overflow the stack or get lost in a queue."""
+    """This holds the current state. It has no callbacks, as chained triggers overflow the stack."""
 
     def __init__(self) -> None:
         self._machine = Machine(states=list(STATES), initial="connect", auto_transitions=False)
@@ -50,7 +50,7 @@ class RunState:
 
 
 def diagram() -> str:
-    """The table as a Mermaid flowchart, for the docs."""
+    """Draw the table as a Mermaid flowchart, for the docs."""
     lines = ["flowchart TD", "    subgraph working", *(f"        {name}" for name in WORKING)]
     lines.append("    end")
     for source, trigger, target in TRANSITIONS:

@@ -8,25 +8,23 @@ from tankctl.errors import Fault
 FIRST_PAUSE_S = 0.5
 LONGEST_PAUSE_S = 30.0
 QUICK_RETAKES = 3  # after this many spoiled traverses, pause and reconnect as for any fault
-FIRST_HOMINGS = 3  # a stage that has never homed may be grinding against its end stop
 
 
 @dataclass
 class _Outage:
-    """From a first fault until the run makes progress again."""
+    """An outage lasts from a first fault until the run makes progress again."""
 
     first: Fault
     began_s: float
     retries: int = 0
     spoiled: int = 0
-    failed_first_homings: int = 0
 
 
 class Patience:
     def __init__(
         self, now_s: Callable[[], float], retry_for_s: float, first_contact_s: float | None
     ) -> None:
-        """`first_contact_s` shortens it for a rig that has not yet answered at all."""
+        """`first_contact_s` shortens the time allowed for a rig that has never answered."""
         self._now_s = now_s
         self._retry_for_s = retry_for_s
         self._limit_s = min(retry_for_s, first_contact_s or retry_for_s)
@@ -38,25 +36,22 @@ class Patience:
     def progressed(self) -> None:
         self._outage = None
 
-    def failed_first_homing(self, fault: Fault) -> None:
-        self._during(fault).failed_first_homings += 1
-
     def allows_quick_retake(self, fault: Fault) -> bool:
         outage = self._during(fault)
         outage.spoiled += 1
         return outage.spoiled < QUICK_RETAKES
 
     def pause_after_s(self, fault: Fault) -> float | None:
-        """Doubles each time, with one last attempt at the deadline. None: give up."""
+        """Return the next pause, which doubles up to the deadline, or None to give up."""
         outage = self._during(fault)
         left_s = outage.began_s + self._limit_s - self._now_s()
-        if left_s <= 0 or outage.failed_first_homings >= FIRST_HOMINGS:
+        if left_s <= 0:
             return None
         outage.retries += 1
         return min(FIRST_PAUSE_S * 2.0 ** min(outage.retries - 1, 16), LONGEST_PAUSE_S, left_s)
 
     def why_given_up(self, last: Fault) -> str:
-        """The first cause leads: later ones are often only its consequences."""
+        """Explain the outage by its first cause, as later ones are often its consequences."""
         outage = self._during(last)
         waited_s = self._now_s() - outage.began_s
         text = f"{outage.first} Gave up after {outage.retries} retries in {waited_s:.0f} s."

@@ -12,7 +12,7 @@ from tankctl.sequencer.traverse import record_traverse
 def there_and_back(
     hardware: Hardware, plan: Plan, set_depth_by_hand: Callable[[float], None]
 ) -> list[Recording]:
-    """At the protocol's shallowest depth, where the signal is largest. The stage is homed."""
+    """Scan a homed stage each way at the shallowest depth, where the signal is largest."""
     protocol, settings = plan.protocol, hardware.rig.stage
     depth_mm = min(protocol.scan.depths_mm)
     hardware.go_to(plan.ends_mm[0], depth_mm)

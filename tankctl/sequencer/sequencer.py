@@ -28,6 +28,7 @@ class Ending:
     outcome: Outcome
     message: str
     safety: Safety
+    needs_person: bool = False
 
     def __str__(self) -> str:
         return f"{self.message} {self.safety}".strip()
@@ -58,13 +59,25 @@ class Sequencer:
         self._slot = Slot(0, 0)
         self._x_mm = 0.0
         self._depth_by_hand_mm: float | None = None
-        self._reconciled = self._has_recorded = self._lost_traverse = False
+        self._reconciled = self._lost_traverse = self._needs_person = False
         self._outcome: Outcome = "complete"
         self._message = ""
         self._wiring: tuple[Finding, ...] = ()
+        self._work: dict[str, Callable[[], str]] = {
+            "connect": self._connect,
+            "home": self._home,
+            "set_depth": self._set_depth,
+            "settle": self._settle,
+            "traverse": self._traverse,
+            "check": self._check,
+            "store": self._store,
+            "next": self._next,
+            "finish": self._finish,
+            "fault": self._fault,
+        }
 
     def run(self) -> Ending:
-        """Raises InputError where the bench refuses the run before its first traverse."""
+        """Run to the end. Raises InputError if the bench refuses before a traverse is kept."""
         try:
             while self._state.name != "safe":
                 self._state.fire(self._step())
@@ -73,7 +86,7 @@ class Sequencer:
             raise
         finally:
             # Outside the machine, so that no state and no bug can bypass it.
-            ending = Ending(self._outcome, self._message, self._hardware.make_safe())
+            ending = self._ending(self._hardware.make_safe())
             self._log_end(ending)
         return ending
 
@@ -83,26 +96,35 @@ class Sequencer:
             if state not in ("check", "store", "finish"):  # a whole traverse is kept first
                 self._clock.checkpoint()
             self._ledger.log("state", state=state)
-            return str(getattr(self, f"_{state}")())
+            return self._work[state]()
         except Interrupted as interrupted:
             return self._stop("interrupted", str(interrupted))
-        except (StorageFault, NeedsPerson) as fault:
+        except NeedsPerson as fault:
+            self._needs_person = True
+            return self._stop("fault", str(fault))
+        except StorageFault as fault:
             return self._stop("fault", str(fault))
         except Fault as fault:
             self._last_fault = fault
         except InputError as refusal:
-            # Once the bench has taken this run, a garbled reply is the likelier cause.
+            if not self._ledger.history.accepted_lately:
+                raise
+            # The journal shows that these same settings have worked since this attempt began, so
+            # a device that is away or a garbled reply is the likelier cause.
             self._last_fault = Fault(refusal.problem, refusal.remedy)
-            if not self._has_recorded:
-                if state != "home":
-                    raise
-                self._patience.failed_first_homing(self._last_fault)
         self._lost_traverse = state == "traverse"
         return "fail"
 
     def _stop(self, outcome: Outcome, message: str) -> str:
         self._outcome, self._message = outcome, message
         return "stop"
+
+    def _ending(self, safety: Safety) -> Ending:
+        message, needs_person = self._message, self._needs_person
+        # Making safe takes a last look at the stage, which may find that someone has stopped it.
+        if (tripped := self._hardware.interlock.tripped) and not needs_person:
+            message, needs_person = f"{message} {tripped}".strip(), True
+        return Ending(self._outcome, message, safety, needs_person)
 
     def _connect(self) -> str:
         daq = self._hardware.connect_daq()  # first, because it zeroes the drive
@@ -120,7 +142,10 @@ class Sequencer:
         return "done" if self._ledger.missing() else "all_taken"
 
     def _home(self) -> str:
-        self._hardware.home()
+        try:
+            self._hardware.home()
+        except InputError as refusal:  # homing again would only repeat the same motion
+            raise NeedsPerson(refusal.problem, refusal.remedy) from refusal
         self._referee.homed()
         return "done"
 
@@ -145,7 +170,6 @@ class Sequencer:
             self._hardware, self._acquisition, self._plan, self._slot, to_mm
         )
         self._x_mm = to_mm
-        self._has_recorded = True
         return "done"
 
     def _check(self) -> str:
@@ -188,14 +212,15 @@ class Sequencer:
 
     def _fault(self) -> str:
         fault = self._last_fault
-        safety = self._hardware.make_safe()
+        safety = self._hardware.make_safe(keep_watching=True)
         self._ledger.log("fault", message=str(fault), drive=safety.drive)
+        self._hardware.interlock.check()
         pause_s = self._patience.pause_after_s(fault)
         if pause_s is None:
             return self._stop("fault", self._patience.why_given_up(fault))
         if self._lost_traverse:
             self._ledger.log("retry", **self._slot._asdict(), message=f"Retaking {self._slot}.")
-        self._clock.sleep(pause_s)
+        self._hardware.pause(pause_s)
         return "retry"
 
     def _log_end(self, ending: Ending) -> None:
@@ -207,5 +232,6 @@ class Sequencer:
                 outcome=ending.outcome,
                 message=str(ending),
                 drive=ending.safety.drive,
+                needs_person=ending.needs_person,
                 findings=[asdict(finding) for finding in self._wiring],
             )

@@ -5,6 +5,7 @@ import platform
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
+from typing import Literal
 
 from pydantic import BaseModel, Field, JsonValue
 
@@ -17,6 +18,7 @@ from tankctl.store.journal import wall_time
 
 FORMAT_VERSION = 1
 MANIFEST = "run.json"
+StageKind = Literal["grbl", "zaber"]  # of the emulated rig
 
 
 def software_versions() -> dict[str, str]:
@@ -28,10 +30,11 @@ def software_versions() -> dict[str, str]:
 
 
 class Emulation(BaseModel):
-    """What it takes to build the same emulated rig again."""
+    """This is what it takes to build the same emulated rig again."""
 
     seed: int
     scenario: dict[str, JsonValue]
+    stage: StageKind = "grbl"
 
 
 class Imported(BaseModel):

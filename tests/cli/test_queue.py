@@ -3,7 +3,7 @@ import signal
 import pytest
 
 from tankctl.runs.queueing import run_queue
-from tankctl.runs.running import Attendance
+from tankctl.runs.running import RunOptions
 from tests import runs
 
 
@@ -36,11 +36,14 @@ def test_it_goes_on_after_a_failed_verdict(cli, tmp_path, night):
 @pytest.mark.parametrize(
     ("scenario", "second"),
     [
-        ({"stage": {"y_switch": False}}, "stopped"),
+        ({"fault": [runs.fault("serial_unplug", 0.5, 5000)]}, "stopped"),
+        ({"stage": {"y_switch": False}}, "not"),
         ({"fault": [runs.fault("daq_hang", 0.5, 5000)]}, "not"),
     ],
 )
-def test_it_goes_on_after_a_fault_only_with_the_drive_off(cli, tmp_path, night, scenario, second):
+def test_it_goes_on_after_a_fault_only_with_the_drive_off_and_nobody_needed(
+    cli, tmp_path, night, scenario, second
+):
     printed, rows = queue(cli, tmp_path, night, scenario)
     assert (printed.status, rows) == (3, ["first stopped", f"second {second}"])
 
@@ -50,8 +53,8 @@ def test_started_again_it_picks_up_where_it_left_off(cli, tmp_path, night):
         if progress.done == 1 and (tmp_path / "night" / "02-second").exists():
             signal.raise_signal(signal.SIGINT)
 
-    attendance = Attendance(figures=False, on_progress=interrupt)
-    turns = run_queue([*night, "smoke"], None, True, None, None, tmp_path / "night", attendance)
+    options = RunOptions(figures=False, on_progress=interrupt)
+    turns = run_queue([*night, "smoke"], None, True, None, None, tmp_path / "night", options)
     assert [turn.exit_status for turn in turns] == [0, 130, None]
     kept = [runs.raw_files(folder) for folder in sorted((tmp_path / "night").glob("0*"))]
     assert list(map(len, kept)) == [2, 1]
