@@ -24,7 +24,7 @@ class Solution:
     """This is the field of an upright dipole at one depth."""
 
     surface: Floats  # at the offsets asked for
-    reference: float  # what the reference electrode takes up
+    reference: float  # on the board's edge, midway between its faces
     moment_mm: float  # over the current
 
 
@@ -57,9 +57,10 @@ class Board:
     def solve(self, depth_mm: float, offsets_mm: Floats) -> Solution:
         potentials = self._potentials(depth_mm)
         rings, discs = self._influence(offsets_mm, np.full(len(offsets_mm), depth_mm))
+        middle = len(potentials) // 2
         return Solution(
             surface=2 * (rings @ potentials + discs),
-            reference=sum(self._on_discs(potentials)) / 2,
+            reference=float(potentials[middle - 1 : middle + 1].mean()),
             moment_mm=self._thickness_mm + float(potentials @ self._upward_mm2) / (4 * pi),
         )
 

@@ -2,7 +2,7 @@
 
 By reciprocity an element reads the field wherever a current fed into it would enter the open
 water. That current is found by axisymmetric finite volumes. The open water begins at the
-electrode's face when it dips, and at the foot of the meniscus, an upright column, when it lifts.
+electrode's face when it dips, and at the foot of the meniscus when it lifts.
 """
 
 from math import ceil, log, pi
@@ -16,6 +16,7 @@ FINEST_MM = 0.03  # at the corner of the electrode's board
 GROWTH = 1.25  # from one cell to the next
 FACE_CELLS = 40  # at least so many lie under the electrode
 REACH_MM = 600.0
+CAPILLARY_MM = 2.7  # of water: a meniscus falls by a factor of e in this distance
 
 
 def _graded(length_mm: float, widest_mm: float = np.inf) -> Floats:
@@ -39,7 +40,11 @@ def diverted_current(
     areas_mm2 = pi * np.diff(r_mm**2)
 
     wet = np.ones((len(radii_mm), len(heights_mm)), dtype=bool)
-    wet[:, :first_open] = ((radii_mm > board_mm) == (dip_mm > 0))[:, None]
+    if dip_mm > 0:
+        wet[radii_mm < board_mm, :first_open] = False
+    else:
+        meniscus_mm = dip_mm * np.exp(-np.maximum(radii_mm - board_mm, 0) / CAPILLARY_MM)
+        wet[:] = z_mm[:-1] + heights_mm / 2 > meniscus_mm[:, None]
     down, out = np.zeros((2, *wet.shape))  # conductances to the next cell
     down[:, :-1] = areas_mm2[:, None] / ((heights_mm[1:] + heights_mm[:-1]) / 2)
     down[:, :-1] *= wet[:, 1:] & wet[:, :-1]

@@ -5,7 +5,7 @@ import pytest
 
 from hardware_sim.tank.field import Field
 from hardware_sim.tank.loop import admittance, conductivity_s_m, spreading_ohm
-from hardware_sim.tank.truth import Truth
+from hardware_sim.tank.truth import BARE_BENCH, Truth
 from tests.hardware_sim.daq.bench import SETUP
 
 POINT = replace(SETUP, separation_mm=0)
@@ -14,7 +14,7 @@ X_MM = np.linspace(-50, 50, 41)
 
 
 def field(setup=SETUP, **truth):
-    return Field(setup, Truth(board_asymmetry_percent=0, **truth))
+    return Field(setup, Truth(board_asymmetry_percent=0, **BARE_BENCH | truth))
 
 
 def near(depth_mm, setup=SETUP, x_mm=X_MM, **truth):
