@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tankctl.analysis.findings.correlation_limit import Shortfall, explain, find_shortfalls
+from tankctl.analysis.findings.correlation_limit import Shortfall
+from tankctl.analysis.findings.curves import judge_curves
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.judge import judge
 from tankctl.analysis.fit.result import TankFit
@@ -17,7 +18,6 @@ from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
-from tankctl.physics.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -71,16 +71,11 @@ def analyze(traces: Iterable[Trace], protocol: Protocol, tank: Tank) -> Analysis
             averages.append(average_profiles(reaching))
     judgement = judge(averages, protocol, tank)
     fits = {fit.nominal_depth_mm: fit for fit in judgement.fit.depths} if judgement.fit else {}
-    gains = _usable_gains(judgement.fit)
     depths = tuple(
-        evaluate_depth(average, protocol.electrode.elements_mm, fits.get(average.depth_mm), gains)
+        evaluate_depth(average, protocol.electrode.elements_mm, fits.get(average.depth_mm))
         for average in averages
     )
-    shortfalls = find_shortfalls(depths, protocol.accept.min_correlation)
-    findings = list(judgement.findings)
-    if shortfalls and not any(finding.severity == "error" for finding in findings):
-        explanation = explain(shortfalls, protocol.accept.min_correlation)
-        findings = [explanation, *(f for f in findings if f.code != explanation.code)]
+    findings, shortfalls = judge_curves(judgement, depths, protocol.accept.min_correlation)
     findings += _trace_findings(traces, sum(depth.repeats for depth in depths))
     sources = dict(Counter(trace.position_source for trace in traces))
     return Analysis(depths, judgement.fit, tuple(findings), shortfalls, lag_mm, sources)
@@ -91,11 +86,6 @@ def _by_depth(traces: Sequence[Trace], protocol: Protocol) -> list[list[Trace]]:
     for trace in traces:
         groups[trace.depth_mm].append(trace)
     return [group for group in groups.values() if group]
-
-
-def _usable_gains(fit: TankFit | None) -> Floats | None:
-    """A dead or reversed channel has no gain that could be divided out."""
-    return np.array(fit.gains) if fit and min(fit.gains) > 0.1 else None
 
 
 def _trace_findings(traces: Sequence[Trace], averaged: int) -> list[Finding]:

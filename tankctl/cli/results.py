@@ -40,15 +40,23 @@ def finish(run: "Run") -> NoReturn:
 
 
 def _print_estimators(summary: dict[str, Any]) -> None:
-    keys = ("correlation", "correlation_above_noise", "radius_20db_mm", "model_radius_20db_mm")
+    results = [(d, *each) for d in summary["depths"] for each in d["estimators"].items()]
     print_table(
-        ("depth mm", "estimator", "correlation", "above noise", "-20 dB at mm", "model's mm"),
+        ("depth mm", "estimator", "correlation", "-20 dB at mm, raw", "corrected", "model's"),
         (
-            (depth["depth_mm"], name, *map(_fixed, (figures[key] for key in keys), (3, 3, 2, 2)))
-            for depth in summary["depths"]
-            for name, figures in depth["estimators"].items()
+            (
+                depth["depth_mm"],
+                name,
+                _fixed(figures["correlation"], 3),
+                _radius(figures),
+                _radius(figures["corrected"]),
+                _fixed(figures["model_radius_20db_mm"], 2),
+            )
+            for depth, name, figures in results
         ),
     )
+    if any(each["radius_can_jump"] for *_, raw in results for each in (raw, raw["corrected"])):
+        say("* A side lobe or the noise lies near -20 dB, so this radius can jump.")
     correlation = summary["correlation"]
     if correlation["sd"] is not None:
         text = "Correlation {mean:.2f} ± {sd:.2f}; published {published_mean} ± {published_sd}."
@@ -70,6 +78,13 @@ def _print_fit(summary: dict[str, Any]) -> None:
     if rows:
         print_table(("depth mm", "repeats", "fitted mm", "x mm", "|y| mm", "tilt deg"), rows)
         say()
+
+
+def _radius(figures: dict[str, Any]) -> str:
+    if figures["radius_20db_mm"] is None:
+        return "-"
+    mark = "*" if figures["radius_can_jump"] else " "
+    return "{radius_20db_mm:.2f} ± {radius_20db_se_mm:.2f}".format(**figures) + mark
 
 
 def _fixed(value: float | None, decimals: int) -> str:

@@ -8,11 +8,12 @@ from tankctl.config.protocol import Protocol
 from tankctl.config.rig import DaqSettings, Rig
 from tankctl.config.stage_limits import StageLimits, declared_limits
 from tankctl.errors import InputError
-from tankctl.physics.saline import conductivity_s_m
+from tankctl.physics.board_size import dipole_ohm
 
 LEAST_SAMPLES_PER_CYCLE = 8
 LEAST_CYCLES_PER_SCAN = 20
 AMPLE_POINTS = 20
+USUAL_BOARD_DISC_RADII = 4  # where the protocol does not give the radius of the dipole's board
 # Nearer than this, mains and drive beat too slowly to average out within a traverse.
 MAINS_CLEARANCE_HZ = 2.0
 
@@ -48,9 +49,12 @@ def plan_warnings(plan: Plan) -> list[str]:
 
 
 def expected_current_ma(protocol: Protocol, daq: DaqSettings) -> float:
-    """Through the series resistors and two flush discs in the saline."""
-    sigma_s_m = conductivity_s_m(protocol.saline.concentration_g_l, protocol.saline.temperature_c)
-    discs_ohm = 1 / (2 * sigma_s_m * protocol.dipole.radius_mm / 1000)
+    """Estimate the current through the series resistors and the saline round the board."""
+    dipole = protocol.dipole
+    board_mm = dipole.board_radius_mm or USUAL_BOARD_DISC_RADII * dipole.radius_mm
+    discs_ohm = dipole_ohm(
+        dipole.radius_mm, board_mm, dipole.separation_mm, protocol.saline.sigma_s_m
+    )
     return 1000 * protocol.drive.amplitude_vpp / (daq.series_ohm + discs_ohm)
 
 

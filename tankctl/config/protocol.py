@@ -17,8 +17,10 @@ from tankctl.config.schema import (
     Switch,
     Table,
 )
+from tankctl.physics.saline import conductivity_s_m
 
 WIDEST_WINDOW_MM = 2.0
+USUAL_MARGIN_MM = 3.0  # of an electrode's board, past its outer ring
 
 
 class Scan(Table):
@@ -79,6 +81,12 @@ class Electrode(Table):
         tuple[tuple[NonNegative, Positive], ...],
         Field(min_length=2, max_length=limits.MAX_RINGS + 1),
     ] = ((0, 0.4), (4.8, 5.2), (9.8, 10.2))
+    board_radius_mm: Positive | None = None
+
+    @property
+    def face_radius_mm(self) -> float:
+        """The radius of the board that carries the elements, as given or as is usual."""
+        return self.board_radius_mm or self.elements_mm[-1][1] + USUAL_MARGIN_MM
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -92,17 +100,40 @@ class Electrode(Table):
             if next_inner <= outer:
                 problem = f"elements overlap or touch at a radius of {next_inner:g} mm"
                 raise KeyProblem("elements_mm", problem, remedy)
+        if self.face_radius_mm < self.elements_mm[-1][1]:
+            raise KeyProblem(
+                "board_radius_mm",
+                "the board is smaller than the outer ring",
+                f"Give its radius, which is at least {self.elements_mm[-1][1]:g} mm.",
+            )
         return self
 
 
 class Dipole(Table):
     separation_mm: NonNegative = 1.6
     radius_mm: Positive = 1
+    board_radius_mm: Annotated[Positive, Field(le=100)] | None = None  # None: it is fitted
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.board_radius_mm is not None and self.board_radius_mm < self.radius_mm:
+            raise KeyProblem(
+                "board_radius_mm",
+                "the board is smaller than the discs on it",
+                f"Give its radius, which is at least {self.radius_mm:g} mm, or leave the key out.",
+            )
+        return self
 
 
 class Saline(Table):
     concentration_g_l: Annotated[Positive, Field(le=200)] = 9
     temperature_c: Annotated[Number, Field(ge=0, le=50)] = 22
+    conductivity_s_m: Annotated[Positive, Field(le=30)] | None = None  # a meter's reading
+
+    @property
+    def sigma_s_m(self) -> float:
+        """The conductivity as measured or, failing that, as the salt and temperature give it."""
+        return self.conductivity_s_m or conductivity_s_m(self.concentration_g_l, self.temperature_c)
 
 
 class Protocol(Table):

@@ -57,6 +57,12 @@ def direct_field(electrode: Circles, x_mm: Floats, source: Source) -> Floats:
     return np.asarray(electrode.weights @ (upper - lower) * (SURFACE_DOUBLING / separation))
 
 
+def pole_field(electrode: Circles, off_axis_mm2: Floats, depth_mm: float) -> Floats:
+    """Return each element's mean of 1/distance from a lone pole: (elements, points)."""
+    means = _circle_mean(electrode.radii_mm[:, None], off_axis_mm2, np.array(depth_mm))
+    return np.asarray(electrode.weights @ means)
+
+
 def wall_field(
     electrode: Circles, x_mm: Floats, source: Source, size_mm: tuple[float, float, float]
 ) -> Floats:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from tankctl.analysis.results import PUBLISHED_CORRELATION, Analysis
 from tankctl.report import formatting, page_tables
+from tankctl.report.bench_words import bench_as_built
 from tankctl.report.facts import RunFacts, all_findings, verdict
 from tankctl.report.rendering import embedded, write_html
 from tankctl.report.run_charts import run_charts
@@ -26,6 +27,7 @@ def write_page(folder: Path, analysis: Analysis, facts: RunFacts) -> None:
         published=PUBLISHED_CORRELATION,
         refresh_s=REFRESH_S,
         tables=page_tables,
+        bench_as_built=bench_as_built,
         numbers=formatting,
     )
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from tankctl.analysis.fit.result import TankFit
+from tankctl.analysis.measures.radius import Radius
 from tankctl.analysis.results import Analysis
 from tankctl.physics.electrode import element_names
 from tankctl.physics.estimators import estimator_weights
@@ -31,17 +32,20 @@ def match_table(analysis: Analysis) -> Table:
                     "" if index else f"{depth.depth_mm:g} mm",
                     estimator_label(name),
                     fixed(result.raw.correlation, 3),
-                    fixed(result.raw.correlation_above_noise, 3),
+                    fixed(result.corrected and result.corrected.correlation, 3),
                     Flagged(f"✗ {judged}") if (depth.depth_mm, name) in short else judged,
-                    result.judged.points_above_noise,
-                    fixed(result.raw.lag_mm, 2),
-                    fixed(result.radius_20db_mm, 2),
+                    _radius(result.radius),
+                    _radius(result.corrected_radius),
                     fixed(result.model_radius_20db_mm, 2),
                 ]
             )
-    header = ["Depth", "Estimator", "Correlation", "Above noise, raw", "Above noise, judged"]
-    header += ["Points above noise", "Lag (mm)", "−20 dB radius (mm)", "Model's radius (mm)"]
+    header = ["Depth", "Estimator", "Correlation, raw", "Corrected", "Corrected, above noise"]
+    header += ["−20 dB radius, raw (mm)", "Corrected (mm)", "Model's (mm)"]
     return Table("match", header, rows)
+
+
+def _radius(radius: Radius) -> str:
+    return "–" if radius.mm is None else plus_minus(radius.mm, radius.se_mm) + "†" * radius.can_jump
 
 
 def weights_table(facts: RunFacts) -> Table:
@@ -73,13 +77,19 @@ def fit_table(fit: TankFit) -> Table:
 
 def channel_table(fit: TankFit) -> Table:
     names = element_names(len(fit.gains))
+    uneven = ["–", *map(plus_minus, fit.uneven_percent, fit.uneven_ses_percent)]
     rows = [
-        [name, names[element] if names[element] == name else Flagged(f"✗ {names[element]}"), gain]
-        for name, element, gain in zip(
-            names, fit.wiring, map(plus_minus, fit.gains, fit.gain_ses), strict=True
-        )
+        [
+            name,
+            name if element == channel else Flagged(f"✗ {names[element]}"),
+            plus_minus(fit.gains[channel], fit.gain_ses[channel]),
+            plus_minus(1e6 * fit.offsets_v[channel], 1e6 * fit.offset_ses_v[channel]),
+            uneven[element],
+        ]
+        for channel, (name, element) in enumerate(zip(names, fit.wiring, strict=True))
     ]
-    return Table("channels", ["Channel", "Carries", "Relative gain"], rows)
+    header = ["Channel", "Carries", "Relative gain", "Offset (µV)", "Uneven contact (%)"]
+    return Table("channels", header, rows)
 
 
 def anova_table(analysis: Analysis) -> Table:

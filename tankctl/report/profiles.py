@@ -21,7 +21,7 @@ def write_profiles(path: Path, analysis: Analysis, facts: RunFacts) -> None:
 
 
 def profile_table(analysis: Analysis, facts: RunFacts) -> tuple[list[str], Iterator[list[object]]]:
-    """Header and rows. The channels are as they read: no fitted gain is taken out."""
+    """Return the header and rows. Only the `corrected_` columns have anything taken out."""
     elements_mm = facts.protocol.electrode.elements_mm
     estimators = list(estimator_weights(elements_mm))
     quantities = [*(f"{name}_v" for name in element_names(len(elements_mm))), *estimators]
@@ -33,9 +33,14 @@ def profile_table(analysis: Analysis, facts: RunFacts) -> tuple[list[str], Itera
         *(f"{name}_db" for name in estimators),
         *(f"model_{name}_db" for name in estimators),
         "emulated",
+        *(f"corrected_{name}{unit}" for unit in ("", "_db") for name in estimators),
     ]
     emulated = "true" if facts.emulated else "false"
-    return header, ([*row, emulated] for depth in analysis.depths for row in _rows(depth))
+    return header, (
+        [*raw, emulated, *corrected]
+        for depth in analysis.depths
+        for raw, corrected in zip(_rows(depth), _corrected_rows(depth), strict=True)
+    )
 
 
 def _rows(depth: DepthResult) -> Iterator[Sequence[float]]:
@@ -50,6 +55,13 @@ def _rows(depth: DepthResult) -> Iterator[Sequence[float]]:
         *(match.model_db for match in matches),
     ]
     return ([depth.depth_mm, *row] for row in np.transpose(columns).tolist())
+
+
+def _corrected_rows(depth: DepthResult) -> list[list[float | None]]:
+    matches = [result.corrected for result in depth.estimators.values() if result.corrected]
+    if not matches:
+        return [[None] * 2 * len(depth.estimators)] * depth.average.x_mm.size
+    return list(np.transpose([*(m.values for m in matches), *(m.db for m in matches)]).tolist())
 
 
 def write_model(path: Path, protocol: Protocol) -> None:

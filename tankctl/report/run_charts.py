@@ -114,10 +114,10 @@ def _attenuation(x_mm: Floats, result: EstimatorResult, series: int) -> tuple[Cu
     curves = [
         Curve(x_mm, raw.model_db, "model", None, "model"),
         Curve(x_mm, floor_db, "floor", None, "noise floor"),
-        Curve(x_mm, raw.db, "points", series, "measured", band_db(raw)),
+        Curve(x_mm, raw.db, "points", series, "raw", band_db(raw)),
     ]
     if np.median(np.abs(result.judged.db - raw.db)) > 0.3:
-        curves.append(Curve(x_mm, result.judged.db, "line", series, "gains taken out"))
+        curves.append(Curve(x_mm, result.judged.db, "line", series, "corrected"))
     return tuple(curves)
 
 

@@ -6,11 +6,14 @@ from typing import Any
 
 from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.measures.depth_result import DepthResult, EstimatorResult
+from tankctl.analysis.measures.radius import Radius
 from tankctl.analysis.results import PUBLISHED_CORRELATION, Analysis
 from tankctl.physics.estimators import estimator_weights
 from tankctl.report.facts import RunFacts, all_findings, verdict
 from tankctl.report.tables import json_text
 from tankctl.store.files import write_atomically
+
+CURVES_OF_THE_FIT = ("fitted_v", "channel_errors")
 
 
 def summary(analysis: Analysis, facts: RunFacts) -> dict[str, Any]:
@@ -43,7 +46,7 @@ def write_summary(path: Path, analysis: Analysis, facts: RunFacts) -> None:
 
 
 def _depth(depth: DepthResult) -> dict[str, Any]:
-    fit = {k: v for k, v in vars(depth.fit).items() if k != "fitted_v"} if depth.fit else None
+    fit = depth.fit and {k: v for k, v in vars(depth.fit).items() if k not in CURVES_OF_THE_FIT}
     hums_v = [p.hum_v for p in depth.average.profiles if p.hum_v is not None]
     return {
         "depth_mm": depth.depth_mm,
@@ -64,9 +67,21 @@ def _estimator(result: EstimatorResult) -> dict[str, Any]:
         "correlation_above_noise_raw": result.raw.correlation_above_noise,
         "points_above_noise": result.judged.points_above_noise,
         "lag_mm": result.raw.lag_mm,
-        "radius_20db_mm": result.radius_20db_mm,
+        **_radius(result.radius),
+        "corrected": {
+            **_radius(result.corrected_radius),
+            "correlation": result.corrected and result.corrected.correlation,
+        },
         "model_radius_20db_mm": result.model_radius_20db_mm,
         "central_attenuation_db": float(attenuations_db.mean()) if attenuations_db.size else None,
+    }
+
+
+def _radius(radius: Radius) -> dict[str, Any]:
+    return {
+        "radius_20db_mm": radius.mm,
+        "radius_20db_se_mm": radius.se_mm,
+        "radius_can_jump": radius.can_jump,
     }
 
 

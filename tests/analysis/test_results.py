@@ -34,7 +34,7 @@ def test_a_healthy_run_passes_and_its_lag_is_removed():
     assert analysis.depths[0].average.se.max() < 3e-6
     assert tripolar(analysis).raw.lag_mm == pytest.approx(1.4, abs=0.01)
     assert tripolar(analysis).raw.correlation_above_noise > 0.99
-    assert tripolar(analysis).radius_20db_mm == pytest.approx(6.98, abs=0.05)
+    assert tripolar(analysis).radius.mm == pytest.approx(6.98, abs=0.05)
 
 
 @pytest.mark.parametrize("lag_mm", [-1.5, 2])
@@ -93,7 +93,7 @@ def test_noise_is_low_signal_and_the_advised_repeats_do():
 
 def test_a_shortfall_that_noise_cannot_explain_is_a_mismatch():
     average = replace(QUIET, depth_error_mm=10).analysis(PROTOCOL, tables=True).depths[0].average
-    depth = evaluate_depth(average, PROTOCOL.electrode.elements_mm, None, None)
+    depth = evaluate_depth(average, PROTOCOL.electrode.elements_mm, None)
     assert explain(find_shortfalls([depth], 0.95), 0.95).code == "model_mismatch"
 
 
@@ -102,7 +102,7 @@ def test_a_shortfall_from_rare_noise_is_not_a_mismatch():
     se = np.full(model.size, 0.028)
     draws = model + se * np.random.default_rng(2).standard_normal((400, model.size))
     rare = sorted(db_correlation(draw, model) for draw in draws)[1]
-    match = Match(model, se, model, 1.0, 0.0, rare, rare, model.size)
+    match = Match(model, se, model, 1.0, 0.0, rare, rare, model > 0)
     finding = explain([Shortfall(10, 4, "tripolar", match)], rare + 1e-3)
     assert finding.code == "low_signal"
     assert "About 8 repeats" in finding.message

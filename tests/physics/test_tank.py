@@ -1,8 +1,12 @@
+import json
+
 import numpy as np
 import pytest
 
+from tankctl.physics.board import moment_mm
 from tankctl.physics.dipole import element_potentials
 from tankctl.physics.saline import conductivity_s_m
+from tankctl.physics.surface import Geometry, surface_field
 from tankctl.physics.tank import Source, circles, direct_field, wall_field
 from tests.analysis.verdict.simulator import TRIPOLAR, WIDE, Bench
 
@@ -52,3 +56,18 @@ def test_conductivity_matches_the_reference_table(reference):
     for g_l, expected in table["by_g_l"].items():
         found = [conductivity_s_m(float(g_l), celsius) for celsius in table["temperature_c"]]
         assert found == pytest.approx(expected, abs=6e-4)
+
+
+@pytest.mark.parametrize(("depth_mm", "y2_mm2"), [(3, 0), (8, 16), (25, -9)])
+def test_the_hankel_tables_give_the_field_of_bare_poles(depth_mm, y2_mm2):
+    tables = surface_field(WIDE, 12, [Geometry(depth_mm, 1.6, 0)], 40)
+    poles = direct_field(circles(WIDE, 1), X_MM, Source(depth_mm, 0, y2_mm2, 0, 1.6))
+    assert tables.at(X_MM, y2_mm2)[0] == pytest.approx(poles, abs=5e-5 * poles.max())
+
+
+@pytest.mark.parametrize("radius_mm", [3, 5, 10, 20])
+def test_the_boards_moment_is_that_of_the_boundary_element_model(shared, radius_mm):
+    index = json.loads((shared / "benches" / "index.json").read_bytes())
+    expected = index["benches"][f"board_r{radius_mm}"]["moment_over_current_mm"]
+    found = [moment_mm(radius_mm, 1.6, depth_mm) for depth_mm in (5, 10, 15, 20, 25)]
+    assert found == pytest.approx(expected, rel=0.04)

@@ -7,8 +7,8 @@ import numpy as np
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.wording import at_depths, listed
 from tankctl.analysis.fit.misfit import misfit
-from tankctl.analysis.fit.model import FIRST_GAIN, MOMENT, DepthModel, Wiring
-from tankctl.analysis.fit.single import Sighting
+from tankctl.analysis.fit.model import DepthModel, Wiring
+from tankctl.analysis.fit.single import FirstLook
 from tankctl.analysis.fit.solver import Solution
 from tankctl.analysis.fit.start import match
 from tankctl.physics.arrays import Floats
@@ -17,12 +17,12 @@ from tankctl.physics.electrode import element_names
 _CHECK_LEAD = "Check its lead, its input and its amplifier, and that the element is clean and wet."
 
 
-def dead_channels(sightings: Sequence[Sighting]) -> list[Finding]:
+def dead_channels(looks: Sequence[FirstLook]) -> list[Finding]:
     dead_at: dict[int, list[float]] = {}
-    for sighting in sightings:
-        for channel in _silent(sighting):
-            dead_at.setdefault(channel, []).append(sighting.model.observed.depth_mm)
-    names = element_names(len(sightings[0].model.wiring))
+    for look in looks:
+        for channel in _silent(look):
+            dead_at.setdefault(channel, []).append(look.model.observed.depth_mm)
+    names = element_names(len(looks[0].model.wiring))
     return [
         Finding(
             "dead_channel",
@@ -58,7 +58,7 @@ def miswired(wiring: Wiring) -> list[Finding]:
 def reversed_polarity(lead: Solution) -> list[Finding]:
     p = lead.at(0)
     # The sign of a dipole that does not fit means nothing.
-    if (p[MOMENT] * p[FIRST_GAIN:] >= 0).any() or misfit(lead, 0) > 0.1:
+    if (p.moment * p.gains >= 0).any() or misfit(lead, 0) > 0.1:
         return []
     message = (
         "Every channel is negative above the dipole. Exchange the dipole's two drive leads, "
@@ -67,10 +67,10 @@ def reversed_polarity(lead: Solution) -> list[Finding]:
     return [Finding("reversed_polarity", "error", message)]
 
 
-def _silent(sighting: Sighting) -> list[int]:
+def _silent(look: FirstLook) -> list[int]:
     """Channels far weaker than the weakest element would be, in whatever order they are wired."""
-    model = sighting.model
-    shapes = model.field(sighting.source)
+    model = look.model
+    shapes = model.pole_field(look.source)
     sizes, ses = _sizes(model, shapes)
     live = sizes > 6 * ses
     if not live.any():

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.wording import at_depths, listed
 from tankctl.analysis.fit.misfit import misfit
-from tankctl.analysis.fit.model import DepthModel, X
+from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.single import NEGLIGIBLE_MISFIT, fit_from
 from tankctl.analysis.fit.solver import Solution
 from tankctl.analysis.profiles.profile import DepthAverage
@@ -52,7 +52,7 @@ def flat_tops(alone: Solution) -> list[Finding]:
     if before < NEGLIGIBLE_MISFIT or (~left_out).sum(axis=1).min() < 5:
         return []
     trimmed = _with_noise(model, np.where(left_out, np.inf, level))
-    starts = (model.source(alone.at(0)), Source(observed.depth_mm, alone.at(0)[X]))
+    starts = (model.source(alone.at(0)), Source(observed.depth_mm, alone.at(0).x_mm))
     refit = min((fit_from(trimmed, start) for start in starts), key=lambda fit: fit.cost)
     rise = np.where(top, refit.fitted[0] - values - tolerance, 0).max(axis=1)
     # A sharp peak may lose one point only, but a rail reads the same in every repeat.

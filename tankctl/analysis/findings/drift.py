@@ -1,14 +1,14 @@
-"""Trends over a depth's repeats, in the signal's strength, one channel's gain, depth or place."""
+"""Trends over repeats or depths, in the signal's strength, a channel's gain, depth or place."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from tankctl.analysis.findings.finding import Finding
-from tankctl.analysis.fit.model import DEPTH, FIRST_GAIN, REFERENCE, X
+from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.fit.solver import Solution
 from tankctl.config.accept import Accept
 from tankctl.physics.arrays import Floats
@@ -18,6 +18,9 @@ CHANCE = 2e-5
 """For each trend tried; a run of five depths tries about thirty."""
 STRAIGHT = 0.01
 """Jitter lines the repeats up this well no more often than this."""
+STRAIGHT_CORRELATION = 0.98
+USUAL_JITTER = 0.03
+"""Even a steady bench differs between repeats by this share of a drift limit."""
 
 
 @dataclass(frozen=True)
@@ -32,9 +35,9 @@ class _Series:
     se: float  # of one repeat's value, from the noise
 
 
-def drift(solution: Solution, accept: Accept) -> list[Finding]:
-    """Only the worst trend: one cause moves several quantities, at several depths."""
-    trends = []
+def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
+    """Name only the worst trend, as one cause moves several quantities at several depths."""
+    trends = list(_across_depths(solution, fit, accept))
     for depth, model in enumerate(solution.models):
         if not model.observed.has_scatter:
             continue
@@ -42,27 +45,77 @@ def drift(solution: Solution, accept: Accept) -> list[Finding]:
         for series in _series(solution, depth, accept):
             change = _significant_change(series, directions)
             if abs(change) > series.limit:
-                trends.append((change, series, model.observed.depth_mm))
+                when = f"from the first repeat to the last at {model.observed.depth_mm:g} mm"
+                trends.append((change, series, when))
     if not trends:
         return []
-    change, series, depth_mm = max(trends, key=lambda trend: abs(trend[0]) / trend[1].limit)
+    change, series, when = max(trends, key=lambda trend: abs(trend[0]) / trend[1].limit)
     message = (
-        f"{series.name} changed by {change:+.1f} {series.unit} from the first repeat to the last "
-        f"at {depth_mm:g} mm (limit {series.limit:g} {series.unit}). {series.remedy}"
+        f"{series.name} changed by {change:+.1f} {series.unit} {when} "
+        f"(limit {series.limit:g} {series.unit}). {series.remedy}"
     )
     return [Finding("drift", "error", message)]
 
 
+def _across_depths(
+    solution: Solution, fit: TankFit, accept: Accept
+) -> Iterator[tuple[float, _Series, str]]:
+    """Yield trends too slow to show in one depth's repeats, but large over the whole run.
+
+    A wrong Z scale or one lost step also makes depths differ, so the repeats must bear it out.
+    """
+    if len(fit.depths) < 2 or not all(depth.is_firm for depth in fit.depths):
+        return
+    counts = np.array([len(model.observed.repeats) for model in solution.models])
+    middles = np.cumsum(counts) - counts / 2
+    elapsed = (middles - middles[0]) / np.ptp(middles)
+    moments = np.array([depth.moment_v_mm2 for depth in fit.depths])
+    fitted = (
+        [depth.depth_mm - depth.nominal_depth_mm for depth in fit.depths],
+        [depth.x_mm for depth in fit.depths],
+        100 * moments / moments.mean(),
+    )
+    by_depth = [list(_series(solution, depth, accept)) for depth in range(len(counts))]
+    for values, *series in zip(fitted, *by_depth, strict=False):  # gains are not fitted by depth
+        rate, rate_se = _pooled_rate(series, solution)
+        change, change_se = rate * np.ptp(middles), rate_se * np.ptp(middles)
+        seen = float(np.polyfit(elapsed, values, 1)[0])
+        if math.isfinite(change_se):
+            borne_out = abs(change) > 4.5 * change_se and 0.5 < seen / change < 2
+        else:  # with no repeats to ask, only a straight run of several depths will do
+            straight = len(values) > 3 and np.ptp(values) > 0
+            borne_out = straight and abs(np.corrcoef(elapsed, values)[0, 1]) > STRAIGHT_CORRELATION
+        if borne_out and abs(seen) > series[0].limit:
+            yield seen, series[0], "from the first depth to the last"
+
+
+def _pooled_rate(by_depth: Sequence[_Series], solution: Solution) -> tuple[float, float]:
+    """Return the change from one repeat to the next that the depths share, and its error."""
+    pull = information = squares = freedom = 0.0
+    for series, model in zip(by_depth, solution.models, strict=True):
+        if model.observed.has_scatter:
+            order = np.arange(len(series.values)) - (len(series.values) - 1) / 2
+            weight = 1 / (series.se**2 + (USUAL_JITTER * series.limit) ** 2)
+            pull += weight * (order @ series.values)
+            information += weight * (order @ order)
+            squares += weight * np.var(series.values) * len(order)
+            freedom += len(order) - 1
+    if not information:
+        return 0.0, math.inf
+    excess = (squares - pull**2 / information) / max(freedom - 1, 1)
+    return pull / information, math.sqrt(max(excess, 1) / information)
+
+
 def _series(solution: Solution, depth: int, accept: Accept) -> Iterator[_Series]:
-    """How each repeat would move the fit, to first order."""
+    """Yield how each repeat would move the fit, to first order: depth, x, strength, then gains."""
     observed, p = solution.models[depth].observed, solution.at(depth)
     count = len(observed.repeats)
-    gains = list(range(FIRST_GAIN, len(p)))
     # With every gain free, one channel's trend cannot pass for a change of depth.
-    rows = solution.jacobians[depth][[DEPTH, X, REFERENCE, *gains]]
-    response = np.linalg.pinv(rows.T)
+    names = ("depth_mm", "x_mm", "reference", "gains")
+    rows = np.concatenate([solution.slopes(depth, name) for name in names]) / observed.sigma
+    response = np.linalg.pinv(rows.reshape(len(rows), -1).T)
     deviations = ((observed.repeats - observed.values) / observed.sigma).reshape(count, -1)
-    percent = 100 * response[3:] / p[gains, None]
+    percent = 100 * response[3:] / p.gains[:, None]
     limit_mm, limit_percent = accept.max_drift_mm, accept.max_drift_percent
 
     def series(name: str, remedy: str, unit: str, limit: float, row: Floats) -> _Series:
@@ -76,7 +129,7 @@ def _series(solution: Solution, depth: int, accept: Accept) -> Iterator[_Series]
     remedy = "Let the water reach room temperature, and check the dipole for bubbles or corrosion."
     yield series("The signal's strength", remedy, "%", limit_percent, percent.mean(axis=0))
     remedy = "Check its lead and amplifier, and the element for bubbles."
-    for channel, name in enumerate(element_names(len(gains))):
+    for channel, name in enumerate(element_names(len(p.gains))):
         row = percent[channel] - np.delete(percent, channel, axis=0).mean(axis=0)
         yield series(f"The {name} channel's gain", remedy, "%", limit_percent, row)
 

@@ -11,13 +11,12 @@ from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.low_signal import CHECK_DRIVE, chi_square_per_moment
 from tankctl.analysis.fit.misfit import misfit
 from tankctl.analysis.fit.observed import observe
-from tankctl.analysis.fit.single import Sighting, fit_anywhere, sight
+from tankctl.analysis.fit.single import FirstLook, first_look, fit_anywhere
 from tankctl.analysis.fit.wiring import FAULT_COST, best_wiring
 from tankctl.analysis.profiles.averaging import average_profiles
 from tankctl.analysis.profiles.profile import Profile
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
-from tankctl.physics.saline import conductivity_s_m
 
 CERTAINTY = 3
 """Stopping a run takes this many times the evidence that the verdict asks."""
@@ -37,7 +36,7 @@ def wiring_findings(
     try:
         with np.errstate(over="raise", divide="raise", invalid="raise", under="ignore"):
             depths = observe([average], protocol)
-            findings = _certain_errors(sight(depths[0], protocol)) if depths else []
+            findings = _certain_errors(first_look(depths[0], protocol)) if depths else []
     except (ArithmeticError, np.linalg.LinAlgError):
         return ()
     # A channel at the rail looks dead, but its range is what needs mending.
@@ -45,33 +44,33 @@ def wiring_findings(
     return tuple(findings and (railed or findings))
 
 
-def _certain_errors(sighting: Sighting) -> list[Finding]:
-    observed = sighting.model.observed
+def _certain_errors(look: FirstLook) -> list[Finding]:
+    observed = look.model.observed
     if len(observed.x_mm) < FEWEST_CERTAIN_POINTS or np.ptp(observed.x_mm) < observed.depth_mm:
         return []  # too little of the profile to be sure of its shape or its noise
-    if not sighting.has_signal:
-        return _undriven(sighting)
-    if sighting.chi_square < CERTAINTY * sighting.threshold:
+    if not look.has_signal:
+        return _undriven(look)
+    if look.chi_square < CERTAINTY * look.threshold:
         return []
-    if dead := dead_channels([sighting]):
+    if dead := dead_channels([look]):
         return dead
-    in_order = fit_anywhere(sighting.model, sighting.source)
+    in_order = fit_anywhere(look.model, look.source)
     if flat_tops(in_order):  # a cut peak can look like the next ring's
         return []
     lead = best_wiring(in_order, CERTAINTY * FAULT_COST)
-    if 100 * misfit(lead, 0) > CERTAINTY * sighting.model.protocol.accept.max_misfit_percent:
+    if 100 * misfit(lead, 0) > CERTAINTY * look.model.protocol.accept.max_misfit_percent:
         return []
     return [*miswired(lead.models[0].wiring), *reversed_polarity(lead)]
 
 
-def _undriven(sighting: Sighting) -> list[Finding]:
+def _undriven(look: FirstLook) -> list[Finding]:
     """Only where even a feebly driven dipole would have shown plainly through this noise."""
-    model, protocol = sighting.model, sighting.model.protocol
-    sigma_s_m = conductivity_s_m(protocol.saline.concentration_g_l, protocol.saline.temperature_c)
+    model, protocol = look.model, look.model.protocol
+    sigma_s_m = protocol.saline.sigma_s_m
     current_a = protocol.drive.amplitude_vpp / LARGEST_LOOP_OHM
     length_mm = protocol.dipole.separation_mm or protocol.dipole.radius_mm
     moment = current_a * length_mm / (4 * math.pi * sigma_s_m / 1000) / model.observed.unit_v
-    if moment**2 * chi_square_per_moment(model) < CERTAINTY**2 * sighting.threshold:
+    if moment**2 * chi_square_per_moment(model) < CERTAINTY**2 * look.threshold:
         return []
     message = (
         "No channel shows the dipole, though the noise is low enough to show even a weak one. "

@@ -1,6 +1,7 @@
-"""Mains hum: an error where it explains a spoiled result, and otherwise a warning when large."""
+"""Mains hum, and the ripples on the water that can be mistaken for it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from statistics import median
 
 import numpy as np
@@ -8,18 +9,31 @@ import numpy as np
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.fit.noise import scatter
 from tankctl.analysis.fit.observed import Observed
+from tankctl.analysis.signal.hum import HARMONICS, MAINS_HZ
 from tankctl.config.feasibility import mains_harmonic
 from tankctl.config.protocol import Protocol
 
 _SHIELD = "Earth the tank and the DAQ at one point, shield the leads, and move mains cables away."
+SAME_TONE_CYCLES = 0.015  # for each point: the width of a line in a profile's spectrum
+
+
+@dataclass(frozen=True)
+class _Tone:
+    cycles_per_point: float
+    step_mm: float
+    amplitude_v: float
+    follows_signal: bool  # waves on the water scale the signal, whereas hum adds to it
+    has_samples: bool  # so that the hum itself was measured
 
 
 def mains_hum(depths: Sequence[Observed], protocol: Protocol, spoiled: bool) -> list[Finding]:
-    """`spoiled` says that the run has too much noise, or residuals that nothing else explains."""
+    """Give an error where the run is `spoiled` by noise or misfit, and otherwise a warning."""
     hum_mv, on_harmonic = _measured(depths, protocol)
     if hum_mv > protocol.accept.max_hum_mv:
         seen = f"Mains hum reaches {hum_mv:.3g} mV (limit {protocol.accept.max_hum_mv:g} mV)"
-    elif spoiled and any(_has_tone(depth, on_harmonic) for depth in depths):
+    elif spoiled and (tones := [tone for d in depths if (tone := _tone(d, on_harmonic))]):
+        if not any(_could_be_hum(tone, protocol, hum_mv) for tone in tones):
+            return [_ripples(tones[0], protocol)]
         seen = "Most of the noise is one steady tone, as mains hum makes"
     else:
         return []
@@ -44,11 +58,33 @@ def _measured(depths: Sequence[Observed], protocol: Protocol) -> tuple[float, bo
     return 1000 * hum_v, bool(mains and mains_harmonic(protocol.drive.frequency_hz, median(mains)))
 
 
-def _has_tone(observed: Observed, on_harmonic: bool) -> bool:
-    """Hum beats with the drive: a ripple along the scan, with a new phase in each repeat."""
+def _could_be_hum(tone: _Tone, protocol: Protocol, hum_mv: float) -> bool:
+    """Tell whether mains would beat with the drive at this frequency, and is strong enough."""
+    if tone.follows_signal:
+        return False
+    if tone.has_samples:
+        return hum_mv > 2000 * tone.amplitude_v  # detection passes under half of any hum
+    lines_hz = np.outer(MAINS_HZ, HARMONICS).ravel()
+    per_point = (lines_hz - protocol.drive.frequency_hz) * tone.step_mm / protocol.scan.speed_mm_s
+    aliases = np.abs((per_point + 0.5) % 1 - 0.5)
+    return bool((np.abs(aliases - tone.cycles_per_point) < SAME_TONE_CYCLES).any())
+
+
+def _ripples(tone: _Tone, protocol: Protocol) -> Finding:
+    tone_hz = tone.cycles_per_point / tone.step_mm * protocol.scan.speed_mm_s
+    message = (
+        f"The profiles are spoiled by a ripple of about {tone_hz:.1f} Hz that mains hum does not "
+        "explain. Let the water settle, shield it from draughts, scan more slowly, and stop any "
+        "pump or stirrer."
+    )
+    return Finding("ripples", "error", message)
+
+
+def _tone(observed: Observed, on_harmonic: bool) -> _Tone | None:
+    """Find a ripple along the scan that has a new phase in each repeat, if it rules the noise."""
     points = len(observed.x_mm)
     if not observed.has_scatter or points < 40:
-        return False
+        return None
     left = scatter(observed.repeats, observed.x_mm)
     if on_harmonic:  # the beat may be slower than a traverse, and so look like an offset
         left = left + (observed.repeats - observed.values).mean(axis=(1, 2), keepdims=True)
@@ -56,4 +92,14 @@ def _has_tone(observed: Observed, on_harmonic: bool) -> bool:
     lines = np.convolve(power, np.ones(5), "same")
     narrow = lines.max() > 0.6 * power.sum() and power.max() > 30 * np.median(power)
     # Anything that wanders has its power in the slowest lines, so those need the other evidence.
-    return bool(narrow and (on_harmonic or power.argmax() > 4))
+    if not narrow or not (on_harmonic or power.argmax() > 4):
+        return None
+    along = (left**2).mean(axis=(0, 1))
+    strong = observed.values.mean(axis=0) > np.median(observed.values.mean(axis=0))
+    return _Tone(
+        cycles_per_point=int(power.argmax()) / points,
+        step_mm=float(np.median(np.diff(observed.x_mm))),
+        amplitude_v=float(np.sqrt(2 * along.mean())) * observed.unit_v,
+        follows_signal=bool(along[strong].mean() > 4 * along[~strong].mean()),
+        has_samples=observed.average.profiles[0].hum_v is not None,
+    )

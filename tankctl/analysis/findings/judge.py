@@ -22,11 +22,11 @@ from tankctl.analysis.findings.low_signal import (
     unchecked_depth,
 )
 from tankctl.analysis.findings.mismatch import model_mismatch
-from tankctl.analysis.fit.joint import fit_jointly
+from tankctl.analysis.findings.wide_board import wide_board
+from tankctl.analysis.fit.joint import JointFit, fit_jointly
 from tankctl.analysis.fit.observed import FEWEST_POINTS, observe
 from tankctl.analysis.fit.result import TankFit
-from tankctl.analysis.fit.single import Sighting, fit_anywhere, fit_from, sight, strongest
-from tankctl.analysis.fit.solver import Solution
+from tankctl.analysis.fit.single import FirstLook, first_look, fit_anywhere, fit_from, strongest
 from tankctl.analysis.fit.summary import summarise
 from tankctl.analysis.fit.wiring import best_wiring
 from tankctl.analysis.profiles.profile import DepthAverage
@@ -56,18 +56,18 @@ def judge(averages: Sequence[DepthAverage], protocol: Protocol, tank: Tank) -> J
 def _examine(
     averages: Sequence[DepthAverage], protocol: Protocol, tank: Tank
 ) -> tuple[TankFit | None, list[Finding]]:
-    sightings = [sight(observed, protocol) for observed in observe(averages, protocol)]
-    if not sightings:
+    looks = [first_look(observed, protocol) for observed in observe(averages, protocol)]
+    if not looks:
         message = f"A fit needs {FEWEST_POINTS} points. Use a smaller step_mm or a longer scan."
         return None, [Finding("low_signal", "error", message)]
-    seen = [sighting for sighting in sightings if sighting.has_signal]
+    seen = [look for look in looks if look.has_signal]
     if not seen:
-        return None, _or_hum(no_signal(sightings), sightings)
+        return None, _or_hum(no_signal(looks), looks)
     if dead := dead_channels(seen):
         return None, dead
     clearest = strongest(seen)
     in_order = fit_anywhere(clearest.model, clearest.source)
-    highest = max(seen, key=lambda sighting: float(sighting.model.observed.values.max()))
+    highest = max(seen, key=lambda look: float(look.model.observed.values.max()))
     if flat := flat_tops(
         in_order if highest is clearest else fit_from(highest.model, highest.source)
     ):
@@ -78,36 +78,38 @@ def _examine(
         return None, wiring
     joint = fit_jointly(seen, lead, tank)
     fit = summarise(joint, tank)
-    findings = [*wiring, *reversed_polarity(lead), *_from_fit(joint.solution, fit, sightings)]
+    findings = [*wiring, *reversed_polarity(lead), *_from_fit(joint, fit, looks)]
     firm = tuple(depth for depth in fit.depths if depth.is_firm)
     return (replace(fit, depths=firm) if firm else None), findings
 
 
-def _from_fit(solution: Solution, fit: TankFit, sightings: Sequence[Sighting]) -> list[Finding]:
+def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list[Finding]:
+    solution = joint.unshared
     protocol = solution.models[0].protocol
-    depths = [sighting.model.observed for sighting in sightings]
-    placed_mm = {s.model.observed.depth_mm for s in sightings if s.can_be_placed}
+    depths = [look.model.observed for look in looks]
+    placed_mm = {s.model.observed.depth_mm for s in looks if s.can_be_placed}
     placed = replace(fit, depths=tuple(d for d in fit.depths if d.nominal_depth_mm in placed_mm))
-    drifting, misplaced = drift(solution, protocol.accept), past_limits(placed, protocol.accept)
+    drifting = drift(solution, fit, protocol.accept)
+    misplaced = past_limits(placed, protocol.accept)
     if (drifting or misplaced) and mimics_signal(depths, protocol):
         return mains_hum(depths, protocol, spoiled=True)
     if drifting:
         return drifting
     if mismatch := model_mismatch(solution, fit, len(misplaced)):
-        return _or_hum(mismatch, sightings)
+        return _or_hum(mismatch, looks)
+    warnings = [*wide_board(fit), *cautions(fit, protocol.accept)]
     if misplaced:
-        hum = mains_hum(depths, protocol, spoiled=False)
-        return [*misplaced, *hum, *cautions(fit, protocol.accept)]
-    weak = no_signal(sightings) or unchecked_depth(solution, fit)
+        return [*misplaced, *mains_hum(depths, protocol, spoiled=False), *warnings]
+    weak = no_signal(looks) or unchecked_depth(solution, fit)
     faint = min(map(clearance, solution.models, solution.fitted)) < AMPLE_SES / 2
     hum = mains_hum(depths, protocol, spoiled=bool(weak) or faint)
-    return [*(hum or weak), *cautions(fit, protocol.accept)]
+    return [*(hum or weak), *warnings]
 
 
-def _or_hum(errors: list[Finding], sightings: Sequence[Sighting]) -> list[Finding]:
+def _or_hum(errors: list[Finding], looks: Sequence[FirstLook]) -> list[Finding]:
     """Hum, where there is any to blame, in place of the errors that it would cause."""
-    depths = [sighting.model.observed for sighting in sightings]
-    return mains_hum(depths, sightings[0].model.protocol, spoiled=True) or errors
+    depths = [look.model.observed for look in looks]
+    return mains_hum(depths, looks[0].model.protocol, spoiled=True) or errors
 
 
 def _fails(findings: Sequence[Finding]) -> bool:

@@ -3,10 +3,12 @@
 import math
 
 from tankctl.analysis.findings.finding import Finding
-from tankctl.analysis.findings.wording import listed
+from tankctl.analysis.findings.wording import at_depths, listed
 from tankctl.analysis.fit.result import DepthFit, TankFit
 from tankctl.config.accept import Accept
 from tankctl.physics.electrode import element_names
+
+LEAST_STEP_MM = 0.2  # a smaller step between depths may be the model's own error
 
 
 def past_limits(fit: TankFit, accept: Accept) -> list[Finding]:
@@ -17,7 +19,7 @@ def past_limits(fit: TankFit, accept: Accept) -> list[Finding]:
 
 
 def cautions(fit: TankFit, accept: Accept) -> list[Finding]:
-    findings = []
+    findings = _moved_between_depths(fit)
     tilted = [d for d in fit.depths if _past(d.tilt_deg, d.tilt_se_deg, accept.max_tilt_deg)]
     if tilted:
         surest = min(tilted, key=lambda depth: depth.tilt_se_deg)
@@ -29,16 +31,37 @@ def cautions(fit: TankFit, accept: Accept) -> list[Finding]:
     size = fit.magnitude
     if size is not None and _past(
         size.ratio - 1,
-        size.measured_se_v_a / size.expected_v_a,
+        math.hypot(size.measured_se_v_a, size.ratio * size.expected_se_v_a) / size.expected_v_a,
         accept.max_magnitude_error_percent / 100,
     ):
         message = (
             f"The peak is {size.measured_v_a:.3g} V/A at {size.depth_mm:g} mm, where saline of "
             f"{size.conductivity_s_m:.3g} S/m gives {size.expected_v_a:.3g} V/A. Check the salt, "
-            "the temperature, [dipole] separation_mm, and [daq] shunt_ohm and amplifier_gain."
+            "the temperature, the sizes in [dipole], and [daq] shunt_ohm and amplifier_gain."
         )
         findings.append(Finding("magnitude_mismatch", "warning", message))
     return findings
+
+
+def _moved_between_depths(fit: TankFit) -> list[Finding]:
+    """Warn of a step that is within the limits, but that a steady bench would not show."""
+    firm = [depth for depth in fit.depths if depth.is_firm]
+    places = {
+        "x_mm": ("x", "X", [depth.x_mm for depth in firm]),
+        "depth_error_mm": ("depth error", "Z", [d.depth_mm - d.nominal_depth_mm for d in firm]),
+    }
+    return [
+        Finding(
+            "bench_changed",
+            "warning",
+            f"The dipole's {what} differs from depth to depth: it is "
+            f"{listed([f'{value:+z.2f}' for value in values])} mm "
+            f"{at_depths([depth.nominal_depth_mm for depth in firm])}. Check the {axis} axis for "
+            "lost steps or a wrong scale, and whether the bench was disturbed.",
+        )
+        for name, (what, axis, values) in places.items()
+        if values and name not in fit.shared and max(values) - min(values) > LEAST_STEP_MM
+    ]
 
 
 def _past(value: float, se: float, limit: float) -> bool:

@@ -12,7 +12,7 @@ from tankctl.analysis.findings.finding import Finding, Severity
 from tankctl.analysis.findings.wording import at_depths
 from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.result import TankFit
-from tankctl.analysis.fit.single import Sighting
+from tankctl.analysis.fit.single import FirstLook
 from tankctl.analysis.fit.solver import Solution
 from tankctl.analysis.fit.start import match
 from tankctl.analysis.fit.uncertainty import DEPTH_FLOOR_MM
@@ -27,12 +27,12 @@ AMPLE_SES = 10
 CHECK_DRIVE = "Check that the dipole is connected, driven and under the scan"
 
 
-def no_signal(sightings: Sequence[Sighting]) -> list[Finding]:
-    silent = [sighting for sighting in sightings if not sighting.has_signal]
+def no_signal(looks: Sequence[FirstLook]) -> list[Finding]:
+    silent = [look for look in looks if not look.has_signal]
     if not silent:
         return []
-    where = at_depths([sighting.model.observed.depth_mm for sighting in silent])
-    repeats = max(_repeats_if_faint(sighting) for sighting in silent)
+    where = at_depths([look.model.observed.depth_mm for look in silent])
+    repeats = max(_repeats_if_faint(look) for look in silent)
     enough = f"; if it is, {_would_do(repeats, 'no fewer than')}" if repeats else ""
     message = f"No dipole stands out from the noise {where}. {CHECK_DRIVE}{enough}."
     return [Finding("low_signal", "error", message)]
@@ -40,13 +40,13 @@ def no_signal(sightings: Sequence[Sighting]) -> list[Finding]:
 
 def unchecked_depth(solution: Solution, fit: TankFit) -> list[Finding]:
     limit_mm = solution.models[0].protocol.accept.max_depth_error_mm
-    worst = max(fit.depths, key=lambda depth: depth.depth_se_mm)
+    worst = max(fit.depths, key=lambda depth: depth.depth_noise_se_mm)
     firm = all(depth.is_firm for depth in fit.depths)
     # Under a few floors, a tight limit is the cause and not the noise.
-    if firm and worst.depth_se_mm <= max(limit_mm / 2, 5 * DEPTH_FLOOR_MM):
-        return []
+    if firm and worst.depth_noise_se_mm <= max(limit_mm / 2, 3 * DEPTH_FLOOR_MM):
+        return _too_deep(fit, limit_mm)
     length_mm = solution.models[0].protocol.scan.length_mm
-    usable = firm and worst.depth_se_mm <= limit_mm
+    usable = firm and worst.depth_noise_se_mm <= limit_mm
     severity: Severity = "warning" if usable else "error"
     if length_mm < worst.nominal_depth_mm:
         message = (
@@ -56,7 +56,7 @@ def unchecked_depth(solution: Solution, fit: TankFit) -> list[Finding]:
         return [Finding("low_signal", severity, message)]
     repeats = max(
         len(model.observed.repeats)
-        * max(4 * depth.depth_se_mm / limit_mm, AMPLE_SES / clearance(model, fitted)) ** 2
+        * max(4 * depth.depth_noise_se_mm / limit_mm, AMPLE_SES / clearance(model, fitted)) ** 2
         for model, depth, fitted in zip(solution.models, fit.depths, solution.fitted, strict=True)
     )
     known = f"known only to ±{2 * worst.depth_se_mm:.1f} mm (95 %)"
@@ -67,6 +67,19 @@ def unchecked_depth(solution: Solution, fit: TankFit) -> list[Finding]:
         f"Raise the drive or the amplifier's gain; otherwise {_would_do(repeats, 'about')}."
     )
     return [Finding("low_signal", severity, message)]
+
+
+def _too_deep(fit: TankFit, limit_mm: float) -> list[Finding]:
+    worst = max(fit.depths, key=lambda depth: depth.depth_se_mm)
+    if worst.depth_se_mm <= max(0.75 * limit_mm, 5 * DEPTH_FLOOR_MM):
+        return []
+    message = (
+        f"The depth {at_depths([worst.nominal_depth_mm])} is known only to "
+        f"±{2 * worst.depth_se_mm:.1f} mm (95 %), against a limit of {limit_mm:g} mm, because a "
+        "wider board would look like a deeper dipole. Give [dipole] board_radius_mm, or add a "
+        "depth of 10 mm or less."
+    )
+    return [Finding("low_signal", "warning", message)]
 
 
 def clearance(model: DepthModel, potentials: Floats) -> float:
@@ -82,7 +95,7 @@ def clearance(model: DepthModel, potentials: Floats) -> float:
 
 def nominal_field(model: DepthModel) -> Floats:
     separation_mm = model.protocol.dipole.separation_mm
-    return model.field(Source(model.observed.depth_mm, separation_mm=separation_mm))
+    return model.pole_field(Source(model.observed.depth_mm, separation_mm=separation_mm))
 
 
 def chi_square_per_moment(model: DepthModel) -> float:
@@ -90,12 +103,12 @@ def chi_square_per_moment(model: DepthModel) -> float:
     return float((match(model, nominal_field(model)).ses ** -2).sum())
 
 
-def _repeats_if_faint(sighting: Sighting) -> float:
+def _repeats_if_faint(look: FirstLook) -> float:
     """For a dipole as strong as the data allow. Zero for channels that show not even noise."""
-    model = sighting.model
+    model = look.model
     if model.observed.swing == 0:
         return 0
-    moment = math.sqrt(max(sighting.chi_square, 1) / chi_square_per_moment(model))
+    moment = math.sqrt(max(look.chi_square, 1) / chi_square_per_moment(model))
     shortfall = AMPLE_SES / clearance(model, moment * nominal_field(model))
     return len(model.observed.repeats) * max(shortfall, 2) ** 2
 

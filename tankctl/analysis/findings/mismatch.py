@@ -1,46 +1,75 @@
 """What is left: profiles that no dipole in this tank, seen by this electrode, would give."""
 
-import math
+import numpy as np
 
 from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.wide_board import too_shallow_mm, wide_board
 from tankctl.analysis.findings.wording import at_depths
-from tankctl.analysis.fit.misfit import misfit
+from tankctl.analysis.fit.misfit import misfit, residuals
 from tankctl.analysis.fit.result import TankFit
-from tankctl.analysis.fit.solver import Solution, extent_spread_mm2
-from tankctl.config.protocol import Protocol
+from tankctl.analysis.fit.second_source import second_source
+from tankctl.analysis.fit.solver import Solution
+
+# The fit absorbs most of what a leak adds. A misfit that has a leak's very shape therefore counts
+# once it, or the leak's share of the current, reaches this part of the limit.
+LEAK_SHARE = 0.25
+NEGLIGIBLE_SHARE = 0.05
+CLEARLY_EXPLAINED = 0.7
+MOSTLY_ODD = 0.6
+SHARPEST_BLUR_SHARE = -0.5  # no board, and no dip that the model mistakes, comes near this
+_HOLDER = (
+    "The misfit is lopsided along x, as when the strip that holds the dipole's board lies along "
+    "the scan: turn the holder across the scan."
+)
+_LOOK = (
+    "Look at the residuals, then for bare wire or metal in the water and for bubbles; check the "
+    "protocol's [electrode], [dipole] and speed against the bench."
+)
 
 
 def model_mismatch(solution: Solution, fit: TankFit, faults: int) -> list[Finding]:
-    """`faults` counts the fitted values past their limits."""
-    protocol = solution.models[0].protocol
-    limit = protocol.accept.max_misfit_percent
+    """Judge the residuals. `faults` counts the fitted values that are past their limits."""
+    limit = solution.models[0].protocol.accept.max_misfit_percent
     percents = {d.nominal_depth_mm: 100 * misfit(solution, i) for i, d in enumerate(fit.depths)}
+    worst = max(percents.values())
     bad = [depth_mm for depth_mm, percent in percents.items() if percent > limit]
+    causes = _leak(solution, worst, limit) if worst > NEGLIGIBLE_SHARE * limit else []
+    if bad and _odd_share(solution, list(percents.values()).index(worst)) > MOSTLY_ODD:
+        causes.insert(0, _HOLDER)
+    if bad and not causes and set(bad) <= set(too_shallow_mm(fit)):
+        return wide_board(fit, "error")
     if bad:
         seen = (
             f"{at_depths(bad).capitalize()} the profiles depart from the best fit by up to "
-            f"{max(percents.values()):.1f} % of the signal, beyond the noise (limit {limit:g} %)."
+            f"{worst:.1f} % of the signal, beyond the noise (limit {limit:g} %)."
         )
-    elif faults > 1 and max(percents.values()) > limit / 4:
-        seen = "Only several large faults at once come near these profiles, and still do not fit."
-    elif _wrong_size(fit, protocol):
-        squared = protocol.dipole.separation_mm**2 + fit.extent_mm2
-        like = f"poles {math.sqrt(squared):.1f} mm apart" if squared > 0 else "a wide plate"
-        seen = f"The source acts like {like}, not like the protocol's dipole."
+    elif causes:
+        seen = "The profiles show a second source beside the dipole."
+    elif faults > 2 or (faults > 1 and worst > limit / 2):
+        seen = "Only several large faults at once come near these profiles."
+    elif solution.at(0).blur_share < SHARPEST_BLUR_SHARE:
+        seen = "The source acts like two poles much further apart than [dipole] separation_mm."
     else:
         return []
-    remedy = (
-        "Look at the residuals, then for bare wire or metal in the water and for bubbles; check "
-        "the protocol's [electrode], [dipole] and speed against the bench."
-    )
-    return [Finding("model_mismatch", "error", f"{seen} {remedy}")]
+    return [Finding("model_mismatch", "error", " ".join([seen, *causes, _LOOK]))]
 
 
-def _wrong_size(fit: TankFit, protocol: Protocol) -> bool:
-    """The fit may stretch the source a little; a lot would hide a misfit."""
-    least_mm2 = abs(fit.extent_mm2) - 3 * fit.extent_se_mm2
-    peak_percent = 100 * least_mm2 / (2 * min(depth.depth_mm for depth in fit.depths)) ** 2
-    return (
-        least_mm2 > 2 * extent_spread_mm2(protocol.dipole)
-        and peak_percent > protocol.accept.max_misfit_percent
-    )
+def _leak(solution: Solution, misfit_percent: float, limit: float) -> list[str]:
+    second = second_source(solution)
+    is_large = max(misfit_percent, second.leak_percent) > LEAK_SHARE * limit
+    if not (second.is_leak and second.explained > CLEARLY_EXPLAINED and is_large):
+        return []
+    return [
+        f"A drive lead that leaks near x = {second.x_mm:.0f} mm would give such a misfit: look for "
+        "a nick in its insulation or a bare joint, and seal it."
+    ]
+
+
+def _odd_share(solution: Solution, depth: int) -> float:
+    """Return the share of the squared residuals that is odd in x about the dipole."""
+    x_mm = solution.models[depth].observed.x_mm - solution.at(depth).x_mm
+    both_sides = np.abs(x_mm) <= min(-x_mm.min(), x_mm.max())
+    left = residuals(solution, depth)
+    mirrored = np.array([np.interp(-x_mm, x_mm, row) for row in left])
+    odd, even = (np.sum((left + sign * mirrored)[:, both_sides] ** 2) for sign in (-1, 1))
+    return float(odd / max(odd + even, 1e-300))

@@ -6,105 +6,118 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from tankctl.analysis.fit.model import BYPASS, DEPTH, MOMENT, OWN, TILT, WALLS, Y2, DepthModel, X
-from tankctl.analysis.fit.single import Sighting
-from tankctl.analysis.fit.solver import Prior, Solution, begin, pull, solve
-from tankctl.analysis.fit.start import search, start_at
+from tankctl.analysis.fit.model import DepthModel
+from tankctl.analysis.fit.model_error import with_model_error
+from tankctl.analysis.fit.parameters import DECLARED
+from tankctl.analysis.fit.screw import with_screw_error
+from tankctl.analysis.fit.single import FirstLook
+from tankctl.analysis.fit.solver import Prior, Solution, begin, solve
+from tankctl.analysis.fit.start import search, start_like
 from tankctl.config.rig import Tank
 from tankctl.physics.arrays import Floats
 
-PLAY = {Y2: 0.2, TILT: 0.002, X: 0.03, DEPTH: 0.03, MOMENT: 0.01}
-"""How far a shared value may still differ between depths: mm², radians, mm, mm, and a share."""
-REJECT_SHARING = 0.01
-ALIGNED_Y2_MM2 = 4.0
+REJECTION_LEVEL = 0.001
+ALIGNED_Y2_MM2 = 1.0  # a dipole that may be on the scan line is taken to be about this near it
+GIVEN_BOARD_DOUBT_MM = 0.4  # the model's radius comes out within this of a real board's
 
 
 @dataclass(frozen=True)
 class JointFit:
     solution: Solution
     covariance: Floats  # before y is drawn to the scan line, so that its doubt stays in the depth
-    shared: frozenset[int]
+    held: frozenset[str]  # the parameters that the depths share, or that keep a given value
+    unshared: Solution  # each depth on its own and weighted by noise alone: the least misfit
 
 
-def fit_jointly(sightings: Sequence[Sighting], lead: Solution, tank: Tank) -> JointFit:
-    """`lead` is the strongest depth's own fit, which gives the wiring and the starting gains."""
-    solution = solve(_begin(sightings, lead), steps=15)
+def fit_jointly(looks: Sequence[FirstLook], lead: Solution, tank: Tank) -> JointFit:
+    """Fit every depth. `lead` is the strongest depth's own fit, with the wiring and the gains."""
+    solution = solve(_begin(looks, lead), steps=3)
     models = tuple(
         replace(model, observed=model.observed.with_noise_from(solution.fitted[depth])).in_tank(
             solution.at(depth), tank
         )
         for depth, model in enumerate(solution.models)
     )
-    solution = _restrained(solve(replace(solution, models=models)))
-    ties = _allowed_ties(solution)
-    solution = solve(replace(solution, prior=sum(ties.values(), solution.prior)))
-    return JointFit(_aligned(solution), solution.covariance, frozenset(ties))
+    unshared = with_screw_error(solve(replace(solution, models=models)))
+    free = solve(with_model_error(unshared))
+    held = _assumptions_that_stand(free)
+    solution = solve(replace(free, prior=sum(held.values(), free.prior)))
+    return JointFit(_aligned(solution), solution.covariance, frozenset(held), unshared)
 
 
-def _begin(sightings: Sequence[Sighting], lead: Solution) -> Solution:
+def _begin(looks: Sequence[FirstLook], lead: Solution) -> Solution:
     guide = lead.at(0)
     models: list[DepthModel] = []
     starts = []
-    for sighting in sightings:
-        model = replace(sighting.model, wiring=lead.models[0].wiring)
+    for look in looks:
+        model = replace(look.model, wiring=lead.models[0].wiring)
         models.append(model)
         if model.observed.average is lead.models[0].observed.average:
             starts.append(guide)
         else:
-            source = search(model, max(guide[Y2], 0), guide[TILT])
-            starts.append(start_at(model, source, guide[OWN:]))
+            source = search(model, max(guide.y2_mm2, 0), guide.tilt_rad)
+            starts.append(start_like(model, source, guide))
     return begin(models, starts)
 
 
-def _restrained(solution: Solution) -> Solution:
-    """A share far outside 0 to 1 is standing in for a misfit, which has to show."""
-    wild = [index for index in (BYPASS, WALLS) if abs(solution.at(0)[index]) > 4]
-    return _pulled_to_zero(solution, {int(solution.indices(0)[index]): 1e-4 for index in wild})
+def _assumptions_that_stand(free: Solution) -> dict[str, Prior]:
+    """Start from all the assumptions, and drop the worst until the data bear the rest."""
+    standing = _assumptions(free)
+
+    def strain_without(name: str | None) -> float:
+        kept = [prior for each, prior in standing.items() if each != name]
+        if not kept:
+            return 0.0
+        prior = sum(kept[1:], kept[0])
+        strain = prior.strain(free.vector)
+        spread = prior.rows @ free.covariance @ prior.rows.T + np.eye(len(strain))
+        return float(strain @ np.linalg.solve(spread, strain))
+
+    while standing:
+        whole = strain_without(None)
+        relief = {
+            name: (whole - strain_without(name))
+            / special.chdtri(max(len(prior.targets) - 1, 1), REJECTION_LEVEL)
+            for name, prior in standing.items()
+        }
+        worst = max(relief, key=lambda name: relief[name])
+        if relief[worst] < 1:
+            break
+        del standing[worst]
+    return standing
 
 
-def _allowed_ties(free: Solution) -> dict[int, Prior]:
-    """Each quantity in turn is tied across the depths, unless the data reject that."""
+def _assumptions(free: Solution) -> dict[str, Prior]:
+    """List, likeliest first, what depths should share and what the protocol says of the board."""
+    assumptions = {}
+    if len(free.models) > 1:
+        shareable = ("y2_mm2", "tilt_rad", "x_mm", "depth_mm", "moment")
+        assumptions = {name: _tie(free, name) for name in shareable}
+    if radius_mm := free.models[0].protocol.dipole.board_radius_mm:
+        spread_mm2 = 2 * max(radius_mm, 2) * GIVEN_BOARD_DOUBT_MM
+        assumptions["board_radius2_mm2"] = free.pull("board_radius2_mm2", radius_mm**2, spread_mm2)
+    assumptions["bypass_share"] = free.pull("bypass_share", 0, 0.01)
+    return assumptions
+
+
+def _tie(free: Solution, name: str) -> Prior:
     count = len(free.models)
-    if count == 1:
-        return {}
-    parameters, covariance = free.parameters, free.covariance
-    ties = {}
-    for quantity in PLAY:
-        tie = _tie(free, quantity)
-        strain = tie.rows @ parameters - tie.targets
-        precision = np.linalg.inv(tie.rows @ covariance @ tie.rows.T + np.eye(count))
-        if special.chdtrc(count - 1, strain @ precision @ strain) > REJECT_SHARING:
-            ties[quantity] = tie
-            gain = covariance @ tie.rows.T @ precision
-            parameters = parameters - gain @ strain
-            covariance = covariance - gain @ tie.rows @ covariance
-    return ties
-
-
-def _tie(free: Solution, quantity: int) -> Prior:
-    count = len(free.models)
-    columns = OWN * np.arange(count) + quantity
-    play = PLAY[quantity]
-    if quantity == MOMENT:
-        play *= float(np.median(np.abs(free.parameters[columns])))
-    rows = np.zeros((count, len(free.parameters)))
+    columns = np.concatenate([free.columns(depth, name) for depth in range(count)])
+    play = DECLARED[name].play or 0.0
+    if name == "moment":
+        play *= float(np.median(np.abs(free.vector[columns])))
+    rows = np.zeros((count, len(free.vector)))
     rows[:, columns] = (np.eye(count) - 1 / count) / play
     # It is the error of the depth that is shared.
-    nominal = [model.observed.depth_mm * (quantity == DEPTH) for model in free.models]
+    nominal = [model.observed.depth_mm * (name == "depth_mm") for model in free.models]
     return Prior(rows, rows[:, columns] @ np.array(nominal))
 
 
 def _aligned(solution: Solution) -> Solution:
-    """A negative y² becomes zero, and one that may be noise is drawn towards the scan line."""
-    spreads = {}
+    """Make a negative y² zero, and draw one that may be noise towards the scan line."""
+    prior, ses = solution.prior, np.sqrt(np.diag(solution.covariance))
     for depth in range(len(solution.models)):
-        y2, se = solution.at(depth)[Y2], solution.se_at(depth)[Y2]
-        if y2 < 2 * se:
-            spreads[OWN * depth + Y2] = ALIGNED_Y2_MM2 if y2 > 0 else 1e-3
-    return _pulled_to_zero(solution, spreads)
-
-
-def _pulled_to_zero(solution: Solution, spreads: dict[int, float]) -> Solution:
-    if not spreads:
-        return solution
-    return solve(replace(solution, prior=solution.prior + pull(len(solution.parameters), spreads)))
+        y2_mm2 = solution.at(depth).y2_mm2
+        if y2_mm2 < 2 * solution.at(depth, ses).y2_mm2:
+            prior += solution.pull("y2_mm2", 0, ALIGNED_Y2_MM2 if y2_mm2 > 0 else 1e-3, depth)
+    return solution if prior is solution.prior else solve(replace(solution, prior=prior))

@@ -1,35 +1,60 @@
 """What the channels should read at one depth, as a function of the fit's parameters."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from tankctl.analysis.fit.observed import Observed
+from tankctl.analysis.fit.parameters import BASELINE_TERMS, DECLARED, Parameters
 from tankctl.analysis.profiles.profile import Window
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
 from tankctl.physics.arrays import Floats
+from tankctl.physics.board import moment_mm
+from tankctl.physics.surface import Geometry, SurfaceField, surface_field
 from tankctl.physics.tank import Circles, Source, circles, direct_field, wall_field
-
-# A depth's parameters. The first six are its own; the rest are common to the run.
-DEPTH, X, Y2, TILT, MOMENT, REFERENCE, EXTENT, BYPASS, WALLS, FIRST_GAIN = range(10)
-OWN = EXTENT
-# EXTENT: what the source's size adds to the square of the protocol's separation, in mm².
-# BYPASS: the share of the common offset that enters after the channels' gains.
-# WALLS: how much stronger the walls' field is than the rig's tank would make it, as a share.
 
 Wiring = tuple[int, ...]
 """The element that each channel carries."""
 
+LEAST_COVER_MM = 0.5  # of water over the board, unless the protocol itself asks for less
+BASELINE_REACH_MM = 50.0  # a baseline bends no faster on a short scan than on one this long
+HOLDER_OFFSET_MM = 12.0  # a strip across the scan acts like a second source this far to one side
+STEP = 1e-5  # of the finite differences
+_IN_THE_TABLES = (
+    "depth_mm",
+    "tilt_rad",
+    "board_radius2_mm2",
+    "blur_share",
+    "dip_mm",
+    "dip_margin_mm",
+    "felt_dip_share",
+    "uneven_shares",
+)
+
 
 @dataclass(frozen=True)
 class DepthModel:
+    """Each channel reads gain × (moment × field − reference) + offset."""
+
     observed: Observed
     protocol: Protocol
     wiring: Wiring
     walls: Floats | float = 0.0  # they barely change with the parameters, so are held
+    screw_lead_mm: float = math.inf
+    # For each point, the matrix that makes its channels' errors independent and of unit size.
+    whitening: Floats | None = None  # None: the noise alone weights them
+
+    def weigh(self, values: Floats) -> Floats:
+        """Express (..., channels, points) in standard deviations, flattening the last two axes."""
+        if self.whitening is None:
+            weighted = values / self.observed.sigma
+        else:
+            weighted = np.einsum("ijp,...jp->...ip", self.whitening, values)
+        return np.asarray(weighted.reshape(*values.shape[:-2], -1))
 
     @cached_property
     def electrode(self) -> Circles:
@@ -39,71 +64,128 @@ class DepthModel:
 
     @property
     def least_depth_mm(self) -> float:
-        return self.protocol.dipole.separation_mm / 2 + 0.05
+        half_mm = self.protocol.dipole.separation_mm / 2
+        return half_mm + min(LEAST_COVER_MM, (self.observed.depth_mm - half_mm) / 2)
 
-    def source(self, p: Floats) -> Source:
-        return Source(p[DEPTH], p[X], p[Y2], p[TILT], self.protocol.dipole.separation_mm)
+    @property
+    def source_size_mm(self) -> float:
+        return max(self.protocol.dipole.radius_mm, self.protocol.dipole.separation_mm / 2)
 
-    def in_tank(self, p: Floats, tank: Tank) -> "DepthModel":
+    def source(self, p: Parameters) -> Source:
+        """Return the pair of bare poles that stands where the board does."""
+        return Source(p.depth_mm, p.x_mm, p.y2_mm2, p.tilt_rad, self.protocol.dipole.separation_mm)
+
+    def moment_growth(self, p: Parameters) -> float:
+        """Return the source's moment at its depth, over that in deep water."""
+        size = (math.sqrt(p.board_radius2_mm2), self.protocol.dipole.separation_mm)
+        return moment_mm(*size, p.depth_mm) / moment_mm(*size)
+
+    def in_tank(self, p: Parameters, tank: Tank) -> "DepthModel":
         size_mm = (tank.length_mm, tank.width_mm, tank.water_depth_mm)
         walls = wall_field(self.electrode, self.observed.x_mm, self.source(p), size_mm)
-        return replace(self, walls=walls)
+        return replace(self, walls=walls * self.moment_growth(p))
 
     def at_points(self, x_mm: Floats, window: Window) -> "DepthModel":
-        """For evaluating elsewhere than at the fitted points; its walls are still to be added."""
+        """Return the model at other points than the fitted ones, with its walls still to add."""
         observed = replace(self.observed, x_mm=x_mm, window=window)
         return replace(self, observed=observed, walls=0.0)
 
-    def bounded(self, p: Floats) -> Floats:
-        """The nearest parameters at which the field is defined."""
-        p = p.copy()
-        p[DEPTH] = max(p[DEPTH], self.least_depth_mm)
-        p[Y2] = max(p[Y2], -((p[DEPTH] - self.protocol.dipole.separation_mm / 2) ** 2) / 2)
-        p[TILT] = min(max(p[TILT], -math.pi / 2), math.pi / 2)
-        return p
+    def pole_field(self, source: Source) -> Floats:
+        """Return the field of bare poles, which is enough for a search: (channels, points)."""
+        field = direct_field(self.electrode, self._window_x_mm.ravel(), source)
+        return field.reshape(-1, *self._window_x_mm.shape) @ self.observed.window.weights
 
-    def predict(self, p: Floats) -> Floats:
-        field, per_extent = self._fields(p)
-        return self._readings(p, field + p[EXTENT] * per_extent)
+    def field(self, p: Parameters) -> Floats:
+        """Return the source's own field for a unit moment: (channels, points)."""
+        return np.asarray(self._sampled(self._tabulated([p]), p)[0][0])
 
-    def jacobian(self, p: Floats) -> Floats:
-        """(parameters, channels, points)"""
-        field, per_extent = self._fields(p)
-        field = field + p[EXTENT] * per_extent
-        gains = p[FIRST_GAIN:, None]
-        rows = np.zeros((len(p), *field.shape))
-        readings = self._readings(p, field)
-        for index, scale in ((DEPTH, p[DEPTH]), (X, p[DEPTH]), (Y2, p[DEPTH] ** 2), (TILT, 1)):
-            moved = p.copy()
-            moved[index] += 1e-5 * scale
-            rows[index] = (self.predict(moved) - readings) / (1e-5 * scale)
-        rows[MOMENT] = gains * field
-        rows[REFERENCE] = -(gains + p[BYPASS] * (1 - gains))
-        rows[EXTENT] = gains * p[MOMENT] * per_extent
-        rows[WALLS] = gains * p[MOMENT] * self.walls
-        rows[BYPASS] = -p[REFERENCE] * (1 - gains)
-        channels = np.arange(len(field))
-        rows[FIRST_GAIN + channels, channels] = p[MOMENT] * field - p[REFERENCE] * (1 - p[BYPASS])
-        return rows
+    def predict(self, p: Parameters) -> Floats:
+        return self._readings(p, self.field(p) + (1 + p.wall_share) * self.walls)
 
-    def field(self, source: Source) -> Floats:
-        """The source's direct field, through the window: (channels, points)."""
-        window = self.observed.window
-        x_mm = np.add.outer(self.observed.x_mm, window.offsets_mm)
-        field = direct_field(self.electrode, x_mm.ravel(), source)
-        return field.reshape(-1, *x_mm.shape) @ window.weights
+    def offsets(self, p: Parameters) -> Floats:
+        """Return what each channel adds after its gain: (channels, points)."""
+        constants = np.append(p.offset_shares, 0)[:, None] * self.observed.run_swing
+        bypassed = p.reference * p.bypass_share * (p.gains[:, None] - 1)
+        return np.asarray(constants + bypassed + np.tensordot(p.baseline_shares, self._bends, 1))
 
-    def _fields(self, p: Floats) -> tuple[Floats, Floats]:
-        source = self.source(p)
-        separation = source.separation_mm
-        wider = separation + 0.1 * (source.depth_mm - separation / 2)
-        field = self.field(source)
-        change = self.field(replace(source, separation_mm=wider)) - field
-        return field + (1 + p[WALLS]) * self.walls, change / (wider**2 - separation**2)
+    def linearise(self, p: Parameters) -> tuple[Floats, Floats]:
+        """Return the prediction, and its slopes as (parameters, channels, points)."""
+        values = vars(p)
+        steps = {name: STEP * (1 + np.abs(values[name]).max(initial=0)) for name in _IN_THE_TABLES}
+        tables = self._tabulated([p, *(replace(p, **{n: values[n] + s}) for n, s in steps.items())])
+        (direct, *moved), towards_holder = self._sampled(tables, p)
+        for name, step in (("x_mm", STEP * p.depth_mm), ("y2_mm2", STEP * p.depth_mm**2)):
+            steps[name] = step
+            shifted = replace(p, **{name: values[name] + step})
+            moved.append(self._sampled(tables.first(), shifted)[0][0])
+        gains, alone = p.gains[:, None], np.eye(len(direct))[:, :, None]
+        slopes = {
+            name: gains * p.moment * (each - direct) / step
+            for (name, step), each in zip(steps.items(), moved, strict=True)
+        }
+        field, ones = direct + (1 + p.wall_share) * self.walls, np.ones_like(direct)
+        carries = np.equal.outer(np.arange(1, len(direct)), self.wiring)[:, :, None]
+        slopes |= {
+            "holder_share": gains * p.moment * towards_holder,
+            "screw_mm": -self.screw_turns()[:, None] * slopes["x_mm"],
+            "moment": gains * field,
+            "reference": (p.bypass_share * (gains - 1) - gains) * ones,
+            "wall_share": gains * p.moment * self.walls * ones,
+            "bypass_share": p.reference * (gains - 1) * ones,
+            "gains": alone * (p.moment * field - p.reference * (1 - p.bypass_share)),
+            "offset_shares": alone[:-1] * self.observed.run_swing * ones,
+            "baseline_shares": self._bends,
+            "uneven_shares": carries * slopes["uneven_shares"],  # all rings were moved at once
+        }
+        rows = np.concatenate([slopes[name].reshape(-1, *direct.shape) for name in DECLARED])
+        return self._readings(p, field), rows
 
-    @staticmethod
-    def _readings(p: Floats, field: Floats) -> Floats:
-        gains = p[FIRST_GAIN:, None]
-        return np.asarray(
-            gains * p[MOMENT] * field - p[REFERENCE] * (gains + p[BYPASS] * (1 - gains))
-        )
+    def screw_turns(self, lead_mm: float | None = None) -> Floats:
+        """Return the cosine and sine of the lead screw's angle at each point."""
+        lead_mm = lead_mm or self.screw_lead_mm
+        angles = 2 * math.pi * self.observed.x_mm / lead_mm
+        return np.array([np.cos(angles), np.sin(angles)]) * math.isfinite(lead_mm)
+
+    @cached_property
+    def _window_x_mm(self) -> Floats:
+        return np.asarray(np.add.outer(self.observed.x_mm, self.observed.window.offsets_mm))
+
+    @cached_property
+    def _bends(self) -> Floats:
+        """The shapes of the slow baseline, which only the disc's high impedance picks up."""
+        scan_mm = self.observed.average.x_mm
+        reach_mm = max(float(np.abs(scan_mm).max()), BASELINE_REACH_MM)
+        shapes = np.polynomial.legendre.legvander(self.observed.x_mm / reach_mm, BASELINE_TERMS)
+        on_disc = np.equal(self.wiring, 0)[:, None]
+        return np.asarray(self.observed.run_swing * shapes.T[1:, None] * on_disc)
+
+    def _tabulated(self, trials: Sequence[Parameters]) -> SurfaceField:
+        dipole, electrode = self.protocol.dipole, self.protocol.electrode
+        geometries = [
+            Geometry(
+                depth_mm=p.depth_mm,
+                thickness_mm=dipole.separation_mm,
+                board_radius_mm=math.sqrt(p.board_radius2_mm2),
+                blur_mm2=p.blur_share * self.source_size_mm**2,
+                tilt_rad=p.tilt_rad,
+                dip_mm=p.dip_mm,
+                dip_margin_mm=p.dip_margin_mm,
+                felt_dip_share=p.felt_dip_share,
+                uneven=np.append(0, p.uneven_shares),
+            )
+            for p in trials
+        ]
+        along_mm = float(np.abs(self._window_x_mm - trials[0].x_mm).max())
+        reach_mm = math.sqrt(along_mm**2 + abs(trials[0].y2_mm2) + HOLDER_OFFSET_MM**2)
+        return surface_field(electrode.elements_mm, electrode.face_radius_mm, geometries, reach_mm)
+
+    def _sampled(self, tables: SurfaceField, p: Parameters) -> tuple[Floats, Floats]:
+        """Return each geometry's (channels, points), and the first's change with `holder_share`."""
+        along_mm = self._window_x_mm - p.x_mm + (p.screw_mm @ self.screw_turns())[:, None]
+        across_mm2 = p.y2_mm2 + np.array([0, HOLDER_OFFSET_MM**2])[:, None, None]
+        sources = tables.at(along_mm, across_mm2) @ self.observed.window.weights
+        board, holder = np.moveaxis(sources[:, list(self.wiring)], 2, 0)
+        return board + p.holder_share * (holder - board), holder[0] - board[0]
+
+    def _readings(self, p: Parameters, field: Floats) -> Floats:
+        return np.asarray(p.gains[:, None] * (p.moment * field - p.reference) + self.offsets(p))

@@ -14,6 +14,7 @@ from tankctl.physics.arrays import Floats
 
 MOST_POINTS = 256
 FEWEST_POINTS = 7
+SCALE_DEPTH_MM = 10.0
 MODEL_FLOOR = 3e-4
 """No point is trusted to match the model more closely than this share of its depth's swing."""
 
@@ -30,6 +31,7 @@ class Observed:
     repeats: Floats  # (repeats, channels, points)
     noise: Floats  # of `values`; infinite at a point that is left out
     has_scatter: bool  # whether the repeats differ, and so gave the noise
+    run_swing: float = 1.0  # what the run's dipole would swing at SCALE_DEPTH_MM
 
     @property
     def depth_mm(self) -> float:
@@ -56,7 +58,10 @@ def observe(averages: Sequence[DepthAverage], protocol: Protocol) -> list[Observ
     known = [np.isfinite(average.volts).all(axis=0) for average in averages]
     usable = [pair for pair in zip(averages, known, strict=True) if pair[1].sum() >= FEWEST_POINTS]
     unit_v = max((float(np.abs(a.volts[:, kept]).max()) for a, kept in usable), default=0.0)
-    return [_observe(a, np.flatnonzero(kept), unit_v or 1.0, protocol) for a, kept in usable]
+    depths = [_observe(a, np.flatnonzero(kept), unit_v or 1.0, protocol) for a, kept in usable]
+    # Noise can only add to a swing, so the least of the depths' estimates is the best.
+    swings = [depth.swing * (depth.depth_mm / SCALE_DEPTH_MM) ** 2 for depth in depths]
+    return [replace(depth, run_swing=min(filter(None, swings), default=1.0)) for depth in depths]
 
 
 def _observe(

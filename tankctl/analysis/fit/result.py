@@ -6,10 +6,21 @@ from tankctl.physics.arrays import Floats
 
 
 @dataclass(frozen=True)
+class ChannelErrors:
+    """What the channels add to one depth's potentials. Arrays are (channels, points), in volts."""
+
+    gains: Floats  # for each channel
+    offsets_v: Floats  # added after the gains
+    doubts_v: Floats  # (ways, ...): one standard error of each way in which those may be wrong
+    uneven_v: Floats  # what uneven rings add; it belongs to the electrode, so is never taken out
+
+
+@dataclass(frozen=True)
 class DepthFit:
     nominal_depth_mm: float
     depth_mm: float
     depth_se_mm: float
+    depth_noise_se_mm: float  # the part that would be left if the board and the dip were known
     x_mm: float  # the dipole's place along the scan
     x_se_mm: float
     y_mm: float  # its distance from the scan line; the side cannot be told
@@ -22,10 +33,11 @@ class DepthFit:
     reference_se_v: float
     reduced_chi_square: float
     fitted_v: Floats  # (elements, points), as the channels would read
+    channel_errors: ChannelErrors
 
     @property
     def is_firm(self) -> bool:
-        """With the moment in more doubt, the errors are too lopsided for SEs to describe."""
+        """Whether the moment is known well enough for standard errors to describe the fit."""
         return self.moment_se_v_mm2 < 0.2 * abs(self.moment_v_mm2)
 
 
@@ -39,6 +51,7 @@ class Magnitude:
     measured_v_a: float
     measured_se_v_a: float
     expected_v_a: float
+    expected_se_v_a: float  # from the doubt in the board's radius
 
     @property
     def ratio(self) -> float:
@@ -52,6 +65,20 @@ class TankFit:
     gain_ses: tuple[float, ...]
     wiring: tuple[int, ...]  # the element that each channel carries
     shared: dict[str, tuple[float, float]]  # (value, SE) of what one value fits at every depth
+    board_radius_mm: float  # of the dipole's board
+    board_radius_se_mm: float
+    holder_percent: float  # the share of the moment that lies in a holder across the scan
+    holder_se_percent: float
+    dip_mm: float  # of the electrode's face under the water; negative for a meniscus
+    dip_se_mm: float
+    offsets_v: tuple[float, ...]  # a constant on each channel, against the last
+    offset_ses_v: tuple[float, ...]
+    baseline_v: float  # how far the disc's offset varies along the scan
+    uneven_percent: tuple[float, ...]  # how much better each ring's contact is towards +x
+    uneven_ses_percent: tuple[float, ...]
+    screw_error_mm: float  # the amplitude of a periodic error in x, where one shows
+    screw_lead_mm: float | None  # its period
+    misfit_percent: float  # at the worst depth
     extent_mm2: float  # what the source's size adds to the square of the protocol's separation
     extent_se_mm2: float
     reduced_chi_square: float

@@ -6,15 +6,17 @@ from tankctl.analysis.fit.misfit import misfit
 from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.observed import Observed
 from tankctl.analysis.fit.solver import Solution, begin, solve
-from tankctl.analysis.fit.start import match, search, start_at
+from tankctl.analysis.fit.start import match, search, start_at, start_like
 from tankctl.config.protocol import Protocol
 from tankctl.physics.tank import Source
 
 NEGLIGIBLE_MISFIT = 0.002
+USUAL_MISFIT = 0.01  # a sound bench may leave this much; a wrong start or wiring leaves more
+WIDE_BOARD_MM = 18.0
 
 
 @dataclass(frozen=True)
-class Sighting:
+class FirstLook:
     """The likeliest source at one depth, if the channels are wired in order."""
 
     model: DepthModel
@@ -23,7 +25,7 @@ class Sighting:
 
     @property
     def threshold(self) -> float:
-        """Well above the most that the search finds in noise, however roughly that is known."""
+        """A chi-square well above the most that the search finds in noise alone."""
         channels, points = self.model.observed.values.shape
         return float((40 + 4 * channels) * (1 + 20 / points))
 
@@ -33,25 +35,26 @@ class Sighting:
 
     @property
     def can_be_placed(self) -> bool:
-        """Any fainter, and a far-off place may fit as well, whatever the standard errors say."""
+        """Whether the dipole is strong enough for its fitted position to be trusted."""
+        # Any fainter, and a far-off place may fit as well, whatever the standard errors say.
         return self.chi_square > 10 * self.threshold
 
 
-def sight(observed: Observed, protocol: Protocol) -> Sighting:
+def first_look(observed: Observed, protocol: Protocol) -> FirstLook:
     model = DepthModel(observed, protocol, tuple(range(len(observed.values))))
     source = search(model)
     if not observed.has_scatter:
         rough = fit_from(model, source, steps=6)
         model = replace(model, observed=observed.with_noise_from(rough.fitted[0]))
-    return Sighting(model, source, float(match(model, model.field(source)).chi_square))
+    return FirstLook(model, source, float(match(model, model.pole_field(source)).chi_square))
 
 
-def strongest(sightings: list[Sighting]) -> Sighting:
-    """The depth that says most about the channels: the largest signal of the clear ones."""
-    clear = min(max(sighting.chi_square for sighting in sightings) / 4, 1e5)
+def strongest(looks: list[FirstLook]) -> FirstLook:
+    """Choose the depth that says most about the channels: the largest signal of the clear ones."""
+    clear = min(max(look.chi_square for look in looks) / 4, 1e5)
     return max(
-        (sighting for sighting in sightings if sighting.chi_square >= clear),
-        key=lambda sighting: sighting.model.observed.swing,
+        (look for look in looks if look.chi_square >= clear),
+        key=lambda look: look.model.observed.swing,
     )
 
 
@@ -60,12 +63,19 @@ def fit_from(model: DepthModel, source: Source, steps: int = 40) -> Solution:
 
 
 def fit_anywhere(model: DepthModel, source: Source) -> Solution:
-    """Off the scan line, the rings pass over the source in another order: look there too."""
+    """Fit one depth from this source and from others off the scan line, and keep the best."""
+    # Off the line, the rings pass over the source in another order.
     best = fit_from(model, source)
     outer_mm = model.protocol.electrode.elements_mm[-1][1]
+    if misfit(best, 0) > NEGLIGIBLE_MISFIT:
+        # A wide board looks much like a deeper point, and the way from one to the other is long.
+        depth_mm = max(source.depth_mm - WIDE_BOARD_MM / 3, source.depth_mm / 3)
+        wide = replace(start_at(model, source), board_radius2_mm2=WIDE_BOARD_MM**2)
+        start = start_like(model, replace(source, depth_mm=depth_mm), wide)
+        best = min(best, solve(begin([model], [start]), steps=12), key=lambda each: each.cost)
     for share in (0.6, 1.2, 2.0):
-        if misfit(best, 0) < NEGLIGIBLE_MISFIT:
+        if misfit(best, 0) < USUAL_MISFIT:
             break
-        trial = fit_from(model, search(model, (share * outer_mm) ** 2), steps=25)
+        trial = fit_from(model, search(model, (share * outer_mm) ** 2), steps=15)
         best = min(best, trial, key=lambda solution: solution.cost)
     return best

@@ -1,23 +1,25 @@
-"""Weighted least squares over any number of depths, by Levenberg and Marquardt's method.
-
-Each depth touches few of the parameters, so the normal equations are summed depth by depth.
-"""
+"""Weighted least squares over any number of depths, solved by scipy."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import optimize
 
-from tankctl.analysis.fit.model import BYPASS, EXTENT, FIRST_GAIN, OWN, TILT, WALLS, Y2, DepthModel
-from tankctl.config.protocol import Dipole
+from tankctl.analysis.fit.model import DepthModel
+from tankctl.analysis.fit.parameters import OWN_COUNT, Parameters, each_value, places
 from tankctl.physics.arrays import Floats
+
+# A step that gains less than this share of the cost moves nothing by a tenth of its error.
+COST_TOLERANCE = 1e-4
+FARTHEST_MM = 1000.0  # no source is sought further than this beyond the scan
 
 
 @dataclass(frozen=True)
 class Prior:
-    """Extra residuals, `rows @ parameters - targets`, in standard deviations."""
+    """Extra residuals, `rows @ vector - targets`, in standard deviations."""
 
     rows: Floats
     targets: Floats
@@ -25,110 +27,138 @@ class Prior:
     def __add__(self, other: "Prior") -> "Prior":
         return Prior(np.vstack([self.rows, other.rows]), np.append(self.targets, other.targets))
 
+    def strain(self, vector: Floats) -> Floats:
+        return self.rows @ vector - self.targets
+
 
 @dataclass(frozen=True)
 class Solution:
-    """`parameters` holds each depth's own, in turn, and then the common ones."""
+    """`vector` holds each depth's own parameters in turn, and then those of the whole run."""
 
     models: tuple[DepthModel, ...]
     prior: Prior
-    parameters: Floats
+    vector: Floats
 
-    def indices(self, depth: int) -> NDArray[np.intp]:
-        common = np.arange(OWN * len(self.models), len(self.parameters))
-        return np.append(OWN * depth + np.arange(OWN), common)
+    @property
+    def channels(self) -> int:
+        return len(self.models[0].wiring)
 
-    def at(self, depth: int) -> Floats:
-        return self.parameters[self.indices(depth)]
+    def columns(self, depth: int, name: str | None = None) -> NDArray[np.intp]:
+        """Return where one depth's parameters, or the one so named, stand in the vector."""
+        of_run = np.arange(OWN_COUNT * len(self.models), len(self.vector))
+        columns = np.append(OWN_COUNT * depth + np.arange(OWN_COUNT), of_run)
+        return columns if name is None else columns[places(self.channels)[name]]
 
-    def se_at(self, depth: int) -> Floats:
-        return np.sqrt(np.diag(self.covariance)[self.indices(depth)])
+    def at(self, depth: int, vector: Floats | None = None) -> Parameters:
+        """Name one depth's values in this solution's vector, or in another of the same layout."""
+        vector = self.vector if vector is None else vector
+        return Parameters.from_vector(vector[self.columns(depth)], self.channels)
+
+    def pull(self, name: str, target: float, spread: float, depth: int = 0) -> Prior:
+        """Make a prior that draws one parameter to a value."""
+        rows = np.eye(len(self.vector))[self.columns(depth, name)] / spread
+        return Prior(rows, np.full(len(rows), target / spread))
 
     @cached_property
+    def _linearised(self) -> list[tuple[Floats, Floats]]:
+        return [model.linearise(self.at(depth)) for depth, model in enumerate(self.models)]
+
+    @property
     def fitted(self) -> list[Floats]:
-        return [model.predict(self.at(depth)) for depth, model in enumerate(self.models)]
-
-    @cached_property
-    def residuals(self) -> list[Floats]:
-        """In standard deviations."""
-        pairs = zip(self.models, self.fitted, strict=True)
-        return [(model.observed.values - fitted) / model.observed.sigma for model, fitted in pairs]
+        return [fitted for fitted, _ in self._linearised]
 
     @cached_property
     def jacobians(self) -> list[Floats]:
-        """Weighted: (a depth's parameters, channels x points)."""
-        rows = [m.jacobian(self.at(d)) / m.observed.sigma for d, m in enumerate(self.models)]
-        return [block.reshape(len(block), -1) for block in rows]
+        """For each depth, the weighted slopes as (its parameters, channels × points)."""
+        return [model.weigh(self.slopes(depth)) for depth, model in enumerate(self.models)]
+
+    def slopes(self, depth: int, name: str | None = None) -> Floats:
+        """Return the change of the readings with each value of one parameter, or of all."""
+        rows = self._linearised[depth][1]
+        return rows if name is None else rows[places(self.channels)[name]]
 
     @cached_property
+    def reduced_problem(self) -> tuple[Floats, Floats]:
+        """A short Jacobian and residual that have the same cost and steps as the whole ones.
+
+        Each depth touches few of the parameters, so QR cuts its hundreds of rows to a few dozen.
+        """
+        blocks = [np.column_stack([self.prior.rows, self.prior.strain(self.vector)])]
+        for depth, (model, fitted) in enumerate(zip(self.models, self.fitted, strict=True)):
+            residual = model.weigh(fitted - model.observed.values)
+            short = np.linalg.qr(np.vstack([self.jacobians[depth], residual]).T, mode="r")
+            blocks.append(np.zeros((len(short), len(self.vector) + 1)))
+            blocks[-1][:, [*self.columns(depth), -1]] = short
+        whole = np.vstack(blocks)
+        return whole[:, :-1], whole[:, -1]
+
+    @property
     def cost(self) -> float:
-        strain = self.prior.rows @ self.parameters - self.prior.targets
-        return float(sum((residual**2).sum() for residual in self.residuals) + strain @ strain)
-
-    @cached_property
-    def normal_matrix(self) -> Floats:
-        matrix = self.prior.rows.T @ self.prior.rows
-        for depth, jacobian in enumerate(self.jacobians):
-            matrix[np.ix_(self.indices(depth), self.indices(depth))] += jacobian @ jacobian.T
-        return matrix
+        return float(np.sum(self.reduced_problem[1] ** 2))
 
     @cached_property
     def covariance(self) -> Floats:
-        return _damped_inverse(self.normal_matrix, 1e-13)
-
-    def stepped(self, damping: float) -> "Solution":
-        downhill = self.prior.rows.T @ (self.prior.targets - self.prior.rows @ self.parameters)
-        for depth, jacobian in enumerate(self.jacobians):
-            downhill[self.indices(depth)] += jacobian @ self.residuals[depth].ravel()
-        parameters = self.parameters + _damped_inverse(self.normal_matrix, damping) @ downhill
-        for depth, model in enumerate(self.models):
-            parameters[self.indices(depth)] = model.bounded(parameters[self.indices(depth)])
-        return Solution(self.models, self.prior, parameters)
+        jacobian = self.reduced_problem[0]
+        scale = 1 / np.maximum(np.linalg.norm(jacobian, axis=0), 1e-15)
+        balanced = (jacobian * scale).T @ (jacobian * scale) + 1e-13 * np.eye(len(scale))
+        return np.asarray(np.linalg.inv(balanced) * np.outer(scale, scale))
 
 
-def begin(models: Sequence[DepthModel], starts: Sequence[Floats]) -> Solution:
-    """An unsolved problem, from each depth's parameters; the common ones are the first depth's."""
-    parameters = np.concatenate([*(start[:OWN] for start in starts), starts[0][OWN:]])
-    common = OWN * (len(models) - 1)
-    # Wide enough to change nothing that the data settle; they keep the rest finite.
-    spreads = {OWN * depth + Y2: 15.0**2 for depth in range(len(models))}
-    spreads |= {OWN * depth + TILT: 0.5 for depth in range(len(models))}
-    spreads |= {common + EXTENT: extent_spread_mm2(models[0].protocol.dipole)}
-    spreads |= {common + BYPASS: 1, common + WALLS: 1}
+def begin(models: Sequence[DepthModel], starts: Sequence[Parameters]) -> Solution:
+    """Set up an unsolved problem. The values for the whole run are taken from the first start."""
+    vectors = [start.vector() for start in starts]
+    vector = np.concatenate([*(each[:OWN_COUNT] for each in vectors), vectors[0][OWN_COUNT:]])
+    problem = Solution(tuple(models), Prior(np.zeros((0, len(vector))), np.zeros(0)), vector)
+    centres, spreads = np.zeros(len(vector)), np.zeros(len(vector))
+    declared = [each for _, each in each_value(problem.channels)]
+    for depth in range(len(models)):
+        centres[problem.columns(depth)] = [each.start for each in declared]
+        spreads[problem.columns(depth)] = [each.spread for each in declared]
     # The moment and the gains' common factor are one number, so one gain is held.
-    held = common + FIRST_GAIN + int(np.argmin(np.abs(starts[0][FIRST_GAIN:] - 1)))
-    prior = pull(len(parameters), spreads) + pull(len(parameters), {held: 1e-5}, towards=1)
-    return Solution(tuple(models), prior, parameters)
+    spreads[problem.columns(0, "gains")[np.argmin(np.abs(starts[0].gains - 1))]] = 1e-5
+    held = np.isfinite(spreads)
+    return replace(problem, prior=Prior(np.diag(1 / spreads)[held], (centres / spreads)[held]))
 
 
-def extent_spread_mm2(dipole: Dipole) -> float:
-    """Covers a point source, and discs as wide as the protocol's."""
-    return max(dipole.separation_mm**2, 3 * dipole.radius_mm**2)
+def solve(problem: Solution, steps: int = 40) -> Solution:
+    """Minimise the cost, trying at most `steps` sets of parameters after the start."""
+    low, high = _bounds(problem)
+    tried: list[Solution] = []  # scipy asks for the residual and the Jacobian in separate calls
+
+    def trial(vector: Floats) -> Solution:
+        for earlier in tried:
+            if np.array_equal(earlier.vector, vector):
+                return earlier
+        best = sorted(tried, key=lambda each: each.cost)[:1]
+        tried[:] = [*best, replace(problem, vector=vector.copy())]
+        return tried[-1]
+
+    with np.errstate(divide="ignore", invalid="ignore"):  # scipy handles its own empty steps
+        found = optimize.least_squares(
+            lambda vector: trial(vector).reduced_problem[1],
+            np.clip(problem.vector, low, high),
+            lambda vector: trial(vector).reduced_problem[0],
+            bounds=(low, high),
+            x_scale="jac",
+            ftol=COST_TOLERANCE,
+            xtol=1e-12,
+            max_nfev=steps + 1,
+        )
+    return trial(found.x)
 
 
-def pull(count: int, spreads: dict[int, float], towards: float = 0) -> Prior:
-    """Draws the given parameters to one value, each within its own standard deviation."""
-    weights = 1 / np.array(list(spreads.values()))
-    return Prior(np.eye(count)[list(spreads)] * weights[:, None], towards * weights)
-
-
-def solve(solution: Solution, steps: int = 40) -> Solution:
-    points = sum(model.observed.values.size for model in solution.models)
-    damping = 1e-6
-    for _ in range(steps):
-        trial = solution.stepped(damping)
-        gained = solution.cost - trial.cost
-        negligible = 0.02 * max(1, solution.cost / points)
-        if gained > 0:
-            solution, damping = trial, damping / 10
-        else:
-            damping = max(damping * 30, 1e-7)
-        if abs(gained) < negligible or damping > 1e6:
-            break
-    return solution
-
-
-def _damped_inverse(matrix: Floats, damping: float) -> Floats:
-    scale = 1 / np.sqrt(np.maximum(np.diag(matrix), 1e-30))
-    balanced = matrix * np.outer(scale, scale) + max(damping, 1e-13) * np.eye(len(matrix))
-    return np.asarray(np.linalg.inv(balanced) * np.outer(scale, scale))
+def _bounds(problem: Solution) -> tuple[Floats, Floats]:
+    """Return the declared bounds, and those within which each depth's field is defined."""
+    bounds = np.zeros((len(problem.vector), 2))
+    for depth, model in enumerate(problem.models):
+        bounds[problem.columns(depth)] = [each.bounds for _, each in each_value(problem.channels)]
+        x_mm, depth_mm = model.observed.x_mm, problem.at(depth).depth_mm
+        cover_mm = min(depth_mm, model.observed.depth_mm) - model.protocol.dipole.separation_mm / 2
+        own = {
+            "depth_mm": (model.least_depth_mm, model.observed.depth_mm + FARTHEST_MM),
+            "x_mm": (x_mm.min() - FARTHEST_MM, x_mm.max() + FARTHEST_MM),
+            "y2_mm2": (-(cover_mm**2) / 16, FARTHEST_MM**2),
+        }
+        for name, limits in own.items():
+            bounds[problem.columns(depth, name)] = limits
+    return bounds[:, 0], bounds[:, 1]

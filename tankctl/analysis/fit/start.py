@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tankctl.analysis.fit.model import BYPASS, FIRST_GAIN, MOMENT, REFERENCE, DepthModel
+from tankctl.analysis.fit.model import DepthModel
+from tankctl.analysis.fit.parameters import Parameters
 from tankctl.physics.arrays import Floats
 from tankctl.physics.tank import Source, direct_field
 
@@ -26,7 +27,7 @@ class Match:
 
 
 def match(model: DepthModel, shapes: Floats) -> Match:
-    """`shapes` is (..., channels, points)."""
+    """Fit each channel to its shape; `shapes` is (..., channels, points)."""
     values, weights = model.observed.values, _weights(model)
     centred = (
         shapes - (shapes * weights).sum(axis=-1, keepdims=True) / weights.sum(axis=-1)[:, None]
@@ -37,13 +38,13 @@ def match(model: DepthModel, shapes: Floats) -> Match:
 
 
 def search(model: DepthModel, y2_mm2: float = 0.0, tilt_rad: float = 0.0) -> Source:
-    """The source whose field best matches the channels, whatever their gains and offsets."""
+    """Find the bare poles that best match the channels, whatever their gains and offsets."""
     x_mm, nominal_mm = model.observed.x_mm, model.observed.depth_mm
     low, high = min(x_mm.min(), -10), max(x_mm.max(), 10)
     # Where the signal is strong this is all but exact, which spares a narrow peak a fine search.
     excursions = np.abs(model.observed.values - np.median(model.observed.values, axis=1)[:, None])
     peaks_mm = x_mm[excursions.argmax(axis=1)]
-    shallowest_mm = max(model.least_depth_mm + 0.5, min(2, nominal_mm))
+    shallowest_mm = max(model.least_depth_mm, min(2, nominal_mm))
     upright = Source(nominal_mm, 0, y2_mm2, tilt_rad, model.protocol.dipole.separation_mm)
     best, best_score = upright, -math.inf
     for depth_mm in np.geomspace(shallowest_mm, 2 * nominal_mm + 30, 10):
@@ -59,33 +60,34 @@ def search(model: DepthModel, y2_mm2: float = 0.0, tilt_rad: float = 0.0) -> Sou
     return best
 
 
-def start_at(model: DepthModel, source: Source, common: Floats | None = None) -> Floats:
-    """A depth's parameters for this source, with gains from the data unless `common` has them."""
-    field = model.field(source)
-    if common is not None:
-        return _scaled(model, source, field, common)
-    amplitudes = match(model, field).amplitudes
+def start_at(model: DepthModel, source: Source) -> Parameters:
+    """Make a depth's starting parameters for this source, with gains taken from the data."""
+    amplitudes = match(model, model.pole_field(source)).amplitudes
     typical = amplitudes[np.argsort(np.abs(amplitudes))[len(amplitudes) // 2]]
-    gains = amplitudes / typical if typical else np.ones(len(field))
-    # With a gain far out, the fit cannot cross from one kind of offset to the other.
-    starts = [_scaled(model, source, field, np.array([0, bypass, 0, *gains])) for bypass in (0, 1)]
-    values, sigma = model.observed.values, model.observed.sigma
-    return min(starts, key=lambda p: float((((model.predict(p) - values) / sigma) ** 2).sum()))
+    gains = amplitudes / typical if typical else np.ones(len(amplitudes))
+    return start_like(model, source, Parameters.starting(len(gains), gains=gains))
 
 
-def _scaled(model: DepthModel, source: Source, field: Floats, common: Floats) -> Floats:
-    """The moment and the reference follow from the rest by linear least squares."""
-    p = np.array([source.depth_mm, source.x_mm, source.y2_mm2, source.tilt_rad, 0, 0, *common])
-    gains = p[FIRST_GAIN:, None]
-    columns = np.broadcast_arrays(gains * field, -(gains + p[BYPASS] * (1 - gains)))
-    sigma = model.observed.sigma
+def start_like(model: DepthModel, source: Source, guide: Parameters) -> Parameters:
+    """Move `guide` to this source. Its moment and reference follow by linear least squares."""
+    p = replace(
+        guide,
+        depth_mm=max(source.depth_mm, model.least_depth_mm),
+        x_mm=source.x_mm,
+        y2_mm2=source.y2_mm2,
+        tilt_rad=source.tilt_rad,
+        reference=0.0,
+    )
+    gains, offsets, sigma = p.gains[:, None], model.offsets(p), model.observed.sigma
+    columns = (gains * model.field(p), model.offsets(replace(p, reference=1.0)) - offsets - gains)
     design = np.column_stack([(column / sigma).ravel() for column in columns])
-    p[[MOMENT, REFERENCE]] = np.linalg.lstsq(design, (model.observed.values / sigma).ravel())[0]
-    return model.bounded(p)
+    wanted = ((model.observed.values - offsets) / sigma).ravel()
+    moment, reference = np.linalg.lstsq(design, wanted)[0].tolist()
+    return replace(p, moment=moment, reference=reference)
 
 
 def _weights(model: DepthModel) -> Floats:
-    """Even along each channel: where the noise is raised is often where the signal is."""
+    """Weight a channel's points evenly, since its noise is often raised where the signal is."""
     sigma = model.observed.sigma
     kept = np.isfinite(sigma)
     return np.asarray(kept / (np.where(kept, sigma, 0) ** 2).mean(axis=1, keepdims=True))

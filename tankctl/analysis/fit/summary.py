@@ -1,87 +1,154 @@
 """A joint fit, put in the bench's units."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from tankctl.analysis.fit.joint import JointFit
-from tankctl.analysis.fit.misfit import freedom, reduced_chi_square
-from tankctl.analysis.fit.model import DEPTH, EXTENT, MOMENT, OWN, REFERENCE, TILT, Y2, X
-from tankctl.analysis.fit.result import DepthFit, Magnitude, TankFit
-from tankctl.analysis.fit.solver import Solution
-from tankctl.analysis.fit.uncertainty import floors, relative_gains, statistical_covariance
+from tankctl.analysis.fit.magnitude import LEAST_RESOLVED_BOARD_MM, magnitude
+from tankctl.analysis.fit.misfit import freedom, misfit, reduced_chi_square
+from tankctl.analysis.fit.model import DepthModel
+from tankctl.analysis.fit.parameters import Parameters, places
+from tankctl.analysis.fit.result import ChannelErrors, DepthFit, TankFit
+from tankctl.analysis.fit.uncertainty import (
+    depth_noise_se_mm,
+    floors,
+    relative_gains,
+    root_se,
+    statistical_covariance,
+)
 from tankctl.config.rig import Tank
 from tankctl.physics.arrays import Floats
-from tankctl.physics.saline import conductivity_s_m
+
+OF_THE_CHANNELS = ("gains", "offset_shares", "baseline_shares", "bypass_share")
+EXTENT_PER_BLUR = -24  # poles s apart sharpen the field by 1 + (ks)²/24
 
 
 def summarise(joint: JointFit, tank: Tank) -> TankFit:
     solution = joint.solution
-    covariance = statistical_covariance(joint)
-    indices = range(len(solution.models))
-    blocks = [covariance[np.ix_(solution.indices(d), solution.indices(d))] for d in indices]
-    typical, gains, gain_ses = relative_gains(solution.at(0), blocks[0])
-    depths = tuple(_depth_fit(solution, d, blocks[d], typical, tank) for d in indices)
+    indices, covariance = range(len(solution.models)), statistical_covariance(joint)
+    misfit_percent = 100 * max(misfit(joint.unshared, depth) for depth in indices)
+    columns = solution.columns(0, "gains")
+    p, first = solution.at(0), solution.models[0]
+    typical, gains, gain_ses = relative_gains(p.gains, covariance[np.ix_(columns, columns)])
+
+    ses, depths = [], []
+    for depth, model in enumerate(solution.models):
+        own = covariance[np.ix_(solution.columns(depth), solution.columns(depth))]
+        floor = floors(solution.at(depth), misfit_percent, model.observed.swing)
+        se = np.hypot(np.sqrt(np.diag(own)), floor.vector())
+        ses.append(Parameters.from_vector(se, solution.channels))
+        fit = _depth_fit(model, solution.at(depth), ses[-1], own, typical, tank)
+        depths.append(replace(fit, reduced_chi_square=reduced_chi_square(joint.unshared, depth)))
+
+    board_mm, board_se_mm = _board_mm(joint, ses[0])
+    offset_v = first.observed.run_swing * first.observed.unit_v
+    blur_mm2 = EXTENT_PER_BLUR * first.source_size_mm**2
     return TankFit(
-        depths=depths,
+        depths=tuple(depths),
         gains=tuple(gains.tolist()),
         gain_ses=tuple(gain_ses.tolist()),
-        wiring=solution.models[0].wiring,
-        shared=_shared(depths, joint.shared),
-        extent_mm2=float(solution.at(0)[EXTENT]),
-        extent_se_mm2=math.sqrt(blocks[0][EXTENT, EXTENT]),
+        wiring=first.wiring,
+        shared=_shared(depths, joint.held),
+        board_radius_mm=board_mm,
+        board_radius_se_mm=board_se_mm,
+        holder_percent=100 * max(p.holder_share, 0),
+        holder_se_percent=100 * ses[0].holder_share,
+        dip_mm=p.dip_mm,
+        dip_se_mm=ses[0].dip_mm,
+        offsets_v=(*(offset_v * p.offset_shares).tolist(), 0.0),
+        offset_ses_v=(*(offset_v * ses[0].offset_shares).tolist(), 0.0),
+        baseline_v=float(np.ptp(depths[0].channel_errors.offsets_v, axis=1).max()),
+        uneven_percent=tuple((100 * p.uneven_shares).tolist()),
+        uneven_ses_percent=tuple((100 * ses[0].uneven_shares).tolist()),
+        screw_error_mm=float(np.hypot(*p.screw_mm)),
+        screw_lead_mm=first.screw_lead_mm if math.isfinite(first.screw_lead_mm) else None,
+        misfit_percent=misfit_percent,
+        extent_mm2=blur_mm2 * p.blur_share,
+        extent_se_mm2=abs(blur_mm2) * ses[0].blur_share,
         reduced_chi_square=float(
             np.average(
                 [depth.reduced_chi_square for depth in depths],
-                weights=[freedom(solution, d) for d in indices],
+                weights=[freedom(solution, depth) for depth in indices],
             )
         ),
-        unsettled=_unsettled(depths, float(gain_ses.max())),
-        magnitude=_magnitude(solution, depths),
+        unsettled=(*_unsettled(depths, float(gain_ses.max())), *_of_the_board(joint, board_mm)),
+        magnitude=magnitude(solution, depths, board_mm, board_se_mm),
     )
 
 
 def _depth_fit(
-    solution: Solution, depth: int, covariance: Floats, typical_gain: float, tank: Tank
+    model: DepthModel, p: Parameters, se: Parameters, covariance: Floats, typical: float, tank: Tank
 ) -> DepthFit:
-    model, p = solution.models[depth], solution.at(depth)
-    average = model.observed.average
-    se = np.hypot(np.sqrt(np.diag(covariance)[:OWN]), floors(p, model.observed.swing)).tolist()
-    to_volts = typical_gain * model.observed.unit_v
-    y_mm = math.sqrt(max(p[Y2], 0))
-    # y's interval is lopsided near zero, so its SE is half of the longer side at 95 %.
-    low, high = (math.sqrt(max(y_mm**2 + side * se[Y2], 0)) for side in (-2, 2))
-    fitted = model.at_points(average.x_mm, average.window).in_tank(p, tank).predict(p)
+    average, unit_v = model.observed.average, model.observed.unit_v
+    everywhere = model.at_points(average.x_mm, average.window).in_tank(p, tank)
+    fitted, slopes = everywhere.linearise(p)
+    to_volts, place = typical * unit_v, places(len(p.gains))
+    rows = np.concatenate([np.arange(len(slopes))[place[name]] for name in OF_THE_CHANNELS])
+    variances, ways = np.linalg.eigh(covariance[np.ix_(rows, rows)])
+    doubts = np.tensordot((ways * np.sqrt(variances.clip(0))).T, slopes[rows], 1)
     return DepthFit(
         nominal_depth_mm=average.depth_mm,
-        depth_mm=float(p[DEPTH]),
-        depth_se_mm=se[DEPTH],
-        x_mm=float(p[X]),
-        x_se_mm=se[X],
-        y_mm=y_mm,
-        y_se_mm=max(high - y_mm, y_mm - low) / 2,
-        tilt_deg=math.degrees(p[TILT]),
-        tilt_se_deg=math.degrees(se[TILT]),
-        moment_v_mm2=float(p[MOMENT]) * to_volts,
-        moment_se_v_mm2=se[MOMENT] * abs(to_volts),
-        reference_v=float(p[REFERENCE]) * to_volts,
-        reference_se_v=se[REFERENCE] * abs(to_volts),
-        reduced_chi_square=reduced_chi_square(solution, depth),
-        fitted_v=fitted * model.observed.unit_v,
+        depth_mm=p.depth_mm,
+        depth_se_mm=se.depth_mm,
+        depth_noise_se_mm=depth_noise_se_mm(covariance, len(p.gains)),
+        x_mm=p.x_mm,
+        x_se_mm=se.x_mm,
+        y_mm=math.sqrt(max(p.y2_mm2, 0)),
+        y_se_mm=root_se(p.y2_mm2, se.y2_mm2),
+        tilt_deg=math.degrees(p.tilt_rad),
+        tilt_se_deg=math.degrees(se.tilt_rad),
+        moment_v_mm2=p.moment * to_volts,
+        moment_se_v_mm2=se.moment * abs(to_volts),
+        reference_v=p.reference * to_volts,
+        reference_se_v=se.reference * abs(to_volts),
+        reduced_chi_square=0.0,
+        fitted_v=fitted * unit_v,
+        channel_errors=ChannelErrors(
+            gains=p.gains / typical,
+            offsets_v=everywhere.offsets(p) * unit_v,
+            doubts_v=doubts * unit_v,
+            uneven_v=np.tensordot(p.uneven_shares, slopes[place["uneven_shares"]], 1) * unit_v,
+        ),
     )
 
 
-def _shared(depths: tuple[DepthFit, ...], tied: frozenset[int]) -> dict[str, tuple[float, float]]:
-    """The depths' errors are common to them, so the mean is no surer than the surest."""
+def _board_mm(joint: JointFit, se: Parameters) -> tuple[float, float]:
+    """Return the radius of the dipole's board, and its standard error."""
+    square_mm2 = joint.solution.at(0).board_radius2_mm2
+    se_mm = root_se(square_mm2, se.board_radius2_mm2)
+    if square_mm2 < LEAST_RESOLVED_BOARD_MM**2 and "board_radius2_mm2" not in joint.held:
+        se_mm = max(se_mm, LEAST_RESOLVED_BOARD_MM / 2)
+    return math.sqrt(square_mm2), se_mm
+
+
+def _of_the_board(joint: JointFit, board_mm: float) -> list[str]:
+    given_mm = joint.solution.models[0].protocol.dipole.board_radius_mm
+    if "board_radius2_mm2" in joint.held:
+        return []
+    if given_mm:
+        return [
+            f"The protocol gives the dipole's board a radius of {given_mm:g} mm, but the profiles "
+            f"show {board_mm:.1f} mm, which the fit uses."
+        ]
+    if board_mm < LEAST_RESOLVED_BOARD_MM:
+        return ["The dipole's board is too small, or too deep, to be told from a point."]
+    return []
+
+
+def _shared(depths: list[DepthFit], tied: frozenset[str]) -> dict[str, tuple[float, float]]:
+    """Return the value and standard error of each quantity that the depths share."""
+    # Their errors are common to them, so the mean is no surer than the surest.
     columns = {
-        DEPTH: (
+        "depth_mm": (
             "depth_error_mm",
             [(d.depth_mm - d.nominal_depth_mm, d.depth_se_mm) for d in depths],
         ),
-        X: ("x_mm", [(d.x_mm, d.x_se_mm) for d in depths]),
-        Y2: ("y_mm", [(d.y_mm, d.y_se_mm) for d in depths]),
-        TILT: ("tilt_deg", [(d.tilt_deg, d.tilt_se_deg) for d in depths]),
-        MOMENT: ("moment_v_mm2", [(d.moment_v_mm2, d.moment_se_v_mm2) for d in depths]),
+        "x_mm": ("x_mm", [(d.x_mm, d.x_se_mm) for d in depths]),
+        "y2_mm2": ("y_mm", [(d.y_mm, d.y_se_mm) for d in depths]),
+        "tilt_rad": ("tilt_deg", [(d.tilt_deg, d.tilt_se_deg) for d in depths]),
+        "moment": ("moment_v_mm2", [(d.moment_v_mm2, d.moment_se_v_mm2) for d in depths]),
     }
     shared = {}
     for quantity, (name, pairs) in columns.items():
@@ -92,9 +159,9 @@ def _shared(depths: tuple[DepthFit, ...], tied: frozenset[int]) -> dict[str, tup
     return shared
 
 
-def _unsettled(depths: tuple[DepthFit, ...], gain_se: float) -> tuple[str, ...]:
+def _unsettled(depths: list[DepthFit], gain_se: float) -> tuple[str, ...]:
     worst = {
-        "the depth": (max(d.depth_se_mm for d in depths), 0.1, "mm"),
+        "the depth": (max(d.depth_se_mm for d in depths), 0.15, "mm"),
         "the x offset": (max(d.x_se_mm for d in depths), 0.1, "mm"),
         "the y offset, which trades against depth,": (max(d.y_se_mm for d in depths), 0.75, "mm"),
         "the tilt": (max(d.tilt_se_deg for d in depths), 1, "degrees"),
@@ -107,26 +174,4 @@ def _unsettled(depths: tuple[DepthFit, ...], gain_se: float) -> tuple[str, ...]:
             for name, (se, useful, unit) in worst.items()
             if se > useful
         ),
-    )
-
-
-def _magnitude(solution: Solution, depths: tuple[DepthFit, ...]) -> Magnitude | None:
-    """At the depth with the surest moment. A point dipole has no stated moment to compare with."""
-    protocol = solution.models[0].protocol
-    index = int(np.argmax([abs(d.moment_v_mm2) / d.moment_se_v_mm2 for d in depths]))
-    model, fit = solution.models[index], depths[index]
-    currents = [abs(p.current_a) for p in model.observed.average.profiles if p.current_a]
-    if not currents or protocol.dipole.separation_mm == 0:
-        return None
-    current_a = float(np.mean(currents))
-    sigma_s_m = conductivity_s_m(protocol.saline.concentration_g_l, protocol.saline.temperature_c)
-    peak_per_mm2 = float(model.field(model.source(solution.at(index))).max())
-    moment_v_mm2_a = protocol.dipole.separation_mm / (4 * math.pi * sigma_s_m / 1000)
-    return Magnitude(
-        depth_mm=fit.nominal_depth_mm,
-        current_a=current_a,
-        conductivity_s_m=sigma_s_m,
-        measured_v_a=abs(fit.moment_v_mm2) * peak_per_mm2 / current_a,
-        measured_se_v_a=fit.moment_se_v_mm2 * peak_per_mm2 / current_a,
-        expected_v_a=moment_v_mm2_a * peak_per_mm2,
     )

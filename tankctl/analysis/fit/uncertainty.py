@@ -1,67 +1,84 @@
 """Standard errors: the fit's own, or the repeats' scatter where that is larger, plus floors."""
 
 import math
-from statistics import fmean
+from dataclasses import replace
 
 import numpy as np
 
 from tankctl.analysis.fit.joint import JointFit
-from tankctl.analysis.fit.misfit import reduced_chi_square
-from tankctl.analysis.fit.model import DEPTH, FIRST_GAIN, MOMENT, OWN, REFERENCE, TILT, Y2, X
+from tankctl.analysis.fit.parameters import Parameters, places
 from tankctl.physics.arrays import Floats
 
-# What no number of repeats removes: the stage's accuracy, and what the model leaves out.
-DEPTH_FLOOR_MM = 0.02
-DEPTH_FLOOR_SHARE = 0.001
-X_FLOOR_MM = 0.03
-Y2_FLOOR_MM2 = 0.25
-TILT_FLOOR_DEG = 0.1
-MOMENT_FLOOR_SHARE = 0.005
-REFERENCE_FLOOR_SHARE = 0.001  # of the depth's swing
+DEPTH_FLOOR_MM = 0.07
 GAIN_FLOOR = 0.002
+SHAPE_OF_THE_BENCH = ("board_radius2_mm2", "blur_share", "holder_share", "dip_mm", "wall_share")
+
+
+def floors(p: Parameters, misfit_percent: float, swing: float) -> Parameters:
+    """Return the error in each parameter that no number of repeats removes.
+
+    They are set by how far off the fit is on boundary-element benches (docs/verdict.md). That
+    grows with what the model only approximates, a holder or a deep dip, and with what it leaves.
+    """
+    holder, dip_mm2 = abs(p.holder_share), p.dip_mm**2
+    none = Parameters.from_vector(np.zeros(len(p.vector())), len(p.gains))
+    board_mm = math.hypot(0.3, 6 * holder, misfit_percent)
+    return replace(
+        none,
+        depth_mm=math.hypot(DEPTH_FLOOR_MM, 0.7 * holder, 0.03 * dip_mm2, 0.1 * misfit_percent),
+        x_mm=math.hypot(0.03, 0.08 * misfit_percent),
+        y2_mm2=math.hypot(0.25, 5 * holder, 1.5 * misfit_percent),
+        tilt_rad=math.radians(math.hypot(0.1, 0.5 * misfit_percent)),
+        moment=abs(p.moment) * math.hypot(0.015, 0.03 * misfit_percent),
+        reference=0.002 * swing,
+        board_radius2_mm2=2 * math.sqrt(p.board_radius2_mm2) * board_mm,
+        holder_share=0.02,
+        dip_mm=math.hypot(0.1, 0.12 * dip_mm2),
+        uneven_shares=none.uneven_shares + 0.005,
+    )
 
 
 def statistical_covariance(fit: JointFit) -> Floats:
-    solution = fit.solution
-    depths = range(len(solution.models))
-    formal = fit.covariance * max(1.0, fmean(reduced_chi_square(solution, d) for d in depths))
-    # Carrying each repeat through the fit catches noise that points or channels have in common.
+    """Widen the fit's covariance wherever the repeats, each carried through it, scatter more."""
+    # That catches noise which points or channels have in common.
+    solution, formal = fit.solution, fit.covariance
     scatter = np.zeros_like(formal)
     for depth, model in enumerate(solution.models):
-        observed = model.observed
-        if observed.has_scatter:
-            count = len(observed.repeats)
-            deviations = (observed.repeats - observed.repeats.mean(axis=0)) / observed.sigma
-            pulls = deviations.reshape(count, -1) @ solution.jacobians[depth].T
-            response = fit.covariance[solution.indices(depth)]
-            scatter += response.T @ (pulls.T @ pulls) @ response / (count * (count - 1))
+        repeats = model.observed.repeats
+        if model.observed.has_scatter:
+            pulls = model.weigh(repeats - repeats.mean(axis=0)) @ solution.jacobians[depth].T
+            moves = pulls @ formal[solution.columns(depth)]
+            scatter += moves.T @ moves / (len(repeats) * (len(repeats) - 1))
     widening = np.sqrt(np.maximum(np.diag(scatter) / np.diag(formal), 1))
     return np.asarray(formal * np.outer(widening, widening))
 
 
-def floors(p: Floats, swing: float) -> Floats:
-    """For one depth's own parameters."""
-    floor = np.zeros(OWN)
-    floor[DEPTH] = math.hypot(DEPTH_FLOOR_MM, DEPTH_FLOOR_SHARE * p[DEPTH])
-    floor[X] = X_FLOOR_MM
-    floor[Y2] = Y2_FLOOR_MM2
-    floor[TILT] = math.radians(TILT_FLOOR_DEG)
-    floor[MOMENT] = MOMENT_FLOOR_SHARE * abs(p[MOMENT])
-    floor[REFERENCE] = REFERENCE_FLOOR_SHARE * swing
-    return floor
+def depth_noise_se_mm(covariance: Floats, channels: int) -> float:
+    """Return the depth's standard error given the bench's shape, from one depth's covariance."""
+    place = places(channels)
+    given = [place[name].start for name in SHAPE_OF_THE_BENCH]
+    depth = place["depth_mm"].start
+    shared = covariance[depth, given]
+    explained = shared @ np.linalg.lstsq(covariance[np.ix_(given, given)], shared)[0]
+    return math.sqrt(max(covariance[depth, depth] - explained, 0))
 
 
-def relative_gains(p: Floats, covariance: Floats) -> tuple[float, Floats, Floats]:
-    """The typical channel's gain, every gain over it, and their SEs, from one depth's parameters.
+def root_se(square: float, square_se: float) -> float:
+    """Return the standard error of a square root, as half the longer side of its 95 % interval."""
+    root, low, high = (math.sqrt(max(max(square, 0) + n * square_se, 0)) for n in (0, -2, 2))
+    return max(high - root, root - low) / 2
+
+
+def relative_gains(gains: Floats, covariance: Floats) -> tuple[float, Floats, Floats]:
+    """Return the typical channel's gain, every gain over it, and their standard errors.
 
     The typical channel is the middle one, so that the odd one out is blamed; of two, the first.
     """
-    gains = p[FIRST_GAIN:]
     count = len(gains)
     typical = int(np.argsort(gains)[(count - 1) // 2]) if count > 2 else 0
     ratios = gains / gains[typical]
     slopes = (np.eye(count) - np.outer(ratios, np.eye(count)[typical])) / gains[typical]
-    variances = np.diag(slopes @ covariance[FIRST_GAIN:, FIRST_GAIN:] @ slopes.T).copy()
+    variances = np.diag(slopes @ covariance @ slopes.T).copy()
     # Being typical does not make a channel exact: it is as doubtful as its surest comparison.
     variances[typical] = np.delete(variances, typical).min()
     return float(gains[typical]), ratios, np.sqrt(np.maximum(variances, 0) + GAIN_FLOOR**2)

@@ -8,9 +8,9 @@ from itertools import combinations, permutations
 import numpy as np
 
 from tankctl.analysis.fit.misfit import freedom, misfit
-from tankctl.analysis.fit.model import FIRST_GAIN, Wiring
+from tankctl.analysis.fit.model import Wiring
 from tankctl.analysis.fit.observed import Observed
-from tankctl.analysis.fit.single import NEGLIGIBLE_MISFIT, fit_anywhere, fit_from
+from tankctl.analysis.fit.single import USUAL_MISFIT, fit_anywhere, fit_from
 from tankctl.analysis.fit.solver import Solution, solve
 from tankctl.analysis.fit.start import search
 
@@ -28,7 +28,7 @@ def best_wiring(in_order: Solution, margin: float = FAULT_COST) -> Solution:
             rewired = replace(model, wiring=wiring)
             best = min(best, fit_anywhere(rewired, search(rewired)), key=_score)
     for _ in model.wiring:
-        if misfit(best, 0) < NEGLIGIBLE_MISFIT and _gain_cost(best) < FAULT_COST / 2:
+        if misfit(best, 0) < USUAL_MISFIT and _gain_cost(best) < FAULT_COST / 2:
             break
         neighbour = _best_neighbour(best)
         if _score(neighbour) > _score(best) - _chi_square_unit(neighbour):
@@ -74,7 +74,7 @@ def _best_neighbour(solution: Solution) -> Solution:
     source = model.source(solution.at(0))
     trials = [fit_from(replace(model, wiring=w), source, 2) for w in _neighbours(model.wiring)]
     trials.sort(key=lambda trial: trial.cost)
-    return min((solve(trial, 20) for trial in trials[:4]), key=_score)
+    return min((solve(trial, 12) for trial in trials[:3]), key=_score)
 
 
 def _neighbours(wiring: Wiring) -> list[Wiring]:
@@ -94,9 +94,9 @@ def _score(solution: Solution) -> float:
 
 def _gain_cost(solution: Solution) -> float:
     """How unlikely the gains are. Deep down, a swap shows mainly as two opposite gain errors."""
-    gains = solution.at(0)[FIRST_GAIN:]
-    count = len(gains)
-    spread = solution.covariance[FIRST_GAIN:, FIRST_GAIN:] + USUAL_GAIN_ERROR**2 * np.eye(count)
+    gains = solution.at(0).gains
+    count, columns = len(gains), solution.columns(0, "gains")
+    spread = solution.covariance[np.ix_(columns, columns)] + USUAL_GAIN_ERROR**2 * np.eye(count)
     costs = [FAULT_COST * (count - 1)]
     for odd in (None, *range(count)):
         kept = [channel for channel in range(count) if channel != odd]

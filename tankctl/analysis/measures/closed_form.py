@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tankctl.analysis.profiles.profile import Window
-from tankctl.analysis.signal.smoothing import interpolate
 from tankctl.physics.arrays import Floats
 from tankctl.physics.dipole import element_potentials
 from tankctl.physics.electrode import Elements
+from tankctl.physics.smoothing import interpolate
 
 POINTS_PER_DEPTH = 40  # keeps cubic interpolation within a few parts in a million of the peak
 MOST_POINTS = 4000

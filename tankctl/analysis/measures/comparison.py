@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from tankctl.analysis.measures.depth_result import DepthResult, EstimatorResult
-from tankctl.analysis.measures.matching import profile_radius_mm
+from tankctl.analysis.measures.radius import profile_radius_mm
 from tankctl.analysis.measures.significance import LEVEL
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tankctl.analysis.fit.result import DepthFit
-from tankctl.analysis.measures.closed_form import windowed_model
-from tankctl.analysis.measures.matching import Match, match_model, profile_radius_mm
+from tankctl.analysis.fit.result import ChannelErrors, DepthFit
+from tankctl.analysis.measures.closed_form import ModelCurve, windowed_model
+from tankctl.analysis.measures.matching import Match, match_model
+from tankctl.analysis.measures.radius import Radius, measure_radius, profile_radius_mm
 from tankctl.analysis.measures.significance import GroupComparison, compare_groups
 from tankctl.analysis.profiles.averaging import combine
 from tankctl.analysis.profiles.profile import DepthAverage
@@ -15,15 +16,23 @@ from tankctl.physics.attenuation import attenuation_db
 from tankctl.physics.electrode import Elements
 from tankctl.physics.estimators import estimator_weights
 
+LEAST_GAIN = 0.1  # a dead or reversed channel has no gain that could be divided out
+
 
 @dataclass(frozen=True)
 class EstimatorResult:
     weights: Floats  # per mm², on the elements
     raw: Match  # of the channels as they read
-    judged: Match  # with the fit's gains taken out, unless the raw channels match better
-    radius_20db_mm: float | None
+    radius: Radius
+    corrected: Match | None  # with the channels' gains and offsets taken out; None without a fit
+    corrected_radius: Radius
     model_radius_20db_mm: float | None
     attenuations_db: Floats  # for each whole repeat, the mean over the central stretch
+
+    @property
+    def judged(self) -> Match:
+        """The match that `min_correlation` applies to."""
+        return self.corrected or self.raw
 
 
 @dataclass(frozen=True)
@@ -43,31 +52,35 @@ class DepthResult:
 
 
 def evaluate_depth(
-    average: DepthAverage, elements_mm: Elements, fit: DepthFit | None, gains: Floats | None
+    average: DepthAverage, elements_mm: Elements, fit: DepthFit | None
 ) -> DepthResult:
     x_mm = average.x_mm
     reach_mm = 2.5 * float(np.abs(x_mm).max()) + 1
     model = windowed_model(elements_mm, average.depth_mm, average.window, reach_mm)
-
-    def match(weights: Floats, channel_gains: Floats | float) -> Match:
-        values, se = combine(average.profiles, (weights / channel_gains)[None])
-        return match_model(x_mm, values[0], se[0], model.weighted(weights))
-
+    errors = fit.channel_errors if fit and fit.channel_errors.gains.min() > LEAST_GAIN else None
     all_weights = estimator_weights(elements_mm)
-    raws = {name: match(weights, 1.0) for name, weights in all_weights.items()}
+    means, ses = combine(average.profiles, np.array(list(all_weights.values())))
+    raws = {
+        name: match_model(x_mm, mean, se, model.weighted(weights))
+        for (name, weights), mean, se in zip(all_weights.items(), means, ses, strict=True)
+    }
     central = raws["bipolar"].model_db >= -20
     estimators = {}
     for name, weights in all_weights.items():
-        raw = raws[name]
-        # The errors of the fitted gains must not fail channels that match as they are.
-        candidates = [raw] if gains is None else [match(weights, gains), raw]
+        raw, centre_mm = raws[name], raws[name].lag_mm or 0.0
+        # What is not known about the channels is a doubt in the raw figure as much as in the other.
+        doubts = (weights / errors.gains) @ errors.doubts_v if errors else np.zeros((0, x_mm.size))
+        corrected = errors and _corrected(average, weights, errors, raw, model.weighted(weights))
         estimators[name] = EstimatorResult(
-            weights,
-            raw,
-            max(candidates, key=_merit),
-            profile_radius_mm(x_mm, raw.values, raw.lag_mm or 0.0),
-            profile_radius_mm(x_mm, raw.model, raw.lag_mm or 0.0),
-            np.array(
+            weights=weights,
+            raw=raw,
+            radius=measure_radius(x_mm, raw.values, raw.se, doubts, centre_mm),
+            corrected=corrected,
+            corrected_radius=measure_radius(x_mm, corrected.values, corrected.se, doubts, centre_mm)
+            if corrected
+            else Radius(None),
+            model_radius_20db_mm=profile_radius_mm(x_mm, raw.model, centre_mm),
+            attenuations_db=np.array(
                 [
                     attenuation_db(weights @ profile.volts)[central].mean()
                     for profile in average.profiles
@@ -81,5 +94,14 @@ def evaluate_depth(
     return DepthResult(average, estimators, compare_groups(groups) if scatters else None, fit)
 
 
-def _merit(match: Match) -> float:
-    return -2.0 if match.correlation_above_noise is None else match.correlation_above_noise
+def _corrected(
+    average: DepthAverage, weights: Floats, errors: ChannelErrors, raw: Match, model: ModelCurve
+) -> Match:
+    """Take out each channel's gain and offset, and nothing that belongs to the field."""
+    on_channels = weights / errors.gains
+    (values,), (se,) = combine(average.profiles, on_channels[None])
+    values = values - on_channels @ errors.offsets_v
+    # A correction can be wrong by its doubt, but it cannot do more harm than its own size.
+    doubt = np.linalg.norm(on_channels @ errors.doubts_v, axis=0)
+    harm = np.minimum(doubt, np.abs(values - raw.values))
+    return match_model(average.x_mm, values, se, model, harm)

@@ -5,14 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tankctl.analysis.measures.closed_form import ModelCurve
-from tankctl.analysis.signal.smoothing import interpolate
 from tankctl.physics.arrays import Floats
-from tankctl.physics.attenuation import attenuation_db, radius_20db_mm
+from tankctl.physics.attenuation import attenuation_db
 
 CLEAR_SES = 3
 FEWEST_POINTS = 10
 MOST_LAG_POINTS = 500
-RADIUS_SUBDIVISIONS = 8
 
 
 @dataclass(frozen=True)
@@ -26,7 +24,11 @@ class Match:
     lag_mm: float | None  # where the model's dipole is put; None without a signal
     correlation: float | None
     correlation_above_noise: float | None
-    points_above_noise: int
+    clear: np.ndarray  # the points that stand above the noise
+
+    @property
+    def points_above_noise(self) -> int:
+        return int(self.clear.sum())
 
     @property
     def db(self) -> Floats:
@@ -37,11 +39,18 @@ class Match:
         return attenuation_db(self.model)
 
 
-def match_model(x_mm: Floats, values: Floats, se: Floats, curve: ModelCurve) -> Match:
+def match_model(
+    x_mm: Floats, values: Floats, se: Floats, curve: ModelCurve, disturbance: Floats | None = None
+) -> Match:
+    """Match a profile to the model. Points lost in `disturbance` count as lost in the noise."""
     lag_mm = _best_lag_mm(x_mm, values, curve) if values.any() and x_mm.size > 2 else None
     model = curve.at(x_mm - (lag_mm or 0.0))
     scale = float(values @ model / (model @ model))
     clear = above_noise(scale * model, se)
+    if disturbance is not None and clear.sum() > FEWEST_POINTS:
+        clearance = np.where(clear, np.abs(scale * model) / np.hypot(se, disturbance), 0)
+        # A small flaw must not fail a coarse scan for want of points, so the best ones stay.
+        clear = clearance >= min(CLEAR_SES, np.sort(clearance)[-FEWEST_POINTS])
     return Match(
         values,
         se,
@@ -50,7 +59,7 @@ def match_model(x_mm: Floats, values: Floats, se: Floats, curve: ModelCurve) -> 
         lag_mm,
         db_correlation(values, model),
         db_correlation(values[clear], model[clear]) if clear.sum() >= FEWEST_POINTS else None,
-        int(clear.sum()),
+        clear,
     )
 
 
@@ -63,13 +72,6 @@ def db_correlation(values: Floats, model: Floats) -> float | None:
     first, second = (db - db.mean() for db in (attenuation_db(values), attenuation_db(model)))
     spread = np.linalg.norm(first) * np.linalg.norm(second)
     return float(np.clip(first @ second / spread, -1, 1)) if spread > 1e-9 else None
-
-
-def profile_radius_mm(x_mm: Floats, values: Floats, centre_mm: float) -> float | None:
-    """The −20 dB radius. The signed profile is refined first: it may cross zero within a step."""
-    places = np.arange((x_mm.size - 1) * RADIUS_SUBDIVISIONS + 1) / RADIUS_SUBDIVISIONS
-    fine_mm = np.interp(places, np.arange(x_mm.size), x_mm)
-    return radius_20db_mm(fine_mm, attenuation_db(interpolate(x_mm, values, fine_mm)), centre_mm)
 
 
 def lag_range_mm(x_mm: Floats) -> tuple[float, float]:

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from tankctl.analysis.profiles.profile import DepthAverage, Profile
-from tankctl.analysis.signal.smoothing import interpolate, moving_sum
 from tankctl.physics.arrays import Floats
+from tankctl.physics.smoothing import interpolate, moving_sum
 
 SAME_POINT_DECIMALS = 6
 LOCAL_FREEDOM = 12  # a point borrows scatter from its neighbours until it has this many degrees

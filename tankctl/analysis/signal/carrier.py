@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from tankctl.analysis.signal.lockin import Phasors, Samples, cells_within, lock_in
-from tankctl.analysis.signal.smoothing import moving_sum
 from tankctl.physics.arrays import Floats
+from tankctl.physics.smoothing import moving_sum
 
 SEARCH = 0.1  # the real frequency is sought within this share of the nominal one
 # The discs are capacitive, so the current leads the drive by 0 to 90°; filters lag a little.

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tankctl.analysis.signal.smoothing import moving_mean
 from tankctl.analysis.signal.trace import Noise
 from tankctl.physics.arrays import Floats
+from tankctl.physics.smoothing import moving_mean
 
 ORDER = 4
 NEIGHBOUR_CORRELATION = 0.25  # of white noise, between the overlapping triangles of two nodes

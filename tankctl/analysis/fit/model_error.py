@@ -1,0 +1,46 @@
+"""Weights that allow for what the model leaves out, as well as for the noise.
+
+Whatever is missing from the model is itself a field in the water. It is largest where the signal
+is, and over a deep source it is much the same on every element. So the differences between the
+channels, which settle their gains and offsets, deserve more trust than their common shape.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tankctl.analysis.fit.misfit import misfit
+from tankctl.analysis.fit.solver import Solution
+from tankctl.physics.arrays import Floats
+
+LEAST_ERROR = 0.002  # as a share of the signal; boundary-element benches are no better than this
+# The error is smooth, so a whole profile's worth counts as only this many independent points.
+INDEPENDENT_POINTS = 4
+CHANNEL_FLOOR = 1e-4  # of the depth's swing, on each channel by itself
+
+
+def with_model_error(solution: Solution) -> Solution:
+    """Weight each depth's points by their noise and by what this fit still leaves in them."""
+    models = tuple(
+        replace(model, whitening=_whitening(solution, depth))
+        for depth, model in enumerate(solution.models)
+    )
+    return replace(solution, models=models)
+
+
+def _whitening(solution: Solution, depth: int) -> Floats:
+    observed, p = solution.models[depth].observed, solution.at(depth)
+    distance_mm = math.sqrt(p.depth_mm**2 + abs(p.y2_mm2))
+    # An error is taken to look like a local change of the source's strength, depth or place.
+    scales = {"moment": p.moment, "depth_mm": distance_mm / 2, "x_mm": distance_mm / 2}
+    shapes = np.concatenate([solution.slopes(depth, name) * each for name, each in scales.items()])
+    nearness = np.exp(-2 * (np.subtract.outer(observed.x_mm, observed.x_mm) / distance_mm) ** 2)
+    local = np.einsum("sip,sjp->ijp", shapes, shapes) @ (nearness / nearness.sum(axis=0))
+    local += local.mean(axis=2, keepdims=True)  # some of it reaches into the tails
+    share = math.hypot(LEAST_ERROR, misfit(solution, depth))
+    coherence = max(len(observed.x_mm) / INDEPENDENT_POINTS, 1)
+    covariance = share**2 * coherence * local.transpose(2, 0, 1)
+    own = observed.noise**2 + max(CHANNEL_FLOOR * observed.swing, 1e-12) ** 2
+    covariance += own.T[:, :, None] * np.eye(len(own))
+    return np.ascontiguousarray(np.linalg.inv(np.linalg.cholesky(covariance)).transpose(1, 2, 0))
