@@ -32,7 +32,7 @@ def match_table(analysis: Analysis) -> Table:
                     "" if index else f"{depth.depth_mm:g} mm",
                     estimator_label(name),
                     fixed(result.raw.correlation, 3),
-                    fixed(result.corrected and result.corrected.correlation, 3),
+                    fixed(result.corrected.correlation if result.corrected else None, 3),
                     Flagged(f"✗ {judged}") if (depth.depth_mm, name) in short else judged,
                     _radius(result.radius),
                     _radius(result.corrected_radius),

@@ -1,5 +1,6 @@
 """profiles.csv, and the model alone as a table."""
 
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -57,10 +58,10 @@ def _rows(depth: DepthResult) -> Iterator[Sequence[float]]:
     return ([depth.depth_mm, *row] for row in np.transpose(columns).tolist())
 
 
-def _corrected_rows(depth: DepthResult) -> list[list[float | None]]:
+def _corrected_rows(depth: DepthResult) -> list[list[float]]:
     matches = [result.corrected for result in depth.estimators.values() if result.corrected]
     if not matches:
-        return [[None] * 2 * len(depth.estimators)] * depth.average.x_mm.size
+        return [[math.nan] * 2 * len(depth.estimators)] * depth.average.x_mm.size
     return list(np.transpose([*(m.values for m in matches), *(m.db for m in matches)]).tolist())
 
 

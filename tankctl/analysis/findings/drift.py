@@ -96,8 +96,8 @@ def _pooled_rate(by_depth: Sequence[_Series], solution: Solution) -> tuple[float
         if model.observed.has_scatter:
             order = np.arange(len(series.values)) - (len(series.values) - 1) / 2
             weight = 1 / (series.se**2 + (USUAL_JITTER * series.limit) ** 2)
-            pull += weight * (order @ series.values)
-            information += weight * (order @ order)
+            pull += weight * float(order @ series.values)
+            information += weight * float(order @ order)
             squares += weight * np.var(series.values) * len(order)
             freedom += len(order) - 1
     if not information:

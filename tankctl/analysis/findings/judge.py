@@ -14,7 +14,7 @@ from tankctl.analysis.findings.clipping import at_the_rail, flat_tops
 from tankctl.analysis.findings.drift import drift
 from tankctl.analysis.findings.finding import Finding, Judgement
 from tankctl.analysis.findings.hum import mains_hum, mimics_signal
-from tankctl.analysis.findings.limits import cautions, past_limits
+from tankctl.analysis.findings.limits import cautions, moved_between_depths, past_limits
 from tankctl.analysis.findings.low_signal import (
     AMPLE_SES,
     clearance,
@@ -103,7 +103,7 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     weak = no_signal(looks) or unchecked_depth(solution, fit)
     faint = min(map(clearance, solution.models, solution.fitted)) < AMPLE_SES / 2
     hum = mains_hum(depths, protocol, spoiled=bool(weak) or faint)
-    return [*(hum or weak), *warnings]
+    return [*(hum or weak), *moved_between_depths(fit), *warnings]
 
 
 def _or_hum(errors: list[Finding], looks: Sequence[FirstLook]) -> list[Finding]:

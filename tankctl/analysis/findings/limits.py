@@ -19,7 +19,7 @@ def past_limits(fit: TankFit, accept: Accept) -> list[Finding]:
 
 
 def cautions(fit: TankFit, accept: Accept) -> list[Finding]:
-    findings = _moved_between_depths(fit)
+    findings = []
     tilted = [d for d in fit.depths if _past(d.tilt_deg, d.tilt_se_deg, accept.max_tilt_deg)]
     if tilted:
         surest = min(tilted, key=lambda depth: depth.tilt_se_deg)
@@ -43,7 +43,7 @@ def cautions(fit: TankFit, accept: Accept) -> list[Finding]:
     return findings
 
 
-def _moved_between_depths(fit: TankFit) -> list[Finding]:
+def moved_between_depths(fit: TankFit) -> list[Finding]:
     """Warn of a step that is within the limits, but that a steady bench would not show."""
     firm = [depth for depth in fit.depths if depth.is_firm]
     places = {

@@ -29,7 +29,8 @@ def magnitude(
     expected_mm = moment_mm(board_mm, thickness_mm)
     widest_mm = moment_mm(board_mm + 2 * board_se_mm, thickness_mm)
     expected_se_mm = (widest_mm - expected_mm) / 2
-    if board_mm < LEAST_RESOLVED_BOARD_MM and not protocol.dipole.board_radius_mm:
+    could_be_bare = board_mm - 2 * board_se_mm < LEAST_RESOLVED_BOARD_MM / 2
+    if could_be_bare and not protocol.dipole.board_radius_mm:
         # Anything from bare poles to the widest board that could hide would be right.
         expected_mm, expected_se_mm = min(max(measured_mm, thickness_mm), widest_mm), 0.0
     peak_ohm_per_mm = ohm_mm * float(model.field(p).max())

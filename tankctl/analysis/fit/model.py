@@ -144,7 +144,7 @@ class DepthModel:
         """Return the cosine and sine of the lead screw's angle at each point."""
         lead_mm = lead_mm or self.screw_lead_mm
         angles = 2 * math.pi * self.observed.x_mm / lead_mm
-        return np.array([np.cos(angles), np.sin(angles)]) * math.isfinite(lead_mm)
+        return np.asarray(np.array([np.cos(angles), np.sin(angles)]) * math.isfinite(lead_mm))
 
     @cached_property
     def _window_x_mm(self) -> Floats:

@@ -37,7 +37,7 @@ def second_source(solution: Solution) -> SecondSource:
         pull += shapes @ left
         size += (shapes**2).sum(axis=1)
         mimicked[:, solution.columns(depth)] += shapes @ solution.jacobians[depth].T
-        excess += left @ left - float((model.weigh(model.observed.noise) ** 2).sum())
+        excess += float(np.sum(left**2 - model.weigh(model.observed.noise) ** 2))
     # A parameter that rests on one of its bounds still has a pull, which is not the source's.
     jacobian, residual = solution.reduced_problem
     step = -solution.covariance @ (jacobian.T @ residual)

@@ -133,11 +133,17 @@ def solve(problem: Solution, steps: int = 40) -> Solution:
         tried[:] = [*best, replace(problem, vector=vector.copy())]
         return tried[-1]
 
+    def residual(vector: Floats) -> Floats:
+        return trial(vector).reduced_problem[1]
+
+    def jacobian(vector: Floats) -> Floats:
+        return trial(vector).reduced_problem[0]
+
     with np.errstate(divide="ignore", invalid="ignore"):  # scipy handles its own empty steps
         found = optimize.least_squares(
-            lambda vector: trial(vector).reduced_problem[1],
+            residual,
             np.clip(problem.vector, low, high),
-            lambda vector: trial(vector).reduced_problem[0],
+            jacobian,
             bounds=(low, high),
             x_scale="jac",
             ftol=COST_TOLERANCE,

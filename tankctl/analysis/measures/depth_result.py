@@ -70,7 +70,7 @@ def evaluate_depth(
         raw, centre_mm = raws[name], raws[name].lag_mm or 0.0
         # What is not known about the channels is a doubt in the raw figure as much as in the other.
         doubts = (weights / errors.gains) @ errors.doubts_v if errors else np.zeros((0, x_mm.size))
-        corrected = errors and _corrected(average, weights, errors, raw, model.weighted(weights))
+        corrected = _corrected(average, weights, errors, raw, model) if errors else None
         estimators[name] = EstimatorResult(
             weights=weights,
             raw=raw,
@@ -104,4 +104,4 @@ def _corrected(
     # A correction can be wrong by its doubt, but it cannot do more harm than its own size.
     doubt = np.linalg.norm(on_channels @ errors.doubts_v, axis=0)
     harm = np.minimum(doubt, np.abs(values - raw.values))
-    return match_model(average.x_mm, values, se, model, harm)
+    return match_model(average.x_mm, values, se, model.weighted(weights), harm)

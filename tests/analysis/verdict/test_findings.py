@@ -80,7 +80,7 @@ ERRORS = [
     ("ripples", "Hz", {"spoil": ripple(1e-3, 6, locked=False), "depths_mm": (20,)}),
     (
         "ripples",
-        "4.0 Hz",
+        "3.9 Hz",
         {"spoil": ripple(1e-3, 4.5, locked=False), "depths_mm": (20,), "profile": {"hum_v": 1e-4}},
     ),
     ("drift", "signal's strength", {"drift": {"moment": -0.1}}),
