@@ -129,11 +129,11 @@ class Tables:
 
     def reference(self, depth_mm: Floats) -> Floats:
         nodes, weights = self._depth_weights(depth_mm)
-        return np.array([self._solution(node).reference for node in nodes]) @ weights
+        return np.asarray([self._solution(node).reference for node in nodes] @ weights)
 
     def moment_mm(self, depth_mm: Floats) -> Floats:
         nodes, weights = self._depth_weights(depth_mm)
-        return np.array([self._solution(node).moment_mm for node in nodes]) @ weights
+        return np.asarray([self._solution(node).moment_mm for node in nodes] @ weights)
 
     def _depth_weights(self, depth_mm: Floats) -> tuple[list[int], Floats]:
         """Return the solved depths needed, and their weights: one column if all are alike."""

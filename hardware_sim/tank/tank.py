@@ -25,7 +25,6 @@ class Stretch:
 
     knots_s: Floats
     transfer_ohm: Floats
-    slow_knots_s: Floats
     offsets_v: Floats
 
 
@@ -64,18 +63,21 @@ class Tank:
         x_mm = self._carriage.electrode_x_mm(knots_s)
         depth_mm = self._true_depth_mm(self._carriage.dipole_depth_mm(knots_s), knots_s)
         slow_s = np.append(knots_s[:-1:KNOTS_PER_SLOW_KNOT], knots_s[-1])
-        offsets_v = self._background.offsets_v(slow_s)
+        offsets_v = np.array(
+            [np.interp(knots_s, slow_s, row) for row in self._background.offsets_v(slow_s)]
+        )
         if (flicker_v := self._background.flicker_v(knots_s)) is not None:
-            offsets_v = flicker_v + [np.interp(knots_s, slow_s, row) for row in offsets_v]
-            slow_s = knots_s
+            offsets_v += flicker_v
         transfer_ohm = self._at_inputs_ohm(self._scan_line.field_ohm(x_mm, depth_mm), x_mm, knots_s)
-        return Stretch(knots_s, transfer_ohm, slow_s, self._on_channels(offsets_v))
+        return Stretch(knots_s, transfer_ohm, self._on_channels(offsets_v))
 
     def channel_v(
         self, channel: int, stretch: Stretch, times_s: Floats, current_a: Floats
     ) -> Floats:
-        volts = np.interp(times_s, stretch.knots_s, stretch.transfer_ohm[channel]) * current_a
-        volts += np.interp(times_s, stretch.slow_knots_s, stretch.offsets_v[channel])
+        # As one complex number, the two need only one search of the knots.
+        at_knots = stretch.transfer_ohm[channel] + 1j * stretch.offsets_v[channel]
+        both = np.interp(times_s, stretch.knots_s, at_knots)
+        volts = both.real * current_a + both.imag
         volts += self._gains[channel] * self._background.hum_v(self._wiring[channel], times_s)
         return np.asarray(volts)
 
