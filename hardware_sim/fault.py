@@ -10,6 +10,7 @@ Seconds = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0)]
 StageFaultKind = Literal[
     "serial_unplug", "serial_garble", "stage_reset", "limit_hit", "stall", "z_stall"
 ]
+PersonFaultKind = Literal["hold_button", "door", "emergency_stop"]  # pressed or open for for_s
 DaqFaultKind = Literal[
     "daq_overflow",
     "daq_unplug",
@@ -22,12 +23,12 @@ DaqFaultKind = Literal[
 
 
 class ScenarioTable(BaseModel):
-    """One table of a scenario file. Unknown keys are errors."""
+    """This is one table of a scenario file, in which unknown keys are errors."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Fault(ScenarioTable):
-    kind: Literal[StageFaultKind, DaqFaultKind]
+    kind: Literal[StageFaultKind, PersonFaultKind, DaqFaultKind]
     at_s: Seconds
     for_s: Seconds = 1.0  # ignored by the kinds that are over at once

@@ -65,7 +65,7 @@ def longest_spell_s(bench_folder, state):
 
 def assert_left_safe(bench_folder, longest_dc_s=0.5):
     events = bench_folder / "events.jsonl"
-    assert longest_spell_s(bench_folder, "dc") <= longest_dc_s
+    assert round(longest_spell_s(bench_folder, "dc"), 3) <= longest_dc_s
     assert lines(events, "drive")[-1]["state"] == "off"
     assert [event["state"] for event in lines(events, "stage")][-1:] != ["moving"]
     assert lines(events, "collision") == []

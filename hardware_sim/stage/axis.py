@@ -18,7 +18,7 @@ CLOSE_MM = 1e-6
 
 
 class Piece(NamedTuple):
-    """Constant acceleration, in one direction."""
+    """A piece of a path has constant acceleration and one direction."""
 
     start_s: float
     start_mm: float
@@ -39,7 +39,7 @@ class Piece(NamedTuple):
         return self.speed_mm_s + self.acceleration_mm_s2 * (time_s - self.start_s)
 
     def reaches_at_s(self, level_mm: float) -> float:
-        """Infinite if the level is behind, or beyond where braking ends."""
+        """Return when the level is reached: never, if it is behind or beyond where braking ends."""
         distance_mm = level_mm - self.start_mm
         end_speed_squared = self.speed_mm_s**2 + 2 * self.acceleration_mm_s2 * distance_mm
         stops_short = end_speed_squared < -abs(self.acceleration_mm_s2) * CLOSE_MM
@@ -51,7 +51,7 @@ class Piece(NamedTuple):
 
 @dataclass
 class Mark:
-    """Something that happens when the motor passes a level in one direction."""
+    """A mark acts when the motor passes a level in one direction."""
 
     level_mm: float
     direction: int
@@ -65,6 +65,7 @@ class Axis:
     start_mm: float
     backlash_mm: float
     has_switches: bool = True
+    guard: Mark | None = None  # a further switch on the same input, closed beyond its level
     on_change: Callable[[], None] = lambda: None
     on_switch: Callable[[], None] = lambda: None
     marks: list[Mark] = field(default_factory=list)
@@ -83,7 +84,7 @@ class Axis:
 
     @property
     def count_mm(self) -> float:
-        """Where the firmware believes it is."""
+        """The count is where the firmware believes the axis is."""
         return self._steps.position_mm(self.timeline.now_s)
 
     @property
@@ -97,10 +98,16 @@ class Axis:
     @property
     def switch_closed(self) -> bool:
         low_mm, high_mm = self.ends_mm
-        return self.has_switches and not low_mm + CLOSE_MM < self.motor_mm < high_mm - CLOSE_MM
+        at_end = not low_mm + CLOSE_MM < self.motor_mm < high_mm - CLOSE_MM
+        return (self.has_switches and at_end) or self.guard_closed
+
+    @property
+    def guard_closed(self) -> bool:
+        guard = self.guard
+        return guard is not None and (self.motor_mm - guard.level_mm) * guard.direction > -CLOSE_MM
 
     def set_count(self, count_mm: float) -> None:
-        """Only at rest."""
+        """Change the count of an axis at rest."""
         self._steps = Piece(self.timeline.now_s, count_mm)
 
     def drive(self, speed_mm_s: float, acceleration_mm_s2: float) -> None:

@@ -8,7 +8,7 @@ from typing import Literal, Protocol, get_args
 
 from hardware_sim.carriage import Carriage
 from hardware_sim.events import EventLog
-from hardware_sim.fault import Fault, StageFaultKind
+from hardware_sim.fault import Fault, PersonFaultKind, StageFaultKind
 from hardware_sim.stage.axis import Axis
 from hardware_sim.stage.connector import Connector, SocketConnector
 from hardware_sim.stage.grbl.firmware import GrblFirmware
@@ -19,6 +19,8 @@ from hardware_sim.stage.zaber.firmware import ZaberFirmware
 from hardware_sim.timeline import Timeline
 
 LONGEST_WAIT_S = 0.02
+CONTROLS = get_args(PersonFaultKind)
+LASTING = ("serial_unplug", "stall", "z_stall", *CONTROLS)
 
 
 class Firmware(Protocol):
@@ -33,6 +35,9 @@ class Firmware(Protocol):
     def reboot(self) -> None: ...
 
     def limit_glitch(self) -> None: ...
+
+    def press(self, control: str, pressed: bool) -> None:
+        """Press or release the hold button, the door or the emergency stop."""
 
     def jam(self, axis: Axis, jammed: bool) -> None:
         """Keep an axis from turning, or let it turn again."""
@@ -54,7 +59,7 @@ class EmulatedStage:
         self._timeline = timeline
         self._events = events
         self._closed = False
-        self._lasting = {"serial_unplug": 0, "stall": 0, "z_stall": 0}  # how many overlap now
+        self._lasting = dict.fromkeys(LASTING, 0)  # how many of each overlap now
         with timeline.present():
             self._line = SerialLine(timeline, options, seed)
             build = ZaberFirmware if kind == "zaber" else GrblFirmware
@@ -72,7 +77,7 @@ class EmulatedStage:
             self._server.start()
 
     def schedule(self, fault: Fault) -> None:
-        if fault.kind in get_args(StageFaultKind):
+        if fault.kind in get_args(StageFaultKind) + CONTROLS:
             self._timeline.call_at(fault.at_s, partial(self._begin, fault))
 
     def set_depth_by_hand(self, depth_mm: float) -> None:
@@ -126,6 +131,8 @@ class EmulatedStage:
                 self._firmware.limit_glitch()
             case "stall" | "z_stall":
                 self._jam(fault, True)
+            case control if control in CONTROLS:
+                self._firmware.press(control, True)
 
     def _jam(self, fault: Fault, jammed: bool) -> None:
         mechanics = self._firmware.mechanics
@@ -137,6 +144,8 @@ class EmulatedStage:
             return
         if fault.kind in ("stall", "z_stall"):
             self._jam(fault, False)
+        elif fault.kind in CONTROLS:
+            self._firmware.press(fault.kind, False)
         else:
             self.connector.plug_in()
             self._firmware.reboot()

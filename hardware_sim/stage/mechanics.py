@@ -41,14 +41,21 @@ class Mechanics:
                 has_switches=has_switches,
                 on_change=lambda: timeline.call_at(timeline.now_s, self._note_motion),
             )
+            # Z has no backlash, as its load keeps the nut to one side.
             for length_mm, on_limit, backlash_mm, has_switches in (
                 (lengths_mm[0], options.boot_on_limit, options.backlash_mm, True),
                 (lengths_mm[1], False, 0.0, options.y_switch),
-                (lengths_mm[2], False, 0.0, options.z_motor),  # its load keeps the nut to one side
+                (lengths_mm[2], False, 0.0, options.z_motor and options.z_home_switch),
             )
         ]
         self.x, _, self.z = self.axes
         self.z.marks.append(Mark(self._up * SURFACE_FROM_HOME_MM, self._up, self._collide))
+        if options.z_guard_depth_mm is not None:
+            level_mm = self._up * (SURFACE_FROM_HOME_MM - options.z_guard_depth_mm)
+            self.z.guard = Mark(
+                level_mm, self._up, partial(self._meet_guard, options.spring_back_mm)
+            )
+            self.z.marks.append(self.z.guard)
         self._sticky_passes_left = options.sticky_passes or math.inf
         if options.sticky_x_mm is not None:
             stick = partial(self._stick, options.sticky_loss_mm)
@@ -84,6 +91,13 @@ class Mechanics:
             self._sync_edges.append((now_s, float(high)))
         while len(self._sync_edges) > 1 and self._sync_edges[1][0] < now_s - HISTORY_S:
             self._sync_edges.popleft()
+
+    def _meet_guard(self, spring_back_mm: float) -> None:
+        if self.z.is_turning:
+            self._events.record("guard_switch")
+            self.z.on_switch()
+            if spring_back_mm and not self.z.is_turning:
+                self.z.place(self.z.motor_mm - self._up * spring_back_mm)
 
     def _stick(self, loss_mm: float) -> None:
         if self._sticky_passes_left and self.x.is_turning:

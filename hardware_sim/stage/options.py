@@ -27,8 +27,11 @@ class StageOptions(ScenarioTable):
     sticky_x_mm: Number | None = None  # from the tank's middle; X loses steps there, unreported
     sticky_loss_mm: Amount = 1.0  # on each pass, either way
     sticky_passes: Annotated[int, Field(strict=True, ge=0)] = 0  # only the first n; 0: every pass
+    z_home_switch: Switch = True
+    z_guard_depth_mm: Annotated[Amount, Field(le=60)] | None = None  # a switch under the surface
+    spring_back_mm: Annotated[Amount, Field(le=5)] = 0  # of Z, after that switch has stopped it
 
-    firmware: Literal["grbl", "grblhal"] = "grbl"
+    firmware: Literal["grbl", "grblhal", "grbl0.9", "fluidnc"] = "grbl"
     settings: dict[str, Amount] = Field(default_factory=dict)  # {"$110": 500}
     reboot_on_open: Switch = True
     second_banner_s: Annotated[Amount, Field(le=60)] = 0  # restarts again this long after booting
@@ -36,10 +39,17 @@ class StageOptions(ScenarioTable):
     false_idle: Switch = False  # the first report of each move says Idle
     extra_fields: Switch = False  # a fourth axis, and fields that Grbl does not have
     y_switch: Switch = True
+    normally_closed: Switch = False  # the switches' wiring, which needs $5=1
+    homing_axes: Literal["XYZ", "XZ", "X", "Z"] | None = None  # None: XYZ, or X without a Z motor
+    forced_origin: Switch = False  # homing ends at 0
+    fluidnc_config: Literal["good", "default", "invalid"] = "good"
 
     zaber_move_speed: Switch = True  # `move abs` takes a speed and an acceleration
     zaber_checksums: Switch = True  # replies carry a checksum if the command did
     zaber_encoder: Switch = True  # false: open loop, so a stall raises no FS
+    zaber_z_min_mm: Amount = 0  # limit.min
+    zaber_z_home_mm: Amount = 0  # limit.home.preset
+    zaber_disabled: Literal["parked", "driver"] | None = None
     zaber_warning: Literal["WV", "WT"] | None = None  # a flag that cannot be cleared
 
     @model_validator(mode="after")
@@ -54,8 +64,8 @@ class StageOptions(ScenarioTable):
 
 
 def rig_table(kind: str, port: str, options: StageOptions) -> dict[str, object]:
-    """The rig file's `[stage]` table for this emulated stage."""
-    table = _zaber_table() if kind == "zaber" else _grbl_table(options)
+    """Return the rig file's `[stage]` table for this emulated stage."""
+    table = _zaber_table(options) if kind == "zaber" else _grbl_table(options)
     if not options.z_motor:
         table = {key: value for key, value in table.items() if not key.startswith("z_")}
     return {"driver": kind, "port": port, "z_motor": options.z_motor, **table}
@@ -64,9 +74,10 @@ def rig_table(kind: str, port: str, options: StageOptions) -> dict[str, object]:
 def _grbl_table(options: StageOptions) -> dict[str, object]:
     stored = grbl.stored_settings(options.firmware, options.settings)
     pull_off_mm = stored[grbl.PULL_OFF_MM]
+    shift_mm = pull_off_mm if options.forced_origin else 0
     return {
-        "x_centre_mm": -stored[grbl.TRAVEL_MM] / 2,
-        "z_surface_mm": -SURFACE_FROM_HOME_MM,
+        "x_centre_mm": shift_mm - stored[grbl.TRAVEL_MM] / 2,
+        "z_surface_mm": shift_mm - SURFACE_FROM_HOME_MM,
         "x_travel_mm": [pull_off_mm - stored[grbl.TRAVEL_MM], -pull_off_mm],
         "z_travel_mm": [pull_off_mm - stored[grbl.TRAVEL_MM + 2], -pull_off_mm],
         "max_speed_mm_s": stored[grbl.MAX_FEED] / 60,
@@ -75,10 +86,10 @@ def _grbl_table(options: StageOptions) -> dict[str, object]:
     }
 
 
-def _zaber_table() -> dict[str, object]:
+def _zaber_table(options: StageOptions) -> dict[str, object]:
     return {
         "x_centre_mm": ZABER_TRAVEL_MM / 2,
-        "z_surface_mm": SURFACE_FROM_HOME_MM,
+        "z_surface_mm": SURFACE_FROM_HOME_MM + options.zaber_z_home_mm,
         "z_down": "negative",
         "x_travel_mm": [0.0, ZABER_TRAVEL_MM],
         "z_travel_mm": [0.0, ZABER_TRAVEL_MM],

@@ -8,6 +8,8 @@ from tankctl.config.rig import StageSettings
 # Within this distance of the least depth, a Grbl stage moves Z at this speed.
 CREEP_MM = 6.0
 CREEP_MM_S = 8.0
+# Where only a person or a poll would stop Z in time, it rises this slowly: 1 mm in 0.25 s.
+CAUTIOUS_MM_S = 4.0
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class AxisLimits:
         return self.travel_mm[0] <= position_mm <= self.travel_mm[1]
 
     def move_time_s(self, distance_mm: float, speed_mm_s: float | None = None) -> float:
-        """From rest to rest, at the axis's top speed unless another is given."""
+        """Return the time from rest to rest, at top speed unless another is given."""
         speed = speed_mm_s or self.max_speed_mm_s
         if abs(distance_mm) < speed**2 / self.acceleration_mm_s2:
             return 2 * math.sqrt(abs(distance_mm) / self.acceleration_mm_s2)

@@ -63,7 +63,7 @@ class SerialLink:
         return self._port is not None
 
     def open(self, *, exclusive: bool = True) -> None:
-        """An emergency stop is not exclusive: a hung process may still hold the port."""
+        """Open the port. An urgent stop is not exclusive, as a hung process may still hold it."""
         self.close()
         try:
             _check_name(self.name)
@@ -105,7 +105,7 @@ class SerialLink:
             halt()
 
     def read_line(self, deadline_s: float) -> Line | None:
-        """The next line that is not blank; None at the deadline."""
+        """Return the next line that is not blank, or None at the deadline."""
         while not self._lines:
             try:
                 data = self._clock.read(self._opened(), max(deadline_s - self._clock.now(), 0))
@@ -145,7 +145,7 @@ class SerialLink:
 
 
 def _check_name(name: str) -> None:
-    """pyserial reports these like a port that is merely unplugged."""
+    """Refuse the names that pyserial would report like a port that is merely unplugged."""
     if not name.isprintable():
         raise ValueError("it holds a control character")
     if "://" in name:

@@ -24,9 +24,10 @@ class Position:
 
 
 class Stage(Protocol):
-    """Built as `Driver(settings: StageSettings, clock: Clock)`, which does no I/O.
+    """A stage is built as `Driver(settings: StageSettings, clock: Clock)`, which does no I/O.
 
-    A method raises StageFault where reconnecting may help, and InputError where it cannot.
+    A method raises StageFault where reconnecting may help, InputError where a setting is wrong,
+    and NeedsPerson where a switch or a person has stopped the stage. Only the first is retried.
     """
 
     def connect(self) -> StageInfo:

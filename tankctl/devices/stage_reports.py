@@ -24,7 +24,7 @@ class Poll(NamedTuple):
 
 
 def with_reports(motion: Motion, polls: Sequence[Poll], step_mm: float) -> Motion:
-    """Adds the polls that agree with each other: a garbled digit leaves a well-formed number.
+    """Add the polls that agree with each other: a garbled digit leaves a well-formed number.
 
     Raises StageFault if they show another speed than the one asked for.
     """
@@ -48,7 +48,9 @@ def with_reports(motion: Motion, polls: Sequence[Poll], step_mm: float) -> Motio
         _check_drift(motion, drift, len(implied) * POLL_S)
     misses_s = [abs(began_s - start_s - drift * due_s) for due_s, began_s in implied]
     if len(implied) >= 5:
-        tolerance_s = max(tolerance_s, 3 * median(misses_s))  # a link with more jitter
+        # A link with more jitter shows it in the misses, and in its own delays.
+        jitter_s = median(poll.delay_s for poll in polls) - 2 * one_way_s
+        tolerance_s = max(tolerance_s, 3 * median(misses_s), jitter_s)
     agreed = (report for report, miss in zip(reports, misses_s, strict=True) if miss <= tolerance_s)
     return replace(motion, reports=tuple(agreed))
 
@@ -78,7 +80,7 @@ def _due_s(motion: Motion, x_mm: float) -> float:
 
 
 def _robust_line(points: Sequence[tuple[float, float]]) -> tuple[float, float]:
-    """Intercept and slope, by Theil and Sen. scipy's would slow the guardian's start."""
+    """Fit a Theil-Sen intercept and slope. Importing scipy's would slow the guardian's start."""
     slopes = [(y2 - y1) / (x2 - x1) for (x1, y1), (x2, y2) in combinations(points, 2) if x1 != x2]
     slope = median(slopes or [0.0])
     return median(y - slope * x for x, y in points), slope

@@ -18,7 +18,7 @@ _BUILT_IN: dict[str, Callable[[StageSettings, Clock], Stage]] = {
 
 
 def make_stage(settings: StageSettings, clock: Clock) -> Stage:
-    """Opens nothing."""
+    """Build the driver, without opening its port."""
     name = settings.driver.lower()
     if name in _BUILT_IN:
         return _BUILT_IN[name](settings, clock)

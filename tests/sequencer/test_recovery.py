@@ -13,6 +13,18 @@ def test_each_fault_ends_in_a_run_equal_to_a_clean_one(tmp_path, clean_run, kind
     runs.assert_whole_and_equal(run, clean_run)
     runs.assert_left_safe(run.folder)
     assert run.summary["traverses"]["retried"] >= (kind != "serial_garble")
+    drive = runs.lines(run.folder / "events.jsonl", "drive")
+    for fault in runs.journal(run.folder, "fault"):
+        state = [event["state"] for event in drive if event["t"] <= fault["t"]][-1]
+        assert fault["drive"] in (state, "unknown")
+
+
+def test_dc_from_an_underflow_does_not_last_through_the_pause_after_another_fault(tmp_path):
+    unplug = runs.fault("serial_unplug", 0.5, for_s=3)
+    scenario = {"fault": [unplug], "daq": {"underflow_at_s": unplug["at_s"] - 0.05}}
+    run = runs.emulate(tmp_path, scenario, repeats=1)
+    assert run.summary["status"] == "complete"
+    runs.assert_left_safe(run.folder, longest_dc_s=0.2)
 
 
 @pytest.mark.parametrize("seed", range(1, 4))

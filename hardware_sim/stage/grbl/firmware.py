@@ -18,9 +18,10 @@ from hardware_sim.timeline import Timeline
 
 RESET, JOG_CANCEL, FEED_RESTORE, FLOOD_TOGGLE = 0x18, 0x85, 0x90, 0xA0
 FEED_STEPS = {0x91: 10, 0x92: -10, 0x93: 1, 0x94: -1}
-HARD_LIMIT, RESET_MOVING, RESET_HOMING = 1, 3, 6
+HARD_LIMIT, RESET_MOVING, RESET_HOMING, DOOR_HOMING, EMERGENCY_STOP = 1, 3, 6, 7, 10
 ALARM_PAUSE_S = 0.5
 RESTART_S = 0.025
+FLUIDNC_FIRST_WORDS_S = 0.3
 PARSING_S = 0.00015
 LONGEST_LINE = 79
 _NOT_CODE = re.compile(r"\([^)]*\)?|;.*|[\x00- /]")
@@ -40,6 +41,7 @@ class GrblFirmware:
         self._hears = "nothing"  # or "reset", or "everything"
         self._owes_reply = False
         self._eeprom_blank = options.blank_eeprom
+        self._config_is_invalid = self._machine.is_fluidnc and options.fluidnc_config == "invalid"
         self._boots = 0
         self.reboot()
 
@@ -60,6 +62,26 @@ class GrblFirmware:
 
     def jam(self, axis: Axis, jammed: bool) -> None:
         axis.hold("stall", jammed)
+
+    def press(self, control: str, pressed: bool) -> None:
+        """Act on a control input. A locked or homing controller ignores the hold button."""
+        machine = self._machine
+        machine.pressed = machine.pressed | {control} if pressed else machine.pressed - {control}
+        if not pressed or self._hears != "everything":
+            return
+        if machine.state in ("Idle", "Run") or (
+            machine.state == "Home" and control != "hold_button"
+        ):
+            machine.events.record("person_stop", how="obeyed")
+        if control == "emergency_stop" and machine.is_hal:
+            self._begin(self._alarm(EMERGENCY_STOP))
+        elif control == "emergency_stop":  # stock Grbl has only its reset input for this
+            self._reset()
+        elif control == "door" and machine.state == "Home":
+            self._begin(self._alarm(DOOR_HOMING))
+        else:
+            machine.hold()
+            machine.held_by_door |= control == "door" and machine.state == "Hold"
 
     def limit_glitch(self) -> None:
         machine = self._machine
@@ -83,6 +105,8 @@ class GrblFirmware:
         if byte == ord("?"):
             machine.status_wanted = True
         elif byte == ord("!") or (byte == JOG_CANCEL and machine.state == "Jog"):
+            if machine.state != "Home":  # Grbl's main loop answers a waiting poll before it holds
+                reports.answer_status(machine)
             machine.hold()
         elif byte == ord("~"):
             machine.resume()
@@ -135,6 +159,9 @@ class GrblFirmware:
 
     def _boot(self) -> Steps:
         machine, options = self._machine, self._options
+        if machine.is_fluidnc:  # it talks long before it listens, as when joining Wi-Fi
+            yield FLUIDNC_FIRST_WORDS_S
+            self._say(*reports.FLUIDNC_BOOT, *[reports.PARSE_ERROR] * self._config_is_invalid)
         yield options.boot_delay_s
         for axis in machine.axes:
             axis.set_count(0)
@@ -172,8 +199,10 @@ class GrblFirmware:
         machine.state = "Alarm" if machine.state in ("Alarm", "Sleep", "Home") else "Idle"
         yield RESTART_S
         self._hears = "everything"
-        self._say("", reports.banner(machine))
-        if machine.is_on(keys.HARD_LIMITS) and any(axis.switch_closed for axis in machine.axes):
+        self._say("", reports.BANNERS[self._options.firmware])
+        if self._config_is_invalid:
+            self._say(reports.INVALID_CONFIG)
+        if machine.is_on(keys.HARD_LIMITS) and any(map(machine.reads_closed, machine.axes)):
             machine.state = "Alarm"
             self._say("[MSG:Check Limits]")
         if machine.state == "Alarm":
@@ -183,6 +212,8 @@ class GrblFirmware:
         else:
             yield from run_startup_lines(machine)
         self._eeprom_blank = False
+        if "door" in machine.pressed:
+            self.press("door", True)
         yield from self._serve_lines()
 
     def _serve_lines(self) -> Steps:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 
 from hardware_sim.events import EventLog
+from hardware_sim.stage.axis import Axis
 from hardware_sim.stage.grbl import settings as keys
 from hardware_sim.stage.grbl.gcode import Modes
 from hardware_sim.stage.line import SerialLine
@@ -47,6 +48,13 @@ class Machine:
         self.settings = keys.stored_settings(options.firmware, options.settings)
         if options.blank_eeprom:
             self.settings = {key: float(v) for key, v in keys.FACTORY[options.firmware].items()}
+        self.is_fluidnc = options.firmware == "fluidnc"
+        if self.is_fluidnc and options.fluidnc_config == "default":
+            self.settings |= {keys.SOFT_LIMITS: 0, keys.HARD_LIMITS: 0, keys.HOMING: 0}
+        if self.is_hal and options.homing_axes:
+            mask = sum(1 << "XYZ".index(name) for name in options.homing_axes)
+            self.settings |= dict(zip(keys.HAL_CYCLES, (mask & 4, mask & 3), strict=True))
+        self.pressed: set[str] = set()  # the control inputs that a person is holding
         x_mm, y_mm, z_mm = (-self.settings[keys.TRAVEL_MM + axis] for axis in range(3))
         self.mechanics = Mechanics(timeline, events, options, (x_mm, y_mm, z_mm))
         self.axes = self.mechanics.axes
@@ -72,6 +80,7 @@ class Machine:
         self.offset_due_in = int(self.is_hal)  # status reports until WCO
         self.overrides_due_in = 0
         self.owes_false_idle = False
+        self.held_by_door = False
 
     def halt(self) -> None:
         self._epoch += 1
@@ -82,6 +91,12 @@ class Machine:
 
     def is_on(self, key: int, bit: int = 0) -> bool:
         return bool(int(self.settings[key]) >> bit & 1)
+
+    def reads_closed(self, axis: Axis) -> bool:
+        """Say whether a limit input is active: with $5=0, when its circuit is made."""
+        is_wired = axis.has_switches or axis.guard is not None
+        circuit_made = is_wired and axis.switch_closed != self.options.normally_closed
+        return circuit_made != self.is_on(keys.INVERT_LIMITS)
 
     @property
     def position_mm(self) -> list[float]:
@@ -108,7 +123,7 @@ class Machine:
         )
 
     def enqueue(self, target_mm: Sequence[float], feed_mm_s: float) -> bool:
-        """False if the move is shorter than a step."""
+        """Queue a move; return False if it is shorter than a step."""
         target_mm = self._on_steps(target_mm)
         heading, length_mm = self.planner.course(target_mm)
         shares = [(axis, abs(share)) for axis, share in enumerate(heading) if share]
@@ -137,8 +152,8 @@ class Machine:
                 self._after(PREPARED_S, self._brake)
 
     def resume(self) -> None:
-        if self.state == "Hold" and not self.is_moving:
-            self.state = "Idle"
+        if self.state == "Hold" and not self.is_moving and "door" not in self.pressed:
+            self.state, self.held_by_door = "Idle", False
             self.start("Run")
 
     def override_feed(self, percent: int) -> None:

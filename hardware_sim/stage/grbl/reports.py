@@ -9,20 +9,26 @@ from hardware_sim.stage.grbl.machine import Machine
 HELP = "[HLP:$$ $# $G $I $N $x=val $Nx=line $J=line $SLP $C $X $H ~ ! ? ctrl-x]"
 REPORT_WRITING_S = 0.001
 FEED_LEAD_S = 0.05  # the reported feed is that of steps not yet taken
-
-
-def banner(machine: Machine) -> str:
-    return (
-        "GrblHAL 1.1f ['$' or '$HELP' for help]" if machine.is_hal else "Grbl 1.1h ['$' for help]"
-    )
+BANNERS = {
+    "grbl": "Grbl 1.1h ['$' for help]",
+    "grbl0.9": "Grbl 0.9j ['$' for help]",
+    "grblhal": "GrblHAL 1.1f ['$' or '$HELP' for help]",
+    "fluidnc": "Grbl 4.0 [FluidNC v4.0.0 (esp32-wifi) '$' for help]",
+}
+FLUIDNC_BOOT = ("[MSG:INFO: FluidNC v4.0.0]", "[MSG:INFO: Connecting.]")
+PARSE_ERROR = "[MSG:ERR: Configuration parse error on line 12]"
+INVALID_CONFIG = "[MSG:ERR: Configuration is invalid. Check boot messages for ERR's.]"
 
 
 def build_info(machine: Machine) -> list[str]:
+    origin = "Z" * machine.options.forced_origin
+    if machine.is_fluidnc:
+        return ["[VER:4.0 FluidNC v4.0.0 (esp32-wifi) :]", "[OPT:PSEW]"]
     if not machine.is_hal:
-        return ["[VER:1.1h.20190830:]", "[OPT:V,15,128]"]
+        return ["[VER:1.1h.20190830:]", f"[OPT:V{origin},15,128]"]
     return [
         "[VER:1.1f.20260817:]",
-        "[OPT:VNML+,100,1024,3,0]",
+        f"[OPT:VNML{origin}+,100,1024,3,0]",
         "[AXS:3:XYZ]",
         "[NEWOPT:ENUMS,RT+,TC,SED]",
         "[FIRMWARE:grblHAL]",
@@ -63,6 +69,9 @@ def answer_status(machine: Machine) -> None:
 
 def _status(machine: Machine) -> str:
     position_mm = machine.position_mm
+    if machine.options.firmware == "grbl0.9":
+        point = _point(machine, position_mm)
+        return f"<{machine.state},MPos:{point},WPos:{point}>"
     fields = [_state(machine)]
     if machine.is_on(keys.REPORT_MASK):
         fields.append(f"MPos:{_point(machine, position_mm)}")
@@ -73,17 +82,28 @@ def _status(machine: Machine) -> str:
         moves_free = machine.planner_size - len(machine.planner.queue)
         fields.append(f"Bf:{moves_free},{machine.receive_size - len(machine.received)}")
     fields.append(f"FS:{_feed(machine, _speed_ahead_mm_s(machine) * 60)},0")
-    if pins := [name for name, axis in zip("XYZ", machine.axes, strict=True) if axis.switch_closed]:
-        fields.append(f"Pn:{''.join(pins)}")
+    if pins := _pins(machine):
+        fields.append(f"Pn:{pins}")
     fields += _occasional_fields(machine)
     fields += ["Ln:0", "SD:", "Tmp:31.5,ok"] * machine.options.extra_fields
     return f"<{'|'.join(fields)}>"
+
+
+def _pins(machine: Machine) -> str:
+    axes = zip("XYZ", machine.axes, strict=True)
+    controls = {"door": "D", "emergency_stop": "E" if machine.is_hal else "R", "hold_button": "H"}
+    if machine.pressed:
+        machine.events.record("person_stop", how="reported")
+    pins = [name for name, axis in axes if machine.reads_closed(axis)]
+    return "".join(pins + [pin for name, pin in controls.items() if name in machine.pressed])
 
 
 def _state(machine: Machine) -> str:
     if machine.state == "Run" and machine.owes_false_idle:
         machine.owes_false_idle = False
         return "Idle"
+    if machine.state == "Hold" and machine.held_by_door:
+        return "Door:2" if machine.is_moving else f"Door:{'door' in machine.pressed:d}"
     return f"Hold:{machine.is_moving:d}" if machine.state == "Hold" else machine.state
 
 

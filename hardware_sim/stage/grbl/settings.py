@@ -25,14 +25,18 @@ FACTORY = {
         676=15 680=0"""
     ),
 }
+FACTORY["grbl0.9"] = FACTORY["grbl"]
+FACTORY["fluidnc"] = FACTORY["grbl"]
+FLUIDNC_LISTS = (13, 20, 21, 22, 23, 30, 32, *range(100, 133), 10)  # views of its config.yaml
 # What a technician writes to a new board: limits, homing, speeds and accelerations.
 COMMISSIONED = _table(
     "20=1 21=1 22=1 24=200 25=1500 26=25 110=3000 111=3000 112=1500 120=200 121=200 122=200"
 )
 
-IDLE_DELAY_MS, REPORT_MASK, REPORT_INCHES = 1, 10, 13
+IDLE_DELAY_MS, INVERT_LIMITS, REPORT_MASK, REPORT_INCHES = 1, 5, 10, 13
 SOFT_LIMITS, HARD_LIMITS, HOMING, HOMING_DIRECTIONS = 20, 21, 22, 23
 HOMING_FEED, HOMING_SEEK, DEBOUNCE_MS, PULL_OFF_MM = 24, 25, 26, 27
+HAL_CYCLES = (44, 45)  # masks of the axes that grblHAL homes first and second
 # Add 1 for Y and 2 for Z.
 STEPS_PER_MM, MAX_FEED, ACCELERATION, TRAVEL_MM = 100, 110, 120, 130
 
@@ -46,9 +50,10 @@ def listing(firmware: str, settings: Mapping[int, float]) -> list[str]:
     return [
         f"${key}={settings[key]:.{len(factory.partition('.')[2])}f}"
         for key, factory in FACTORY[firmware].items()
+        if firmware != "fluidnc" or key in FLUIDNC_LISTS
     ]
 
 
 def stops_motion(key: int, value: float) -> bool:
-    """A rate, scale or length so small that the emulator has no motion to show for it."""
+    """Say whether a rate, scale or length is too small for the emulator to move with."""
     return (key in (HOMING_FEED, HOMING_SEEK) or STEPS_PER_MM <= key < 140) and value < 0.001

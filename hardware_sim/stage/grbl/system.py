@@ -15,7 +15,7 @@ class Restart(Exception):
 
 
 def run_system(machine: Machine, command: str) -> Steps:
-    """`command` is the line without its `$`."""
+    """Carry out a line, given without its `$`."""
     if command in ("", "G"):
         machine.line.say(reports.parser_state(machine) if command else reports.HELP)
     elif command.startswith("J"):
@@ -62,8 +62,12 @@ def _toggle_check_mode(machine: Machine) -> None:
 
 def _home(machine: Machine, command: str) -> Steps:
     _require(machine, "Idle", "Alarm")
+    if machine.is_fluidnc and machine.options.fluidnc_config == "invalid":
+        raise Refusal(152)
     if not machine.is_on(keys.HOMING):
         raise Refusal(5)
+    if "door" in machine.pressed:
+        raise Refusal(13)
     if command != "H":
         raise Refusal(3)
     yield from home(machine)
@@ -104,6 +108,8 @@ def _store(machine: Machine, command: str) -> None:
     key = int(number)
     if at < len(command) or key not in machine.settings:
         raise Refusal(3)
+    if machine.is_fluidnc and key != keys.REPORT_MASK:
+        raise Refusal(162)
     if value < 0 or keys.stops_motion(key, value):
         raise Refusal(4)
     if key == keys.SOFT_LIMITS and value and not machine.is_on(keys.HOMING):

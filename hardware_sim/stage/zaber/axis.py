@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hardware_sim.stage import options
-from hardware_sim.stage.axis import Axis
+from hardware_sim.stage.axis import CLOSE_MM, Axis
 from hardware_sim.stage.planner import Move, Planner
 from hardware_sim.timeline import Timeline
 
@@ -18,11 +18,12 @@ _WRITABLE = {
     "accel": range(1, 32768),
     "limit.min": range(-(10**9), 10**9),
     "limit.max": range(-(10**9), 10**9),
+    "limit.home.preset": range(-(10**9), 10**9),
 }
 
 
 class Rejection(Exception):
-    """Answered with RJ and this reason."""
+    """The command is answered with RJ and this reason."""
 
 
 class ZaberAxis:
@@ -37,6 +38,7 @@ class ZaberAxis:
             "accel": round(options.ZABER_ACCELERATION_MM_S2 / ACCELERATION_UNIT_MM_S2),
             "limit.min": 0,
             "limit.max": round(options.ZABER_TRAVEL_MM / MICROSTEP_MM),
+            "limit.home.preset": 0,
             "resolution": RESOLUTION,
         }
         axis.on_switch = self._switch_closed
@@ -44,6 +46,10 @@ class ZaberAxis:
     @property
     def is_busy(self) -> bool:
         return self._planner.running or self._next is not None
+
+    @property
+    def _is_at_home(self) -> bool:
+        return self._axis.has_switches and self._axis.motor_mm <= CLOSE_MM
 
     def power_off(self) -> None:
         """It comes back with a position that looks plausible and means nothing."""
@@ -56,6 +62,7 @@ class ZaberAxis:
         known = self.settings | {
             "pos": position,
             "limit.home.triggered": int("WR" not in self.flags),
+            "limit.away.state": int(self._axis.switch_closed and not self._is_at_home),
         }
         if name not in known:
             raise Rejection("BADCOMMAND")
@@ -73,6 +80,7 @@ class ZaberAxis:
             self.settings[name] = value
 
     def home(self) -> None:
+        self.flags.discard("NC")  # a movement command takes control back from the knob
         self._interrupt(self._seek_sensor)
 
     def move(self, target: int, speed: int | None = None, accel: int | None = None) -> None:
@@ -82,6 +90,7 @@ class ZaberAxis:
         sound = speed in _WRITABLE["maxspeed"] and accel in _WRITABLE["accel"]
         if "WR" in self.flags or not (reachable and sound):
             raise Rejection("BADDATA")
+        self.flags.discard("NC")
         self._interrupt(lambda: self._go(target * MICROSTEP_MM, speed * SPEED_UNIT_MM_S, accel))
 
     def stop(self) -> None:
@@ -92,6 +101,11 @@ class ZaberAxis:
         if self._planner.running:
             self._abort()
             self.flags.add(flag)
+
+    def take_over(self, flag: str) -> None:
+        """Stop dead for a person, and raise the flag even if at rest."""
+        self._abort()
+        self.flags.add(flag)
 
     def jam(self, jammed: bool) -> None:
         self._jammed = jammed
@@ -121,7 +135,7 @@ class ZaberAxis:
 
     def _seek_sensor(self) -> None:
         self._homing = True
-        if self._axis.switch_closed and self._axis.motor_mm < options.ZABER_TRAVEL_MM / 2:
+        if self._is_at_home:
             self._switch_closed()
         else:
             beyond_mm = self._axis.count_mm - 2 * options.ZABER_TRAVEL_MM
@@ -130,12 +144,14 @@ class ZaberAxis:
     def _switch_closed(self) -> None:
         if self._homing:
             self._abort()
-            self._axis.set_count(0)
+            self._axis.set_count(self.settings["limit.home.preset"] * MICROSTEP_MM)
             self.flags -= {"WR", "WH"}
         elif self._planner.speed_mm_s > 0.1:  # not just arriving at the end of its travel
             self.trip("WL")
 
     def _note_progress(self) -> None:
+        if self._homing and not self._planner.running:  # the search ended with no sensor found
+            self.take_over("FE")
         if self._next and not self._planner.running:
             action = self._next
             self._abort()

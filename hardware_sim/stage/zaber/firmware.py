@@ -7,13 +7,13 @@ from hardware_sim.stage.axis import Axis
 from hardware_sim.stage.line import SerialLine
 from hardware_sim.stage.mechanics import Mechanics
 from hardware_sim.stage.options import ZABER_SPEEDS_MM_S, ZABER_TRAVEL_MM, StageOptions
-from hardware_sim.stage.zaber.axis import Rejection, ZaberAxis
+from hardware_sim.stage.zaber.axis import MICROSTEP_MM, Rejection, ZaberAxis
 from hardware_sim.timeline import Timeline
 
 ADDRESS = 1
 PACKET_SIZE = 80
-FLAG_PRIORITY = ("FS", "WL", "WV", "WT", "WR", "WH", "NI")
-_CLEARABLE = {"FS", "WL", "NI"}
+FLAG_PRIORITY = ("FD", "FH", "FS", "FE", "WL", "WV", "WT", "WR", "WH", "NC", "NI")
+_CLEARABLE = {"FH", "FS", "FE", "WL", "NI"}
 _COMMAND = re.compile(r"(?:(\d+)(?: +(\d+)(?: +(\d+))?)?(?: +|$))?(.*)", re.ASCII | re.DOTALL)
 
 
@@ -38,6 +38,10 @@ class ZaberFirmware:
             ZaberAxis(timeline, motor, speed_mm_s)
             for motor, speed_mm_s in zip(motors, ZABER_SPEEDS_MM_S, strict=False)
         ]
+        for axis in self._axes[1:]:
+            axis.set("limit.min", round(options.zaber_z_min_mm / MICROSTEP_MM))
+            axis.set("limit.home.preset", round(options.zaber_z_home_mm / MICROSTEP_MM))
+        self._pressed: set[str] = set()  # what is holding the emergency-stop circuit open
         self.power_off()
         self._awake_at_s = 0.0  # it has its own supply, and was on before the host came
 
@@ -57,6 +61,16 @@ class ZaberFirmware:
 
     def limit_glitch(self) -> None:
         self._axes[0].trip("WL")
+
+    def press(self, control: str, pressed: bool) -> None:
+        """Touch X's knob for the hold button; a door is wired into the emergency stop."""
+        is_knob = control == "hold_button"
+        if not is_knob:
+            self._pressed = self._pressed | {control} if pressed else self._pressed - {control}
+        if pressed and self._timeline.now_s >= self._awake_at_s:
+            self._events.record("person_stop", how="obeyed")
+            for axis in self._axes[:1] if is_knob else self._axes:
+                axis.take_over("NC" if is_knob else "FH")
 
     def jam(self, axis: Axis, jammed: bool) -> None:
         if self._options.zaber_encoder and (self._options.z_motor or axis is self.mechanics.x):
@@ -104,6 +118,8 @@ class ZaberFirmware:
 
     def _flags(self, axes: list[ZaberAxis]) -> list[str]:
         raised = {self._options.zaber_warning, *(flag for axis in axes for flag in axis.flags)}
+        raised |= {"FH"} if self._pressed else set()
+        raised |= {"FD"} if self._options.zaber_disabled == "driver" else set()
         return [flag for flag in FLAG_PRIORITY if flag in raised]
 
     def _run(self, words: list[str], axes: list[ZaberAxis], number: int) -> str:
@@ -125,6 +141,9 @@ class ZaberFirmware:
         return ""
 
     def _act(self, words: list[str], axis: ZaberAxis) -> None:
+        disabled = self._options.zaber_disabled
+        if words[0] in ("home", "move") and (disabled or self._pressed):
+            raise Rejection("PARKED" if disabled == "parked" else "DRIVERDISABLED")
         match words:
             case ["home"]:
                 axis.home()

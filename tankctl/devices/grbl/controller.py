@@ -14,17 +14,20 @@ from tankctl.errors import InputError, StageFault
 X, Z = 0, 2
 MM_PER_INCH = 25.4
 ALWAYS_ENERGISED = 255
+HAL_CYCLES = range(44, 50)  # each is a mask of the axes that grblHAL homes in one pass
+HAL_FORCED_ORIGIN = 8  # a bit of $22
 _SETTING = re.compile(r"\$(\d{1,4})=(-?\d{1,12}(?:\.\d{1,12})?)(?: .*)?", re.ASCII)
 
 
 @dataclass(frozen=True)
 class Controller:
-    """FluidNC lists few settings, so each has a fallback."""
+    """A controller is its build and settings. FluidNC lists few, so each has a fallback."""
 
     rig: StageSettings
     banner: str
     build: dict[str, str]  # from `$I`: VER, OPT, ...
     settings: dict[int, float]
+    is_fluidnc: bool = False
 
     @property
     def unit_mm(self) -> float:
@@ -46,7 +49,7 @@ class Controller:
 
     @property
     def homing_timeout_s(self) -> float:
-        """Every axis in turn searching 1.5 times its travel, then making its slow pass."""
+        """The timeout lets each axis search 1.5 times its travel, then make its slow pass."""
         seek_mm_min, feed_mm_min = self.settings.get(25) or 200, self.settings.get(24) or 25
         total_s = 10 + 12 * self.settings.get(26, 250) / 1000
         for axis in range(3):
@@ -55,8 +58,26 @@ class Controller:
             total_s += 60 * 5 * self.pull_off_mm / feed_mm_min
         return total_s
 
+    @property
+    def has_hard_limits(self) -> bool:
+        return bool(int(self.settings.get(21, 0)) & 1)
+
+    def lists_in_cycle(self, axis: int) -> bool | None:
+        """Say whether grblHAL's settings have it home the axis; None for other firmware."""
+        masks = [int(self.settings[key]) for key in HAL_CYCLES if key in self.settings]
+        return any(mask >> axis & 1 for mask in masks) if masks and self._is_relative else None
+
+    def home_mm(self, axis: int) -> float | None:
+        """Return where homing leaves the axis, or None if the settings do not tell."""
+        if "Z" in self._options or int(self.settings.get(22, 0)) & HAL_FORCED_ORIGIN:
+            return 0.0
+        if self.is_fluidnc or not {23, 27, 130 + axis} <= self.settings.keys():
+            return None
+        homes_low = int(self.settings[23]) >> axis & 1
+        return self.pull_off_mm - self.settings[130 + axis] if homes_low else -self.pull_off_mm
+
     def step_mm(self, axis: int) -> float:
-        """How far a true report may be from its target: one step, and rounding in inches."""
+        """Return how far a true report may be from its target: a step, and rounding in inches."""
         return 1 / (self.settings.get(100 + axis) or 80) + 0.003
 
     def limits(self) -> StageLimits:
@@ -65,13 +86,13 @@ class Controller:
         return StageLimits(
             x=self._axis_limits(X, declared.x, self.rig.x_centre_mm),
             z=declared.z and self._axis_limits(Z, declared.z, shallowest_mm),
-            speed_setting="$110",
+            speed_setting="max_rate_mm_per_min in config.yaml" if self.is_fluidnc else "$110",
         )
 
     def describe(self) -> StageInfo:
-        """Refuses a controller that cannot be homed, or not safely."""
+        """Describe the controller, refusing one that cannot be homed safely."""
         if not int(self.settings.get(22, 1)) & 1:
-            raise faults.homing_off()
+            raise faults.homing_off(self.is_fluidnc)
         limits = self.limits()
         if limits.z and 23 in self.settings:
             homes_low = int(self.settings[23]) >> Z & 1
@@ -121,9 +142,20 @@ class Controller:
 
     def _warnings(self) -> list[str]:
         settings = self.settings
+        soft, hard = (
+            f"{name}_limits: true in config.yaml" if self.is_fluidnc else f"${key}=1"
+            for name, key in (("soft", 20), ("hard", 21))
+        )
         checks = [
-            (settings.get(20) == 0, "Soft limits are off, so a garbled move can crash. Set $20=1."),
-            (settings.get(21) == 0, "Hard limits are off, so no switch stops a move. Set $21=1."),
+            (
+                settings.get(20) == 0,
+                f"Soft limits are off, so a garbled move can crash. Set {soft}.",
+            ),
+            (
+                settings.get(21) == 0,
+                "Hard limits are off, so a switch stops a move late and Z rises slowly. "
+                f"Set {hard}.",
+            ),
             (
                 not all(settings.get(key) for key in (110, 120, 130)),
                 "The controller does not list $110, $120 and $130, so the rig file's speed, "
@@ -134,6 +166,8 @@ class Controller:
 
 
 def read_controller(dialogue: Dialogue, rig: StageSettings) -> Controller:
+    if any("Configuration is invalid" in message for message in dialogue.messages):
+        raise faults.bad_config()
     build = _read_build(dialogue)
     # Nothing guards these numbers on the wire, so they count once they have come twice alike.
     seen = []
@@ -143,7 +177,7 @@ def read_controller(dialogue: Dialogue, rig: StageSettings) -> Controller:
             int(found[1]): float(found[2]) for found in map(_SETTING.fullmatch, lines) if found
         }
         if settings and settings in seen:
-            return Controller(rig, dialogue.banner, build, settings)
+            return Controller(rig, dialogue.banner, build, settings, dialogue.is_fluidnc)
         if not settings:  # an old `ok` came first: let the true answer pass
             dialogue.listen(0.3)
         seen.append(settings)
@@ -151,7 +185,7 @@ def read_controller(dialogue: Dialogue, rig: StageSettings) -> Controller:
 
 
 def _read_build(dialogue: Dialogue) -> dict[str, str]:
-    """Sent first because, unlike a bare newline, it spoils a half line that outlived the reset."""
+    """Ask for `$I` first: unlike a bare newline, it spoils a half line that outlived the reset."""
     try:
         lines = dialogue.command("$I")
     except faults.Refused:

@@ -6,22 +6,28 @@ It sends only absolute moves in machine coordinates, never unlocks and never wri
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from math import inf
-from statistics import median
 
 from tankctl.config.rig import StageSettings
-from tankctl.config.stage_limits import CREEP_MM, CREEP_MM_S
+from tankctl.config.stage_limits import CAUTIOUS_MM_S, CREEP_MM, CREEP_MM_S
 from tankctl.devices.clock import Clock
 from tankctl.devices.grbl import faults
 from tankctl.devices.grbl.controller import Controller, X, Z, read_controller
-from tankctl.devices.grbl.dialogue import Dialogue, Report
-from tankctl.devices.grbl.halting import HOLD, RESET, come_to_rest
-from tankctl.devices.grbl.homing import find_switches, steady_position_mm
-from tankctl.devices.grbl.watch import Leg, Watch
+from tankctl.devices.grbl.dialogue import Dialogue
+from tankctl.devices.grbl.halting import RESET, come_to_rest, hold
+from tankctl.devices.grbl.homing import (
+    find_switches,
+    proves_homing,
+    read_at_rest,
+    require_clear_switches,
+)
+from tankctl.devices.grbl.stops import StopDetector
+from tankctl.devices.grbl.watch import Leg, Watch, check_feed
 from tankctl.devices.serial_link import SerialLink
 from tankctl.devices.stage import Position, StageInfo
 from tankctl.devices.stage_guard import check_home_depth, check_speed, check_target, not_homed
-from tankctl.devices.stage_reports import POLL_S, Poll, with_reports, wrong_speed
-from tankctl.errors import StageFault
+from tankctl.devices.stage_interlock import Interlock
+from tankctl.devices.stage_reports import POLL_S, Poll, with_reports
+from tankctl.errors import NeedsPerson, StageFault, TankctlError
 from tankctl.records.motion import Motion
 
 CONNECT_TIMEOUT_S = 15.0
@@ -29,7 +35,6 @@ STOP_TIMEOUT_S = 5.0
 SECOND_BANNER_S = 0.5
 ATTEMPTS = 3
 FIRST_STEP_S = 0.003  # from the end of a move's line, on an ATmega328P
-FEED_LEAD_S = 0.15  # the reported feed runs ahead of the carriage by less than this
 FULL_FEED = b"\x90"
 FENCE = "G4P0"  # answered once the moves before it have ended
 
@@ -39,56 +44,78 @@ class GrblStage:
         self._settings = settings
         self._clock = clock
         self._link = SerialLink(settings.port, settings.baud, clock)
-        self._dialogue = Dialogue(self._link, clock)
+        self.interlock = Interlock()
+        self._stops = StopDetector(self.interlock)
+        self._dialogue = Dialogue(self._link, clock, self._stops)
         self._connected: Controller | None = None
         self._at_mm: dict[int, float] = {}  # by axis; empty unless homed and at rest
+        self._legs: dict[int, Leg] = {}  # of a move that has not ended
         self._z_was_set = False
         self._homing = False
+        self._z_is_proven = False
+        self._shallowest_mm = inf  # that Z has reached
 
     def connect(self) -> StageInfo:
+        with suppress(StageFault):
+            self.check_interlock()  # before reopening the port, which can reboot the board
         self.close()
         self._link.open()
-        self._dialogue = Dialogue(self._link, self._clock)
-        for _ in range(ATTEMPTS - 1):
-            with suppress(faults.Restarted):  # some boards start twice
-                return self._introduce()
-        return self._introduce()
+        self._dialogue = Dialogue(self._link, self._clock, self._stops)
+        with self._quoting_messages():
+            for _ in range(ATTEMPTS - 1):
+                with suppress(faults.Restarted):  # some boards start twice
+                    return self._introduce()
+            return self._introduce()
 
     def home(self) -> None:
         controller, limits = self._controller, self._controller.limits()
-        self._at_mm, self._z_was_set, self._homing = {}, False, True
-        find_switches(self._dialogue, controller)
-        self._homing = False
-        home = self.position()
-        controller.check_home(X, home.x_mm, limits.x)
-        at_mm = {X: home.x_mm}
-        if limits.z and home.z_mm is not None:
-            controller.check_home(Z, home.z_mm, limits.z)
-            check_home_depth(self._settings, home.z_mm)
-            at_mm[Z] = home.z_mm
-        self._at_mm = at_mm
+        self._at_mm, self._z_was_set = {}, False
+        with self._quoting_messages(), self._stopping_on_fault():
+            self._homing = True
+            before_mm = find_switches(self._dialogue, controller)
+            self._homing, self._stops.has_homed = False, True
+            home_mm = read_at_rest(self._dialogue, self._settings.z_motor).position_mm
+            proves_homing(controller, X, before_mm[X], home_mm[X])
+            controller.check_home(X, home_mm[X], limits.x)
+            if limits.z:
+                self._z_is_proven |= proves_homing(controller, Z, before_mm[Z], home_mm[Z])
+                self.interlock.z_home_unproven = not self._z_is_proven
+                controller.check_home(Z, home_mm[Z], limits.z)
+                check_home_depth(self._settings, home_mm[Z])
+        self._at_mm = {axis: home_mm[axis] for axis in ((X, Z) if limits.z else (X,))}
 
     def position(self) -> Position:
         has_z = self._controller.rig.z_motor
-        try:
-            position_mm = steady_position_mm(self._dialogue, has_z)
-        except StageFault:
-            self._at_mm = {}
-            raise
+        with self._stopping_on_fault():
+            position_mm = read_at_rest(self._dialogue, has_z).position_mm
         return Position(position_mm[X], position_mm[Z] if has_z else None)
+
+    def check_interlock(self) -> None:
+        with self._stopping_on_fault():
+            if self._link.is_open:
+                self._dialogue.look()
 
     def move_to(self, x_mm: float | None = None, z_mm: float | None = None) -> None:
         settings = self._settings
         check_target(settings, self._controller.limits(), x_mm, z_mm)
+        if z_mm is None:
+            self._move(x_mm, None)
+            return
+        depth_mm, now_mm = settings.depth_mm(z_mm), settings.depth_mm(self._at_mm.get(Z, z_mm))
         # A garbled target is seen only once it is passed, so the surface is neared slowly.
         creep_depth_mm = settings.min_depth_mm + CREEP_MM
-        if z_mm is not None and settings.depth_mm(z_mm) < creep_depth_mm:
-            now_mm = self._at_mm.get(Z, z_mm)
-            far = settings.depth_mm(now_mm) > creep_depth_mm
-            self._move(x_mm, settings.machine_z_mm(creep_depth_mm) if far else None)
+        is_untried = not self._z_is_proven and depth_mm < self._shallowest_mm
+        if depth_mm < now_mm and (is_untried or not self._controller.has_hard_limits):
+            self._move(x_mm, None)
+            self._move(None, z_mm, CAUTIOUS_MM_S)
+        elif depth_mm < creep_depth_mm:
+            self._move(
+                x_mm, settings.machine_z_mm(creep_depth_mm) if now_mm > creep_depth_mm else None
+            )
             self._move(None, z_mm, CREEP_MM_S)
         else:
             self._move(x_mm, z_mm)
+        self._shallowest_mm = min(self._shallowest_mm, depth_mm)
 
     def scan_to(
         self, x_mm: float, speed_mm_s: float, sync: bool, while_moving: Callable[[], None]
@@ -115,7 +142,7 @@ class GrblStage:
             dialogue.send(*["M9"] * sync, FENCE)
             watch = Watch(dialogue, legs, POLL_S, while_moving)
             watch.until_arrival(_timeout_s(limits.x.move_time_s(x_mm - leg.from_mm, speed_mm_s)))
-            _check_feed(motion, watch.reports, controller.unit_mm)
+            check_feed(motion, watch.reports, controller.unit_mm)
             polls = [
                 Poll(report.asked_s, report.delay_s, report.position_mm[X])
                 for report in watch.reports
@@ -128,7 +155,7 @@ class GrblStage:
         self._link.run_urgently(self._halt)
 
     def close(self) -> None:
-        self._connected, self._at_mm = None, {}
+        self._connected, self._at_mm, self._stops.has_homed = None, {}, False
         self._link.close()
 
     @property
@@ -145,6 +172,7 @@ class GrblStage:
         with self._moving(target_mm) as legs:
             if all(leg.from_mm == leg.to_mm for leg in legs.values()):
                 return
+            self._dialogue.look()
             self._z_was_set |= z_mm is not None
             words = self._axis_words(legs)
             self._dialogue.send(
@@ -164,13 +192,45 @@ class GrblStage:
             Watch(self._dialogue, legs, poll_s, lambda: None).until_arrival(_timeout_s(duration_s))
 
     def _halt(self) -> None:
-        self._link.send(RESET if self._homing else HOLD)  # homing ignores a hold
-        come_to_rest(self._dialogue, STOP_TIMEOUT_S)
+        self._begin_halt()
+        self._finish_halt(STOP_TIMEOUT_S)
+
+    def _begin_halt(self) -> None:
+        if self._homing:  # which ignores a hold
+            self._link.send(RESET)
+            self._stops.disarm()
+        else:
+            hold(self._dialogue)
+
+    def _finish_halt(self, timeout_s: float, *, await_boot: bool = False) -> bool:
+        """Come to rest, and trip the interlock if a person or a switch had stopped the stage."""
+        try:
+            was_silent = come_to_rest(self._dialogue, timeout_s, await_boot=await_boot)
+        finally:
+            self._stops.decide()
         self._homing = False
+        if self._stops.limit_tripped:
+            self._stops.limit_tripped = False
+            # A stop says only whether the stage is at rest. The interlock keeps what is found.
+            with suppress(NeedsPerson, StageFault):
+                self._look_into_limit()
+        self._legs = {}
+        return was_silent
+
+    def _look_into_limit(self) -> None:
+        rest = read_at_rest(self._dialogue, self._settings.z_motor)
+        require_clear_switches(self._dialogue, rest.pins, self._settings.z_motor)
+        for axis, leg in self._legs.items():
+            if leg.from_mm != leg.to_mm:
+                self.interlock.note_limit_stop("XYZ"[axis], rest.position_mm[axis])
 
     def _introduce(self) -> StageInfo:
-        self._link.send(HOLD)
-        if come_to_rest(self._dialogue, CONNECT_TIMEOUT_S):
+        hold(self._dialogue)
+        try:
+            was_silent = self._finish_halt(CONNECT_TIMEOUT_S, await_boot=True)
+        finally:
+            self.interlock.check()
+        if was_silent:
             self._dialogue.listen(SECOND_BANNER_S)
         controller = read_controller(self._dialogue, self._settings)
         info = controller.describe()
@@ -181,21 +241,49 @@ class GrblStage:
     @contextmanager
     def _moving(self, target_mm: dict[int, float]) -> Iterator[dict[int, Leg]]:
         """The position is unknown from the start of a move until its confirmed end."""
+        self.interlock.check()
         if not self._at_mm:
             raise not_homed()
         from_mm, self._at_mm = self._at_mm, {}
         to_mm = from_mm | {axis: round(mm, 4) for axis, mm in target_mm.items()}
-        try:
+        with self._stopping_on_fault():
             self._dialogue.catch_up()
-            yield {
+            self._legs = {
                 axis: Leg(from_mm[axis], to_mm[axis], self._controller.step_mm(axis))
                 for axis in from_mm
             }
+            yield self._legs
+        for axis in from_mm:
+            self.interlock.note_clear_path("XYZ"[axis], from_mm[axis], to_mm[axis])
+        self._at_mm, self._legs = to_mm, {}
+
+    @contextmanager
+    def _stopping_on_fault(self) -> Iterator[None]:
+        """Hold the stage after a fault, and raise NeedsPerson in its place if one is needed."""
+        self.interlock.check()
+        try:
+            yield
+        except NeedsPerson as reason:
+            self.interlock.trip(reason)
         except StageFault:
+            self._at_mm = {}
             with suppress(StageFault):
-                self._link.send(HOLD)
+                self._begin_halt()
+                if self._stops.has_news:
+                    self._finish_halt(STOP_TIMEOUT_S)
+            self._stops.decide()
+            self.interlock.check()
             raise
-        self._at_mm = to_mm
+
+    @contextmanager
+    def _quoting_messages(self) -> Iterator[None]:
+        """Add to an error what the controller itself has said."""
+        try:
+            yield
+        except TankctlError as error:
+            if (said := " ".join(self._dialogue.messages)) not in error.problem:
+                error.problem += f". The controller said: {said}"
+            raise
 
     def _axis_words(self, legs: dict[int, Leg]) -> str:
         """X and Z differ by one bit. With both on the line, that error is refused, not obeyed."""
@@ -209,22 +297,3 @@ def _number(value: float) -> str:
 
 def _timeout_s(duration_s: float) -> float:
     return 1.25 * duration_s + 3
-
-
-def _check_feed(motion: Motion, reports: list[Report], unit_mm: float) -> None:
-    """The reported feed shows an override, a clamp or a garbled F too small to show in timing."""
-    speed_mm_s = motion.speed_mm_s
-    ramp_mm = speed_mm_s * (speed_mm_s / (2 * (motion.acceleration_mm_s2 or 1)) + FEED_LEAD_S)
-    low_mm, high_mm = sorted((motion.from_mm, motion.to_mm))
-    feeds_mm_s = [
-        report.speed_mm_s
-        for report in reports
-        if report.speed_mm_s
-        and report.position_mm
-        and low_mm + ramp_mm < report.position_mm[X] < high_mm - ramp_mm
-    ]
-    rounding_mm_s = max(1, unit_mm / 10) / 60
-    if len(feeds_mm_s) >= 3 and (
-        abs(median(feeds_mm_s) - speed_mm_s) > rounding_mm_s + 0.001 * speed_mm_s
-    ):
-        raise wrong_speed(speed_mm_s, median(feeds_mm_s))

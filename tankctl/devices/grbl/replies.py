@@ -14,7 +14,7 @@ _BANNER = re.compile(r"^[^\[]*(Grbl(HAL)? v?\d|\[FluidNC )|for help\]$", re.IGNO
 
 @dataclass(frozen=True)
 class Answer:
-    """`ok` or `error:N`: one for each line sent."""
+    """Each line that is sent gets one answer, `ok` or `error:N`."""
 
     error: int | None = None
 
@@ -38,6 +38,7 @@ class Status:
     is_work_position: bool = False
     offset: Point | None = None
     feed: float | None = None
+    pins: str = ""  # the active inputs, such as "XZ" for limits or "H" for the hold button
 
     @property
     def mode(self) -> str:
@@ -68,6 +69,7 @@ def _status(body: str) -> Status | None:
         is_work_position="MPos" not in fields,
         offset=offset if offset and len(offset) == len(position) else None,
         feed=float(feed) if _RATE.fullmatch(feed) else None,
+        pins=fields.get("Pn", ""),
     )
 
 

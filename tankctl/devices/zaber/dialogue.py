@@ -1,6 +1,7 @@
 """Commands matched to their replies by message id."""
 
 import re
+from collections import defaultdict
 from typing import NamedTuple
 
 from tankctl.devices.clock import Clock
@@ -11,6 +12,11 @@ from tankctl.errors import StageFault
 
 REPLY_TIMEOUT_S = 0.5
 ATTEMPTS = 6
+_FLAG_LIST = re.compile(r"\d\d( [A-Z]{2})+")
+
+
+class Unanswered(StageFault):
+    """No reply came, although the command may have been obeyed."""
 
 
 class Address(NamedTuple):
@@ -33,6 +39,8 @@ class Dialogue:
     def __init__(self, link: SerialLink, clock: Clock) -> None:
         self.link = link
         self.clock = clock
+        # Flags from every reply, even one that nobody waits for: a command can clear a flag.
+        self.flags_heard: dict[Address, set[str]] = defaultdict(set)
         self._message_id = 0
         self._signs: set[int] = set()  # the devices that put checksums on their replies
 
@@ -41,11 +49,11 @@ class Dialogue:
         return messages.command(*address, self._message_id, words)
 
     def ask(self, address: Address, words: str, attempts: int = ATTEMPTS) -> Exchange:
-        """Every command that the driver sends is safe to repeat."""
+        """Send a command until it is answered. One that starts a motion gets one attempt."""
         for _ in range(attempts):
             if exchange := self._exchange(address, words):
                 return exchange
-        raise StageFault(
+        raise Unanswered(
             f"Zaber device {address.device} on {self.link.name} did not answer {words!r}",
             "Check its power and cable, and the port, baud and [stage.zaber] in the rig file.",
         )
@@ -69,6 +77,9 @@ class Dialogue:
         self.link.send(data)
         while line := self.link.read_line(deadline_s):
             reply = messages.parse(line.text)
+            if reply:
+                listed = reply.data.split()[1:] if _FLAG_LIST.fullmatch(reply.data) else []
+                self.flags_heard[Address(reply.device, reply.axis)] |= {reply.flag, *listed}
             if reply and self._answers(reply, address):
                 wire_s = (len(line.text) + 2) * self.link.byte_s
                 return Exchange(reply, asked_s, line.arrived_s - asked_s - wire_s)

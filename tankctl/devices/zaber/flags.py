@@ -1,6 +1,7 @@
 """Which of a Zaber's warning flags put its position in doubt."""
 
-from tankctl.errors import StageFault
+from tankctl.devices.stage_interlock import stopped_by_person
+from tankctl.errors import NeedsPerson, StageFault
 
 _MEANINGS = {
     "FS": "it stalled",
@@ -22,16 +23,45 @@ _MEANINGS = {
 _ADVICE = {"WV": "Check its power supply.", "WT": "Let it cool, or lighten its load."}
 UNSAFE = frozenset(_MEANINGS)
 DISTURBED = frozenset({"WL", "WS", "WM", "NC"})  # past events, which homing puts right
+_BY_A_PERSON = ("FH", "NC")
+_DRIVER_REMEDY = "Find out why it was turned off, then enable it in Zaber's own software."
+_FOR_A_PERSON = {
+    "FD": _DRIVER_REMEDY,
+    "FO": _DRIVER_REMEDY,
+    "FE": "It missed a limit sensor, or cannot leave one. Check its sensors and its path.",
+}
+# Commands are refused like this until someone undoes what was done on purpose.
+LOCKED_OUT = ("PARKED", "DRIVERDISABLED")
+
+
+class Flagged(StageFault):
+    """An axis raised a flag that puts its position in doubt."""
+
+    axis: str
+    flag: str
+
+
+def need_for_person(axis: str, raised: set[str]) -> NeedsPerson | None:
+    """Return why these flags need a person, if they do."""
+    for flag in (*_BY_A_PERSON, *_FOR_A_PERSON):
+        if flag in raised:
+            report = f"Zaber {axis} axis reports {flag} ({_MEANINGS[flag]})"
+            if flag in _BY_A_PERSON:
+                return stopped_by_person(f"the {report}")
+            return NeedsPerson(f"The {report}", _FOR_A_PERSON[flag])
+    return None
 
 
 def check(axis: str, raised: set[str]) -> None:
     # Faults sort first.
     for flag in sorted(raised):
         if flag in UNSAFE or flag.startswith("F"):
-            raise StageFault(
+            fault = Flagged(
                 f"The Zaber {axis} axis reports {flag} ({_MEANINGS.get(flag, 'see its manual')})",
                 "Check its power, and that nothing obstructs or touches it.",
             )
+            fault.axis, fault.flag = axis, flag
+            raise fault
 
 
 def advice(axis: str, raised: set[str]) -> list[str]:

@@ -32,7 +32,7 @@ def command(device: int, axis: int, message_id: int, words: str) -> bytes:
 
 
 def parse(line: str) -> Reply | None:
-    """None for an alert, an info line, or anything damaged."""
+    """Return the reply, or None for an alert, an info line or anything damaged."""
     match = _REPLY.fullmatch(line)
     if not match or (match["checksum"] and match["checksum"].upper() != checksum(match["body"])):
         return None

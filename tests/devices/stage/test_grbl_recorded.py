@@ -2,6 +2,7 @@
 
 import itertools
 from collections import deque
+from contextlib import suppress
 
 import pytest
 
@@ -140,3 +141,23 @@ def test_recorded_polls_are_kept_and_a_silent_clamp_is_caught(shared, number, mo
     else:
         with pytest.raises(StageFault, match="instead of 18 mm/s"):
             with_reports(motion, polls, 0.007)
+
+
+def test_the_recorded_hold_button_trips_the_interlock(shared):
+    dialogue = hearing(read_transcript(shared, 25))
+    with pytest.raises(StageFault, match="restarted"):
+        dialogue.listen(10)
+    assert "hold button" in str(dialogue.stops.interlock.tripped)
+
+
+@pytest.mark.parametrize(
+    ("number", "is_too_old", "is_fluidnc", "said"),
+    [(22, True, False, []), (26, False, True, []), (27, False, True, ["line 12", "is invalid"])],
+)
+def test_other_recorded_firmware_is_recognised(shared, number, is_too_old, is_fluidnc, said):
+    dialogue = hearing(read_transcript(shared, number))
+    while dialogue.clock.now() < 70:
+        with suppress(StageFault):  # its banners
+            dialogue.listen(70)
+    assert (dialogue.is_too_old, dialogue.is_fluidnc) == (is_too_old, is_fluidnc)
+    assert all(words in message for words, message in zip(said, dialogue.messages, strict=True))

@@ -118,5 +118,12 @@ class StageRig(ExitStack):
         with self.timeline.present():
             return [entry for entry in self.events.recent if entry["event"] == event]
 
+    def least_depth_mm(self):
+        """Return the shallowest depth at which the dipole has started or stopped."""
+        return min([self.true_depth_mm(), *(entry["depth_mm"] for entry in self.seen("stage"))])
+
+    def starts_after(self, time_s):
+        return [e for e in self.seen("stage") if e["state"] == "moving" and e["t"] > time_s]
+
     def is_moving(self):
         return [entry["state"] for entry in self.seen("stage")][-1:] == ["moving"]

@@ -80,3 +80,37 @@ def test_moves_and_homing_take_the_recorded_time(shared, number):
             if is_reply(record)
         ]
     assert max(map(abs, lags_s)) < 0.06
+
+
+@pytest.mark.parametrize(
+    ("number", "options", "start_z_mm"),
+    [
+        (21, {"z_guard_depth_mm": 4}, -10),
+        (23, {"homing_axes": "X"}, -30),
+        (24, {"normally_closed": True}, -10),
+    ],
+)
+def test_the_recorded_incidents_take_the_emulated_dipole_to_the_same_places(
+    shared, number, options, start_z_mm
+):
+    records = read_transcript(shared, number)
+    with StageRig(**{"homing_axes": "XZ", "y_switch": False} | options) as rig:
+        rig.stage.carriage.z.place(start_z_mm)
+        heard, true_z_mm = [], []
+        for record in records:
+            # A little late, as the recorded host acted the moment that a reply came.
+            rig.clock.sleep(max(record["t"] * 1.01 - rig.clock.now(), 0))
+            if record.get("event") == "port opened: DTR reset":
+                link = rig.terminal()
+                heard += rig.talk(link, b"", 0)
+            elif record.get("from") == "host" and record["data"].strip("!?"):
+                heard += rig.talk(link, record["data"].encode("latin-1"), 0.03)
+            elif "true_mm" in record:
+                heard += rig.talk(link, b"", 0.2)
+                true_z_mm.append((-80 + rig.true_depth_mm(), record["true_mm"][2]))
+        heard += rig.talk(link, b"", 2) + rig.talk(link, b"?")
+    said = "".join(record["data"] for record in records if is_reply(record))
+    ours, theirs = zip(*true_z_mm, strict=True)
+    assert ours == pytest.approx(theirs, abs=0.05)
+    assert re.findall(r"ALARM:\d", "".join(heard)) == re.findall(r"ALARM:\d", said)
+    assert set(re.findall(r"Pn:\w+", " ".join(heard))) == set(re.findall(r"Pn:\w+", said))

@@ -4,7 +4,7 @@ import json
 
 
 def read_transcript(shared, number):
-    (path,) = (shared / "hardware" / "grbl-transcripts").glob(f"{number:02d}_*.jsonl")
+    (path,) = (shared / "hardware").glob(f"*/{number:02d}_*.jsonl")
     return [json.loads(line) for line in path.read_text(encoding="utf-8").splitlines()]
 
 
