@@ -23,7 +23,10 @@ TRAITS_STREAM, NOISE_STREAM = 101, 102
 
 
 class EmulatedDaq:
-    """Raises ValueError if `scenario.truth.misfit` finds fault with the electrode."""
+    """The emulated DAQ serves at `address` until it is closed.
+
+    Making one raises ValueError if `scenario.truth.misfit` finds fault with the electrode.
+    """
 
     def __init__(
         self,
@@ -44,17 +47,18 @@ class EmulatedDaq:
             self._inputs = Inputs(scenario, setup, self._tank, carriage, outputs, noise)
             self._device = Device(timeline, options, self._inputs, outputs)
             faults = Faults(timeline, events, self._device, scenario)
-        self._server = Server(timeline, Service(self._device, options.model), faults)
+        host = "[::1]" if options.ipv6_only else "127.0.0.1"
+        self._server = Server(timeline, Service(self._device, options), faults, host)
         keeps_tasks = options.on_client_death == "keep"
         self._relay = None if keeps_tasks else Relay(self._server.port, self._drop_tasks_of)
-        self.address = f"127.0.0.1:{(self._relay or self._server).port}"
+        self.address = f"{host}:{(self._relay or self._server).port}"
         self._closed = threading.Event()
         if timeline.real_time:
             threading.Thread(target=self._keep_time, daemon=True).start()
 
     @property
     def drive_state(self) -> str:
-        """One of "ac", "dc" and "off"."""
+        """The outputs' state: "ac", "dc" or "off"."""
         with self._timeline.present():
             return self._device.outputs.state
 
@@ -66,7 +70,7 @@ class EmulatedDaq:
     def true_potentials(
         self, x_mm: ArrayLike, depth_mm: float, frequency_hz: float, amplitude_vpp: float
     ) -> Floats:
-        """What each channel carries now, before the amplifier, as (channels, points).
+        """Return what each channel carries now, before the amplifier, as (channels, points).
 
         Each is the amplitude of the square wave with the same fundamental. `depth_mm` is the
         stage's; all of the scenario's truth is applied.
@@ -84,7 +88,7 @@ class EmulatedDaq:
                 self._relay.close()
 
     def _keep_time(self) -> None:
-        """Faults fall due, and are logged, even while no client calls."""
+        """Let faults fall due, and be logged, even while no client calls."""
         while not self._closed.wait(POLL_S):
             with self._timeline.present():
                 pass

@@ -6,7 +6,6 @@ import numpy as np
 
 from hardware_sim.carriage import Floats
 from hardware_sim.daq.inputs import Inputs
-from hardware_sim.daq.models import MODELS
 from hardware_sim.daq.options import DaqOptions
 from hardware_sim.daq.outputs import Outputs
 from hardware_sim.daq.status import Refusal, Status
@@ -17,12 +16,12 @@ TRANSFER_S = 1e-3  # from a scan's end until it can be read
 
 
 class Device:
-    """Use it only while the timeline is held still."""
+    """The device runs its tasks. Use it only while the timeline is held still."""
 
     def __init__(
         self, timeline: Timeline, options: DaqOptions, inputs: Inputs, outputs: Outputs
     ) -> None:
-        self.model = MODELS[options.model]
+        self.model = options.device
         self.outputs = outputs
         self.tasks: dict[str, Task] = {}
         self.unplugged_until_s = -inf
@@ -36,12 +35,12 @@ class Device:
         return self._timeline.now_s >= self.unplugged_until_s
 
     def running(self, kind: str) -> list[Task]:
-        """The hardware-timed tasks of one kind that have been started and have not failed."""
+        """List the hardware-timed tasks of one kind that have started and have not failed."""
         timed = [task for task in self.tasks.values() if task.asked_rate_hz is not None]
         return [task for task in timed if task.kind == kind and task.running and not task.error]
 
     def claim(self, task: Task) -> None:
-        """Refuses unless the task is sound and its resources are free."""
+        """Refuse unless the task is sound and its resources are free."""
         if not self.plugged_in:
             raise Refusal(Status.DEVICE_NOT_ACCESSIBLE)
         task.verify()
@@ -116,14 +115,14 @@ class Device:
             self.start(task)
 
     def check(self, task: Task) -> None:
-        """Refuses with the error that stopped the task, if one has."""
+        """Refuse with the error that stopped the task, if one has."""
         if task.kind == "ai" and task.running and self.available(task) > task.buffer:
             task.error = task.error or Status.SAMPLES_OVERWRITTEN
         if task.error:
             raise Refusal(task.error)
 
     def clocked(self, task: Task) -> int:
-        """How many samples of each channel have passed between the task and the host."""
+        """Count the samples of each channel that have passed between the task and the host."""
         if task.clocked_from_s is None:
             return 0
         until_s = min(self._timeline.now_s - TRANSFER_S, task.clocked_until_s)
@@ -134,7 +133,7 @@ class Device:
         return self.clocked(task) - task.samples_read
 
     def wait_s(self, task: Task, count: int) -> float:
-        """How long until so many samples can be read."""
+        """Return how long it is until so many samples can be read."""
         if task.asked_rate_hz is None or task.error or self.available(task) >= count:
             return 0
         if task.clocked_from_s is None or task.clocked_until_s < inf:
@@ -143,7 +142,7 @@ class Device:
         return ready_s + TRANSFER_S - self._timeline.now_s
 
     def read(self, task: Task, count: int) -> Floats:
-        """Up to `count` samples of each channel."""
+        """Take up to `count` samples of each channel."""
         self.check(task)
         tick_s = self._tick_s(task)
         if task.asked_rate_hz is None:

@@ -19,6 +19,7 @@ INDEX_HIGH_V = 5.0
 INDEX_JITTER_MM = 0.002  # rms, of each edge from one pass to the next
 BURST_V = 5e-3  # rms at the elements
 SATURATING_V = 20.0
+TEST_PATTERN_HZ = 1.0
 
 
 @dataclass(frozen=True)
@@ -55,17 +56,28 @@ class Inputs:
         self.sensed_loop = self._loop.high_passed(scenario.truth.high_pass_hz)
 
     def convert(self, slots: list[Slot], ticks_s: Floats, spacing_s: float) -> Floats:
-        """The readings (slots, ticks) of the scans that begin at these evenly spaced times."""
+        """Return the readings (slots, ticks) of scans that begin at these evenly spaced times."""
+        if self._scenario.daq.simulated:
+            return self._test_pattern_v(slots, ticks_s)
         stretch = self._tank.stretch(ticks_s[0], ticks_s[-1] + slots[-1].skew_s)
-        volts = np.array(
-            [self._wire_v(slot.number, stretch, ticks_s + slot.skew_s, spacing_s) for slot in slots]
-        )
-        if not self._model.simultaneous:
-            # The multiplexer keeps a trace of the channel before, and the scan wraps round.
-            volts += self._scenario.daq.ghosting_ppm * 1e-6 * (np.roll(volts, 1, axis=0) - volts)
-        for slot, row_v in zip(slots, volts, strict=True):
+        wires_v = [
+            self._wire_v(slot.number, stretch, ticks_s + slot.skew_s, spacing_s) for slot in slots
+        ]
+        # The multiplexer keeps a trace of the channel before, and the scan wraps round.
+        ghost = 0 if self._model.simultaneous else self._scenario.daq.ghosting_ppm * 1e-6
+        volts = np.empty((len(slots), len(ticks_s)))
+        for index, slot in enumerate(slots):
+            row_v = np.subtract(wires_v[index - 1], wires_v[index], out=volts[index])
+            row_v *= ghost
+            row_v += wires_v[index]
             self._digitise(slot, row_v)
         return volts
+
+    def _test_pattern_v(self, slots: list[Slot], ticks_s: Floats) -> Floats:
+        """Return what NI's simulated devices give: a slow, noisy sine that fills each range."""
+        wave = 0.97 * np.sin(2 * np.pi * TEST_PATTERN_HZ * ticks_s)
+        noise = self._noise.uniform(-0.03, 0.03, (len(slots), len(ticks_s)))
+        return np.multiply([[slot.range_v] for slot in slots], wave + noise, dtype=float)
 
     def _wire_v(self, number: int, stretch: Stretch, times_s: Floats, spacing_s: float) -> Floats:
         if number < self._elements:
@@ -122,4 +134,6 @@ class Inputs:
         volts += 1e-6 * noise_uv * self._noise.standard_normal(len(volts))
         codes = 2 ** (self._model.bits - 1)
         step_v = slot.range_v * (1 + self._model.over_range) / codes
-        volts[:] = np.clip(np.rint(volts / step_v), -codes, codes - 1) * step_v
+        volts *= 1 / step_v
+        np.rint(volts, out=volts).clip(-codes, codes - 1, out=volts)
+        volts *= step_v

@@ -4,8 +4,11 @@ from dataclasses import dataclass, replace
 from math import floor
 from typing import Literal
 
-ModelName = Literal["USB-6343", "USB-6211", "USB-6366", "USB-6001", "USB-6008"]
-DEVICE_NAME = "Dev1"
+from hardware_sim.daq.status import Status
+
+ModelName = Literal["USB-6343", "USB-6211", "USB-6366", "USB-6001", "USB-6008", "cDAQ-9174"]
+# What the outputs can take from the inputs: start trigger and sample clock, or less.
+Routes = Literal["clock", "trigger", "none"]
 
 
 @dataclass(frozen=True)
@@ -21,11 +24,35 @@ class Model:
     pair_stride: int = 8  # a differential input n takes n + this as its other pin
     simultaneous: bool = False
     first_conversion_s: float = 70e-9
-    routes_signals: bool = True  # the inputs' trigger and clock can reach the outputs
+    routes: Routes = "clock"
+    route_refusal_code: int = Status.ROUTE_NOT_SUPPORTED
+    sets_conversion_clock: bool = True
     outputs: int = 2
     output_range_v: tuple[float, float] = (-10.0, 10.0)
     output_limit_ma: float = 5.0
     output_settling_s: float = 0.3e-6  # a time constant
+    # A CompactDAQ is three devices: a chassis that owns the clocks, and a module each way.
+    clock_device: str = "Dev1"
+    input_device: str = "Dev1"
+    output_device: str = "Dev1"
+    modules: tuple[str, str] | None = None  # the products with the inputs and the outputs
+
+    @property
+    def devices(self) -> list[str]:
+        return list(dict.fromkeys((self.clock_device, self.input_device, self.output_device)))
+
+    @property
+    def start_trigger(self) -> str:
+        return f"/{self.clock_device}/ai/StartTrigger"
+
+    @property
+    def sample_clock(self) -> str:
+        return f"/{self.clock_device}/ai/SampleClock"
+
+    @property
+    def routed_terminals(self) -> list[str]:
+        both = [self.start_trigger, self.sample_clock]
+        return {"clock": both, "trigger": both[:1], "none": []}[self.routes]
 
     def fastest_scan_hz(self, channels: int) -> float:
         return self.input_rate_hz / (1 if self.simultaneous else channels)
@@ -45,7 +72,8 @@ _USB_6001 = Model(
     over_range=0,
     terminals=("rse", "diff"),
     pair_stride=4,
-    routes_signals=False,
+    routes="none",
+    sets_conversion_clock=False,
     output_settling_s=2e-6,
 )
 
@@ -64,6 +92,7 @@ MODELS: dict[ModelName, Model] = {
         output_rate_hz=250e3,
         timebase_hz=20e6,
         first_conversion_s=250e-9,
+        routes="trigger",  # its manual does not list ai/SampleClock as a source for the outputs
         output_limit_ma=2,
         output_settling_s=3e-6,
     ),
@@ -74,6 +103,21 @@ MODELS: dict[ModelName, Model] = {
         output_rate_hz=2.5e6,
         terminals=("diff",),
         simultaneous=True,
+        sets_conversion_clock=False,
+    ),
+    "cDAQ-9174": Model(
+        inputs=32,
+        input_rate_hz=250e3,
+        noise_uv={0.2: 10, 1.0: 26, 5.0: 116, 10.0: 240},
+        output_rate_hz=100e3,
+        timebase_hz=80e6,
+        outputs=4,
+        output_limit_ma=1,
+        output_settling_s=2e-6,
+        clock_device="cDAQ1",
+        input_device="cDAQ1Mod1",
+        output_device="cDAQ1Mod2",
+        modules=("NI 9205", "NI 9263"),
     ),
     "USB-6001": _USB_6001,
     "USB-6008": replace(

@@ -1,13 +1,16 @@
 """The `[daq]` table of a scenario file, and the rig file that describes that bench."""
 
+from dataclasses import replace
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hardware_sim.daq.models import DEVICE_NAME, MODELS, ModelName
+from hardware_sim.daq.models import MODELS, Model, ModelName, Routes
+from hardware_sim.daq.status import Status
 from hardware_sim.fault import Number, ScenarioTable, Seconds, Switch
 
 Whole = Annotated[int, Field(strict=True)]
+ErrorCode = Annotated[Whole, Field(gt=-(2**31), lt=0)]
 Volts = Annotated[Number, Field(ge=-10, le=10)]
 
 SHUNT_OHM = 100.0
@@ -32,14 +35,25 @@ FailingCall = Literal[
 ]
 
 
-class Failure(ScenarioTable):
-    """One `[[daq.failure]]`: a call that answers with a DAQmx status of the user's choice."""
+class ChosenCalls(ScenarioTable):
+    """The calls that a failure or a delay strikes."""
 
     call: FailingCall
-    code: Annotated[Whole, Field(gt=-(2**31), lt=2**31)]
     at_s: Seconds = 0
     after: Annotated[Whole, Field(ge=0)] = 0  # such calls that still succeed
     times: Annotated[Whole, Field(ge=1)] = 1
+
+
+class Delay(ChosenCalls):
+    """One `[[daq.delay]]` makes a call slow."""
+
+    for_s: Seconds
+
+
+class Failure(ChosenCalls):
+    """One `[[daq.failure]]` makes a call answer with a DAQmx status of the user's choice."""
+
+    code: Annotated[Whole, Field(gt=-(2**31), lt=2**31)]
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -50,6 +64,10 @@ class Failure(ScenarioTable):
 
 class DaqOptions(ScenarioTable):
     model: ModelName = "USB-6343"
+    routes: Routes | None = None  # None: as the model does
+    route_refusal_code: ErrorCode = Status.ROUTE_NOT_SUPPORTED.value
+    simulated: Switch = False  # one of NI MAX's simulated devices, which is wired to nothing
+    ipv6_only: Switch = False  # the server listens on [::1], as NI's does
     rate_hz: Annotated[Number, Field(ge=100, le=2e6)] = 10_000
     range_v: Annotated[Number, Field(ge=0.01, le=10)] = 0.2
     amplifier_gain: Annotated[Number, Field(ge=0.01, le=10_000)] = 1
@@ -69,6 +87,21 @@ class DaqOptions(ScenarioTable):
     clock_stops_at_s: Seconds | None = None
     underflow_at_s: Seconds | None = None
     failure: Annotated[tuple[Failure, ...], Field(max_length=1000)] = ()
+    delay: Annotated[tuple[Delay, ...], Field(max_length=1000)] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.ipv6_only and self.on_client_death != "keep":
+            raise ValueError('ipv6_only needs on_client_death = "keep"')
+        return self
+
+    @property
+    def device(self) -> Model:
+        """The model, with this scenario's changes."""
+        model = MODELS[self.model]
+        return replace(
+            model, routes=self.routes or model.routes, route_refusal_code=self.route_refusal_code
+        )
 
     @property
     def series_ohm(self) -> float:
@@ -76,7 +109,7 @@ class DaqOptions(ScenarioTable):
 
     def extra_inputs(self, elements: int) -> dict[str, int]:
         """The number of the input that each signal after the elements is wired to."""
-        needs_drive = not MODELS[self.model].routes_signals
+        needs_drive = self.device.routes == "none"
         drive = needs_drive if self.drive_channel is None else self.drive_channel
         wired = {
             "shunt": self.shunt,
@@ -92,15 +125,16 @@ def rig_table(server: str, options: DaqOptions, elements: int) -> dict[str, obje
     model = MODELS[options.model]
     extras = options.extra_inputs(elements)
     fastest_hz = model.fastest_scan_hz(elements + len(extras))
+    module = f"{model.output_device}/" if model.modules else ""
     return {
-        "device": DEVICE_NAME,
+        "device": model.input_device,
         "server": server,
         "rate_hz": min(options.rate_hz, fastest_hz // 200 * 200),
         "terminal": model.terminals[0],
         "range_v": options.range_v,
         "amplifier_gain": options.amplifier_gain,
         "elements": [f"ai{number}" for number in range(elements)],
-        "outputs": ["ao0", "ao1"],
+        "outputs": [f"{module}ao0", f"{module}ao1"],
         **{role: f"ai{number}" for role, number in extras.items()},
         **({"shunt_ohm": SHUNT_OHM} if options.shunt else {}),
         "series_ohm": options.series_ohm,

@@ -38,7 +38,7 @@ class Pattern:
         return self.levels_v[:, int((time_s - self.start_s) / self._tick_s) % self._ticks]
 
     def through(self, circuit: Response, mix: Mix, times_s: Floats, spacing_s: float) -> Floats:
-        """The circuit's steady response at evenly spaced times."""
+        """Return the circuit's steady response at evenly spaced times."""
         if spacing_s == self._tick_s and len(times_s) > self._ticks:
             # On one clock, every repeat is sampled at the same points.
             once = self.through(circuit, mix, times_s[: self._ticks], spacing_s)
@@ -54,7 +54,7 @@ class Pattern:
         return np.asarray(result)
 
     def _lag_v(self, mix: Mix, time_s: float) -> Floats:
-        """How far a first-order lag stands from each new level at the moment of the step."""
+        """Return how far a first-order lag stands from each new level at the moment of the step."""
         if (mix, time_s) not in self._lagging:
             levels_v = mix @ self.levels_v[:, self._steps]
             lengths_s = np.diff(self._steps, append=self._ticks) * self._tick_s
@@ -75,7 +75,7 @@ def _shortest_repeat(levels_v: Floats) -> Floats:
 
 
 class Outputs:
-    """They keep their last value until they are given another."""
+    """The outputs keep their last value until they are given another."""
 
     def __init__(self, timeline: Timeline, events: EventLog, initial_v: Mix) -> None:
         self._timeline = timeline
@@ -100,7 +100,9 @@ class Outputs:
         self.play([0, 1], np.zeros((2, 1)))
 
     def through(self, circuit: Response, mix: Mix, times_s: Floats, spacing_s: float) -> Floats:
-        """A circuit's response to a mix of the outputs, at evenly spaced past times."""
+        """Return a circuit's response to a mix of the outputs, at evenly spaced past times."""
+        if times_s[0] >= self._history[-1].start_s:  # nearly always, and much quicker
+            return self._history[-1].through(circuit, mix, times_s, spacing_s)
         starts = np.searchsorted(times_s, [pattern.start_s for pattern in self._history])
         pieces = zip(self._history, np.split(times_s, starts[1:]), strict=True)
         return np.concatenate(

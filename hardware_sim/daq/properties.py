@@ -1,9 +1,9 @@
 """DAQmx properties by attribute id. Any other is refused as unsupported."""
 
 from hardware_sim.daq.device import Device
-from hardware_sim.daq.models import DEVICE_NAME, Model
+from hardware_sim.daq.options import DaqOptions
 from hardware_sim.daq.status import Refusal, Status
-from hardware_sim.daq.task import SAMPLE_CLOCK, START_TRIGGER, Task
+from hardware_sim.daq.task import Task
 
 Properties = dict[int, object]
 
@@ -18,34 +18,48 @@ READ_AUTO_START, INPUT_BUFFER = 0x1826, 0x186C
 
 
 def of_system(device: Device) -> Properties:
-    return {**DRIVER_VERSION, 0x193B: DEVICE_NAME if device.plugged_in else ""}
+    return {**DRIVER_VERSION, 0x193B: ", ".join(device.model.devices) if device.plugged_in else ""}
 
 
-def of_device(model: Model, product: str) -> Properties:
-    terminals = [f"/{DEVICE_NAME}/PFI0", f"/{DEVICE_NAME}/PFI1"]
-    terminals += [START_TRIGGER, SAMPLE_CLOCK] if model.routes_signals else []
-    return {
-        0x631: f"{product} (emulated)",
-        0x632: SERIAL_NUMBER,
-        0x22CA: False,  # NI's own simulated devices return a test pattern; this is not one
-        0x231E: ", ".join(f"{DEVICE_NAME}/ai{number}" for number in range(model.inputs)),
-        0x231F: ", ".join(f"{DEVICE_NAME}/ao{number}" for number in range(model.outputs)),
-        0x2A40: ", ".join(terminals),
-        0x298C: model.input_rate_hz,
-        0x298D: model.input_rate_hz,
-        0x298F: model.simultaneous,
-        0x2990: [end for limit in model.noise_uv for end in (-limit, limit)],
-        0x2986: START_TRIGGER_BIT,
-        0x2987: START_TRIGGER_BIT if model.output_rate_hz else 0,
-        0x2996: model.output_rate_hz is not None,
-        0x2997: model.output_rate_hz,
-        0x299B: model.output_range_v,
+def of_device(options: DaqOptions, name: str) -> Properties:
+    model = options.device
+    index = model.devices.index(name)
+    product = (options.model, *(model.modules or ()))[index]
+    terminals = [f"/{model.clock_device}/PFI{number}" for number in (0, 1)]
+    values: Properties = {
+        # NI's simulated devices bear the real product's name, and return a test pattern.
+        0x631: product if options.simulated else f"{product} (emulated)",
+        0x632: 0 if options.simulated else SERIAL_NUMBER + index,
+        0x22CA: options.simulated,
+        0x231E: "",
+        0x231F: "",
+        0x2A40: ", ".join(terminals + model.routed_terminals),
+        0x2996: False,
     }
+    if name == model.input_device:
+        values |= {
+            0x231E: ", ".join(f"{name}/ai{number}" for number in range(model.inputs)),
+            0x298C: model.input_rate_hz,
+            0x298D: model.input_rate_hz,
+            0x298F: model.simultaneous,
+            0x2990: [end for limit in model.noise_uv for end in (-limit, limit)],
+            0x2986: START_TRIGGER_BIT,
+        }
+    if name == model.output_device:
+        values |= {
+            0x231F: ", ".join(f"{name}/ao{number}" for number in range(model.outputs)),
+            0x2987: START_TRIGGER_BIT if model.output_rate_hz else 0,
+            0x2996: model.output_rate_hz is not None,
+            0x2997: model.output_rate_hz,
+            0x299B: model.output_range_v,
+        }
+    return values
 
 
 def of_task(task: Task) -> Properties:
     names = ", ".join(channel.name for channel in task.channels)
-    return {0x1276: task.name, 0x1273: names, 0x2181: len(task.channels), 0x230E: DEVICE_NAME}
+    device = task.model.output_device if task.kind == "ao" else task.model.input_device
+    return {0x1276: task.name, 0x1273: names, 0x2181: len(task.channels), 0x230E: device}
 
 
 def of_channel(task: Task, name: str) -> Properties:
@@ -74,7 +88,7 @@ def of_timing(task: Task) -> Properties:
     if task.kind == "ao":
         return values | {0x22C8: task.model.output_rate_hz}
     values[0x22C8] = task.model.fastest_scan_hz(len(task.channels))
-    values[0x2F1B] = SAMPLE_CLOCK if task.model.routes_signals else None
+    values[0x2F1B] = task.model.sample_clock if task.model.routes != "none" else None
     if not task.model.simultaneous:
         values[CONVERSION_RATE] = task.conversion_hz
     if _has_conversion_clock(task):
@@ -85,7 +99,10 @@ def of_timing(task: Task) -> Properties:
 
 def of_trigger(task: Task) -> Properties:
     task.verify()
-    return {0x2F1E: START_TRIGGER if task.kind == "ai" and task.model.routes_signals else None}
+    if task.model.modules and not task.holds_resources:  # the chassis has yet to pick an engine
+        raise Refusal(Status.PROPERTY_NEEDS_A_RESERVED_TASK)
+    has_terminal = task.kind == "ai" and task.model.routes != "none"
+    return {0x2F1E: task.model.start_trigger if has_terminal else None}
 
 
 def of_reading(device: Device, task: Task) -> Properties:
@@ -127,4 +144,4 @@ def change(task: Task, attribute: int, value: float) -> None:
 
 
 def _has_conversion_clock(task: Task) -> bool:
-    return task.kind == "ai" and task.model.routes_signals and not task.model.simultaneous
+    return task.kind == "ai" and task.model.sets_conversion_clock

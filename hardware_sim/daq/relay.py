@@ -1,4 +1,4 @@
-"""Passes connections on to the gRPC server, which cannot itself tell when a client has gone."""
+"""A relay passes connections on to the gRPC server, which cannot tell when a client has gone."""
 
 import select
 import socket
@@ -11,7 +11,7 @@ POLL_S = 0.05
 
 
 class Relay(socketserver.ThreadingTCPServer):
-    """Calls `on_gone` with the departed client's name, as the gRPC server knows it."""
+    """The relay calls `on_gone` with a departed client's name, as the gRPC server knows it."""
 
     def __init__(self, server_port: int, on_gone: Callable[[str], None]) -> None:
         super().__init__(("127.0.0.1", 0), _Connection)
@@ -21,7 +21,7 @@ class Relay(socketserver.ThreadingTCPServer):
         threading.Thread(target=self.serve_forever, args=(POLL_S,), daemon=True).start()
 
     def close(self) -> None:
-        """Close the gRPC server first, which ends the connections."""
+        """Stop listening. Close the gRPC server first, which ends the connections."""
         self.shutdown()
         self.server_close()
 

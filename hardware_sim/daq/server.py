@@ -6,6 +6,7 @@ from math import ceil, inf
 from typing import Any
 
 import grpc
+import numpy as np
 from nidaqmx._stubs import nidaqmx_pb2
 
 from hardware_sim.daq.faults import Faults
@@ -21,7 +22,7 @@ PACKED_FIELD = 2  # protobuf's wire type
 
 
 class Server:
-    def __init__(self, timeline: Timeline, service: Service, faults: Faults) -> None:
+    def __init__(self, timeline: Timeline, service: Service, faults: Faults, host: str) -> None:
         self._timeline = timeline
         self._service = service
         self._faults = faults
@@ -39,7 +40,7 @@ class Server:
             [grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)],
             options=[("grpc.so_reuseport", 0)],
         )
-        self.port = self._server.add_insecure_port("127.0.0.1:0")
+        self.port = self._server.add_insecure_port(f"{host}:0")
         self._server.start()
 
     def close(self) -> None:
@@ -53,9 +54,9 @@ class Server:
         if not self._timeline.real_time:
             self._timeline.sleep(CALL_S)
         try:
-            with self._timeline.present() as now_s:
-                hung_s = self._faults.hung_until_s - now_s
-            self._wait(hung_s, context)
+            with self._timeline.present():
+                delay_s = self._faults.delay_s(name)
+            self._wait(delay_s, context)
             if name == "ReadAnalogF64":
                 with self._timeline.present():
                     wait_s = self._service.begin_read(call)
@@ -93,14 +94,14 @@ class Server:
 
 
 def _encode(reply_type: Any, reply: Reply) -> bytes:
-    """Samples are appended as packed doubles, since protobuf would copy them one by one."""
+    """Serialise a reply, appending samples as packed doubles: protobuf would copy each."""
     samples = reply.pop("read_array", None)
     message: bytes = reply_type(**reply).SerializeToString()
     if samples is None:
         return message
-    packed: bytes = samples.astype("<f8", copy=False).tobytes()
+    packed = np.ascontiguousarray(samples, dtype="<f8")
     tag = reply_type.DESCRIPTOR.fields_by_name["read_array"].number << 3 | PACKED_FIELD
-    return b"".join((message, _varint(tag), _varint(len(packed)), packed))
+    return b"".join((message, _varint(tag), _varint(packed.nbytes), packed.data))
 
 
 def _varint(number: int) -> bytes:

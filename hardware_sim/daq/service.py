@@ -11,7 +11,7 @@ import numpy as np
 
 from hardware_sim.daq import properties
 from hardware_sim.daq.device import Device
-from hardware_sim.daq.models import DEVICE_NAME
+from hardware_sim.daq.options import DaqOptions
 from hardware_sim.daq.status import Refusal, Status, describe
 from hardware_sim.daq.task import Task
 
@@ -31,7 +31,7 @@ class Call:
 
 
 class SessionRefusal(Exception):
-    """The server's own objection, which has a gRPC code but no DAQmx status."""
+    """The server itself objects, with a gRPC code but no DAQmx status."""
 
     def __init__(self, code: grpc.StatusCode, problem: str) -> None:
         super().__init__(problem)
@@ -39,9 +39,9 @@ class SessionRefusal(Exception):
 
 
 class Service:
-    def __init__(self, device: Device, product: str) -> None:
+    def __init__(self, device: Device, options: DaqOptions) -> None:
         self._device = device
-        self._product = product
+        self._options = options
         self._unnamed = itertools.count()
         self._handlers: dict[str, Handler] = {
             "CreateTask": self._create_task,
@@ -57,7 +57,7 @@ class Service:
             "WriteAnalogF64": self._write,
             "ReadAnalogF64": self._read,
             "ResetDevice": self._reset,
-            "SelfTestDevice": lambda call: self._find(call.request.device_name),
+            "SelfTestDevice": self._self_test,
             "GetErrorString": lambda call: {"error_string": describe(call.request.error_code)},
         }
         self._properties: dict[str, Callable[[Call], properties.Properties]] = {
@@ -119,13 +119,17 @@ class Service:
             raise Refusal(Status.TASK_IS_RUNNING)
         return task
 
-    def _find(self, device_name: str) -> None:
-        if device_name.lower() != DEVICE_NAME.lower() or not self._device.plugged_in:
-            raise Refusal(Status.NO_SUCH_DEVICE, device_name)
+    def _find(self, device_name: str) -> str:
+        for name in self._device.model.devices:
+            if name.lower() == device_name.lower() and self._device.plugged_in:
+                return name
+        raise Refusal(Status.NO_SUCH_DEVICE, device_name)
+
+    def _self_test(self, call: Call) -> None:
+        self._find(call.request.device_name)
 
     def _describe_device(self, call: Call) -> properties.Properties:
-        self._find(call.request.device_name)
-        return properties.of_device(self._device.model, self._product)
+        return properties.of_device(self._options, self._find(call.request.device_name))
 
     def _get_property(self, call: Call) -> Reply:
         family, _, kind = call.name.partition("Attribute")
@@ -153,7 +157,7 @@ class Service:
         return {"task": {"name": name}, "new_session_initialized": is_new}
 
     def _add_inputs(self, call: Call) -> None:
-        self._find(DEVICE_NAME)
+        self._find(self._device.model.input_device)
         request = call.request
         self._idle_task(call).add_inputs(
             request.physical_channel,
@@ -164,7 +168,7 @@ class Service:
         )
 
     def _add_outputs(self, call: Call) -> None:
-        self._find(DEVICE_NAME)
+        self._find(self._device.model.output_device)
         request = call.request
         self._idle_task(call).add_outputs(
             request.physical_channel,
@@ -203,8 +207,12 @@ class Service:
         return {"is_task_done": finished or not task.running}
 
     def _reset(self, call: Call) -> None:
-        self._find(call.request.device_name)
-        self._device.reset()
+        model, name = self._device.model, self._find(call.request.device_name)
+        if name in (model.clock_device, model.output_device):
+            self._device.reset()
+        else:  # the inputs' module alone
+            for task in self._device.running("ai"):
+                self._device.fail(task, Status.TASK_ABORTED)
 
     def _write(self, call: Call) -> Reply:
         task, request = self._task(call), call.request

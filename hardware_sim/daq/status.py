@@ -34,6 +34,7 @@ class Status(IntEnum):
     OUTPUT_BUFFER_TOO_SMALL = -200609
     OUTPUT_UNDERFLOW = -200621
     WRITE_ON_A_STOPPED_TASK = -200846
+    PROPERTY_NEEDS_A_RESERVED_TASK = -200983
     DEVICE_NOT_ACCESSIBLE = -201003
 
 
@@ -45,7 +46,7 @@ def describe(code: int) -> str:
 
 
 class Refusal(Exception):
-    """The device's answer to a call that it will not carry out."""
+    """The device will not carry out a call."""
 
     def __init__(self, code: int, detail: str = "") -> None:
         super().__init__(f"{describe(code)} {detail}".strip())

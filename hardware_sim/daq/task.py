@@ -6,13 +6,11 @@ from math import ceil
 
 from hardware_sim.carriage import Floats
 from hardware_sim.daq.inputs import Slot
-from hardware_sim.daq.models import DEVICE_NAME, Model
+from hardware_sim.daq.models import Model
 from hardware_sim.daq.status import Refusal, Status
 
 TERMINAL_MODES = {"rse": 10083, "nrse": 10078, "diff": 10106}
 DEFAULT_TERMINAL_MODE = -1
-START_TRIGGER = f"/{DEVICE_NAME}/ai/StartTrigger"
-SAMPLE_CLOCK = f"/{DEVICE_NAME}/ai/SampleClock"
 SETTLING_PAD_S = 10e-6
 LONGEST_BUFFER_S = 100  # the carriage remembers little more
 
@@ -55,8 +53,8 @@ class Task:
         wide_enough = [limit for limit in self.model.noise_uv if max(-low_v, high_v) <= limit]
         if not wide_enough or low_v >= high_v:
             raise Refusal(Status.VALUE_NOT_SUPPORTED, "Property: DAQmx_AI_Max")
-        for number in self._numbers("ai", names, self.model.inputs):
-            name = alias or f"{DEVICE_NAME}/ai{number}"
+        for number in self._numbers(self.model.input_device, "ai", names, self.model.inputs):
+            name = alias or f"{self.model.input_device}/ai{number}"
             limit_v = wide_enough[0]
             self._add("ai", Channel(name, number, -limit_v, limit_v, self._mode(number, mode)))
 
@@ -64,11 +62,12 @@ class Task:
         least_v, most_v = self.model.output_range_v
         if not least_v <= low_v < high_v <= most_v:
             raise Refusal(Status.VALUE_NOT_SUPPORTED, "Property: DAQmx_AO_Max")
-        for number in self._numbers("ao", names, self.model.outputs):
-            self._add("ao", Channel(alias or f"{DEVICE_NAME}/ao{number}", number, low_v, high_v))
+        for number in self._numbers(self.model.output_device, "ao", names, self.model.outputs):
+            name = alias or f"{self.model.output_device}/ao{number}"
+            self._add("ao", Channel(name, number, low_v, high_v))
 
     def channel(self, names: str) -> Channel:
-        """The first of a list or a range of channels; of them all, if none is named."""
+        """Find the first of a list or a range of channels; of them all, if none is named."""
         first = re.split("[,:]", names)[0].strip().lower()
         for channel in self.channels:
             if first in ("", channel.name.lower()):
@@ -76,11 +75,11 @@ class Task:
         raise Refusal(Status.CHANNEL_NOT_IN_TASK, names)
 
     def verify(self) -> None:
-        """DAQmx accepts timing and routes as they are set, and objects only here."""
+        """Check the timing and the routes, which DAQmx accepts unchecked as they are set."""
         if not self.channels:
             raise Refusal(Status.TASK_HAS_NO_CHANNELS)
-        self._verify_route(self.trigger_source, START_TRIGGER)
-        self._verify_route(self.clock_source, SAMPLE_CLOCK)
+        self._verify_route(self.trigger_source, self.model.start_trigger)
+        self._verify_route(self.clock_source, self.model.sample_clock)
         if self.asked_rate_hz is None:
             return
         fastest_hz = self.model.input_rate_hz if self.kind == "ai" else self.model.output_rate_hz
@@ -112,7 +111,7 @@ class Task:
 
     @property
     def delay_s(self) -> float:
-        """From the sample clock to the first conversion."""
+        """The time from the sample clock to the first conversion."""
         return max(self.asked_delay_s or 0, self.model.first_conversion_s)
 
     @property
@@ -159,23 +158,27 @@ class Task:
         return mode
 
     def _verify_route(self, source: str, internal: str) -> None:
-        terminal = source.lower() if source.startswith("/") else f"/{DEVICE_NAME}/{source}".lower()
-        if not source or re.fullmatch(rf"/{DEVICE_NAME.lower()}/pfi[01]", terminal):
+        owner = self.model.clock_device.lower()
+        terminal = source.lower() if source.startswith("/") else f"/{owner}/{source.lower()}"
+        if not source or re.fullmatch(rf"/{owner}/pfi[01]", terminal):
             return
         if terminal != internal.lower():
             raise Refusal(Status.NO_SUCH_TERMINAL, source)
-        if self.kind == "ai" or not self.model.routes_signals:
-            raise Refusal(Status.ROUTE_NOT_SUPPORTED, source)
+        if self.kind == "ai" or internal not in self.model.routed_terminals:
+            raise Refusal(self.model.route_refusal_code, source)
 
-    @staticmethod
-    def _numbers(kind: str, names: str, count: int) -> list[int]:
+    def _numbers(self, owner: str, kind: str, names: str, count: int) -> list[int]:
         numbers: list[int] = []
         for name in names.split(","):
             device, _, channel = name.strip().lstrip("/").lower().partition("/")
-            if device != DEVICE_NAME.lower():
+            if device not in map(str.lower, self.model.devices):
                 raise Refusal(Status.NO_SUCH_DEVICE, name)
             found = re.fullmatch(rf"{kind}(\d{{1,4}})(?::(\d{{1,4}}))?", channel)
-            if not found or max(int(found[1]), int(found[2] or 0)) >= count:
+            if (
+                device != owner.lower()
+                or not found
+                or max(int(found[1]), int(found[2] or 0)) >= count
+            ):
                 raise Refusal(Status.NO_SUCH_PHYSICAL_CHANNEL, name)
             first, last = int(found[1]), int(found[2] or found[1])
             numbers += range(first, last + 1) if first <= last else range(first, last - 1, -1)

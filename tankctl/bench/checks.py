@@ -1,4 +1,4 @@
-"""The doctor's judgements, each one line with its remedy."""
+"""Each of the doctor's judgements is one line, with its remedy."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,9 +16,10 @@ from tankctl.analysis.signal.hum import measure_hum
 from tankctl.config.feasibility import expected_current_ma, overload_remedy
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import DaqSettings, Rig
-from tankctl.devices.daq import Acquisition
+from tankctl.devices.daq import Acquisition, DaqInfo
 from tankctl.physics.arrays import Floats
 from tankctl.physics.electrode import element_names
+from tankctl.records.identity import is_emulated
 from tankctl.records.recording import Recording
 
 # Some eight times a good 16-bit DAQ's on its narrowest range, at 10 kS/s.
@@ -34,10 +35,30 @@ class Check:
 
 
 def judged(name: str, seen: str, remedy: str | None, *, fails: bool = False) -> Check:
-    """Passed, unless there is a remedy to give."""
+    """Make a check that passes unless there is a remedy to give."""
     if remedy is None:
         return Check(name, "ok", seen)
     return Check(name, "fail" if fails else "warn", f"{seen}. {remedy}")
+
+
+def identity_checks(daq: DaqInfo, rig: Rig) -> Iterator[Check]:
+    products = [daq.identity[key] for key in ("product", "output_product") if key in daq.identity]
+    timing = {
+        "clock": "share the inputs' clock",
+        "trigger": "start with the inputs",
+        "none": "are followed on an input" if rig.daq.drive else "cannot keep time with the inputs",
+    }[daq.route]
+    yield judged(
+        "DAQ",
+        f"{' and '.join(products)}; its timed outputs {timing}",
+        f"Wire {rig.daq.outputs[0]} to a spare input and name it as daq.drive, or swapped dipole "
+        "leads will go unnoticed."
+        if daq.route == "none" and rig.daq.drive is None
+        else None,
+    )
+    if is_emulated(daq.identity) and not rig.emulated:
+        seen = "this DAQ is not a physical one, so its samples are not measurements"
+        yield judged("emulated", seen, "Its runs will be marked as emulated.")
 
 
 def drive_current(protocol: Protocol, daq: DaqSettings, measured_a: float | None = None) -> Check:
@@ -52,7 +73,7 @@ def drive_current(protocol: Protocol, daq: DaqSettings, measured_a: float | None
 
 
 def quiet_checks(volts: Floats, acquisition: Acquisition, protocol: Protocol) -> Iterator[Check]:
-    """`volts` are the inputs with the drive off."""
+    """Judge the offsets, noise and hum in `volts`, the inputs with the drive off."""
     channels = acquisition.channels[: len(protocol.electrode.elements_mm)]
     rows, rate_hz = volts[: len(channels)], acquisition.rate_hz
     gains = np.array([channel.gain for channel in channels])

@@ -1,14 +1,23 @@
-"""Checking a bench, from its cables to its wiring."""
+"""The doctor checks a bench, from its cables to its wiring."""
 
 from collections.abc import Callable, Generator, Iterator
 
-from tankctl.bench.checks import Check, drive_current, judged, quiet_checks, scan_checks
+from tankctl.bench.checks import (
+    Check,
+    drive_current,
+    identity_checks,
+    judged,
+    quiet_checks,
+    scan_checks,
+)
+from tankctl.bench.ghosting import ghosting_check
 from tankctl.bench.rigs import HeldRig, hold_real
 from tankctl.config.feasibility import mains_warning, make_plan
 from tankctl.config.plan import Plan
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
 from tankctl.errors import TankctlError
+from tankctl.host.awake import sleep_problem
 from tankctl.host.signals import catch_signals
 from tankctl.sequencer.hardware import Hardware
 from tankctl.sequencer.probing import there_and_back
@@ -22,7 +31,7 @@ def examine(
     may_move: Callable[[], bool],
     ask_depth: Callable[[float], None] | None,
 ) -> Generator[Check, None, None]:
-    """One device's failure does not hide the other's. Close it to release the rig."""
+    """Yield each check; one device's failure does not hide the other's. Close it to let go."""
     with catch_signals() as stop, hold_real(rig, protocol, stop) as held:
         plan = yield from _stage_checks(held.hardware, protocol)
         daq_works = yield from _daq_checks(held.hardware, protocol)
@@ -32,6 +41,8 @@ def examine(
         warning = mains_warning(drive_hz, rig.daq.mains_hz)
         clear = f"the {drive_hz:g} Hz drive is clear of its harmonics"
         yield Check("mains", "warn" if warning else "ok", warning or clear)
+        sleepy = sleep_problem()
+        yield Check("sleep", "warn" if sleepy else "ok", sleepy or "this computer is kept awake")
 
         if plan is None:
             yield Check("homing, elements", "skip", "Mend the stage's failure first.")
@@ -74,9 +85,7 @@ def _stage_checks(hardware: Hardware, protocol: Protocol) -> Generator[Check, No
 
 def _daq_checks(hardware: Hardware, protocol: Protocol) -> Generator[Check, None, bool]:
     try:
-        daq = hardware.connect_daq()
-        phase = "start with the inputs" if daq.routes_start_trigger else "are followed on an input"
-        yield Check("DAQ", "ok", f"{daq.identity['product']}; its timed outputs {phase}")
+        yield from identity_checks(hardware.connect_daq(), hardware.rig)
         acquisition = hardware.acquire(None)
         hardware.clock.sleep(QUIET_S)
         volts = hardware.daq.read().volts
@@ -100,7 +109,8 @@ def _moving_checks(
             yield Check(name, "skip", "Mend the DAQ's or the drive's failure first.")
             return
         recordings = there_and_back(held.hardware, plan, held.depth_setter(ask_depth))
+        yield from scan_checks(recordings, plan.protocol, plan.rig)
+        name = "ghosting"
+        yield ghosting_check(held.hardware, plan.protocol, recordings[0])
     except TankctlError as error:
         yield Check(name, "fail", f"{error} {held.hardware.make_safe()}")
-        return
-    yield from scan_checks(recordings, plan.protocol, plan.rig)

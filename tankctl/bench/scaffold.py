@@ -1,4 +1,4 @@
-"""A first rig file and protocol, with what is plugged in."""
+"""`init` writes a first rig file and protocol, filled in from what is plugged in."""
 
 import re
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import tomlkit
 from serial.tools.list_ports import comports
 
 from tankctl.config.loading import SHIPPED
-from tankctl.devices.ni.discovery import list_devices
+from tankctl.devices.ni.discovery import list_devices, list_roles
 from tankctl.errors import InputError, TankctlError
 from tankctl.report.text import printable
 from tankctl.store.files import write_atomically
@@ -32,16 +32,18 @@ def write_scaffold(folder: Path) -> Scaffold:
     found = [f"Serial port {port.device}: {port.description}" for port in ports]
     found = found or ["Serial ports: none found. Plug the stage in."]
     try:
-        devices = list_devices()
+        devices, (with_inputs, with_outputs) = list_devices(), list_roles()
         found += [f"NI device {name}: {product}" for name, product in devices]
         found += [] if devices else ["NI devices: none found. Plug the DAQ in."]
     except TankctlError as error:
-        devices = []
+        with_inputs = with_outputs = []
         found.append(f"NI devices: none found. {error}")
 
     text = (SHIPPED / "rigs" / "example.toml").read_text(encoding="utf-8")
     text = _fill_in(text, "port", [port.device for port in ports if port.vid is not None])
-    text = _fill_in(text, "device", [name for name, _ in devices])
+    text = _fill_in(text, "device", with_inputs)
+    if len(with_inputs) == len(with_outputs) == 1 and with_inputs != with_outputs:  # a CompactDAQ
+        text = re.sub(r'"(ao\d)"', lambda channel: f'"{with_outputs[0]}/{channel[1]}"', text)
     comments = "".join(f"# {printable(' '.join(line.split()))}\n" for line in found)
     write_atomically(rig_file, f"{comments}\n{text}".encode())
     write_atomically(protocol_file, (SHIPPED / "besio-2006.toml").read_bytes())
@@ -49,7 +51,7 @@ def write_scaffold(folder: Path) -> Scaffold:
 
 
 def _fill_in(text: str, key: str, candidates: list[str]) -> str:
-    """Only where there is no choice to make."""
+    """Set a key, but only where there is no choice to make."""
     if len(candidates) != 1:
         return text
     line = f"{key} = {tomlkit.string(candidates[0]).as_string()}"

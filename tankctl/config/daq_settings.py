@@ -14,7 +14,7 @@ from tankctl.config.schema import (
 
 
 class DaqSettings(Table):
-    """Channels are named without the device: "ai0"."""
+    """A channel is named "ai0" on `device`, or in full, "cDAQ1Mod2/ao0", on another."""
 
     device: Name = "Dev1"
     server: Name | None = None  # host:port of an NI gRPC Device Server; None: the local driver
@@ -42,6 +42,25 @@ class DaqSettings(Table):
         roles = ("shunt", "drive", "index", "sync", "ground")
         return {role: getattr(self, role) for role in roles if getattr(self, role) is not None}
 
+    @property
+    def input_device(self) -> str:
+        return self._device_of(self.elements[0])
+
+    @property
+    def output_device(self) -> str:
+        return self._device_of(self.outputs[0])
+
+    @property
+    def is_one_device(self) -> bool:
+        return self.input_device.lower() == self.output_device.lower()
+
+    def physical(self, channel: str) -> str:
+        """Return a channel's full name, as the driver knows it."""
+        return channel if "/" in channel else f"{self.device}/{channel}"
+
+    def _device_of(self, channel: str) -> str:
+        return self.physical(channel).rpartition("/")[0]
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.shunt is not None and self.shunt_ohm is None:
@@ -50,7 +69,11 @@ class DaqSettings(Table):
         used += [*self.extra_inputs.items(), *(("outputs", name) for name in self.outputs)]
         seen = set()
         for key, channel in used:
-            if channel.lower() in seen:
+            device = self.output_device if key == "outputs" else self.input_device
+            if self._device_of(channel).lower() != device.lower():
+                remedy = "Put all the inputs on one device or module, and both outputs on one."
+                raise KeyProblem(key, f"{self.physical(channel)} is not on {device}", remedy)
+            if self.physical(channel).lower() in seen:
                 raise KeyProblem(key, f"{channel} is used twice", "Give each its own channel.")
-            seen.add(channel.lower())
+            seen.add(self.physical(channel).lower())
         return self

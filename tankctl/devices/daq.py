@@ -1,17 +1,25 @@
 """What the sequencer asks of the DAQ."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal, Protocol, runtime_checkable
 
 from tankctl.config.protocol import Drive
 from tankctl.physics.arrays import Floats
 from tankctl.records.channel import Channel
 
+# What the outputs take from the inputs: their start trigger and sample clock, or less.
+Route = Literal["clock", "trigger", "none"]
+
 
 @dataclass(frozen=True)
 class DaqInfo:
     identity: dict[str, str]  # product, serial number and driver, for the run's record
-    routes_start_trigger: bool
+    route: Route
+
+    @property
+    def routes_start_trigger(self) -> bool:
+        return self.route != "none"
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,14 @@ class Block:
     read_at_s: float  # clock time by which the last of them had been taken, as tightly as known
 
 
+@runtime_checkable
+class WatchingClock(Protocol):
+    """A clock of this kind lets the DAQ watch over its drive during other devices' waits."""
+
+    def watch(self, check: Callable[[], None]) -> None:
+        """Call `check`, which may raise DaqFault, many times a second while waiting."""
+
+
 class Daq(Protocol):
     """A method raises DaqFault where reconnecting may help, and InputError where it cannot."""
 
@@ -42,7 +58,7 @@ class Daq(Protocol):
         """Start sampling and, unless `drive` is None, the two anti-phase outputs."""
 
     def read(self) -> Block:
-        """All that has been sampled since the last read, without waiting."""
+        """Return all that has been sampled since the last read; on a fault, zero the drive."""
 
     def stop(self) -> None:
         """End the tasks and write 0 V, from any state, connecting first if need be.
@@ -54,4 +70,4 @@ class Daq(Protocol):
         """Release the device. Never raises, and may be called twice."""
 
     def take_warnings(self) -> list[str]:
-        """The driver's warnings since the last call, for the journal."""
+        """Return the driver's warnings since the last call, for the journal."""

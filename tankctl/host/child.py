@@ -1,4 +1,4 @@
-"""Starting a helper process.
+"""Helper processes are started and ended here.
 
 Not `multiprocessing`: it runs the caller's script again, which here would drive the rig twice.
 """
@@ -14,8 +14,11 @@ from typing import BinaryIO
 import tankctl
 
 
-def start_child(module: str, *arguments: str) -> subprocess.Popen[bytes]:
-    """It is out of reach of the terminal's Ctrl-C, and sees our death as the end of its input."""
+def start_child(module: str, *arguments: str, may_speak: bool = False) -> subprocess.Popen[bytes]:
+    """Start a child that Ctrl-C cannot reach, and that sees our death as the end of its input.
+
+    With `may_speak` it shares our stderr.
+    """
     search_path = [os.environ.get("PYTHONPATH", ""), str(Path(tankctl.__file__).parents[1])]
 
     def start(windows_flags: int) -> subprocess.Popen[bytes]:
@@ -24,7 +27,7 @@ def start_child(module: str, *arguments: str) -> subprocess.Popen[bytes]:
             [sys.executable, "-P", "-m", module, *arguments],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
+            stderr=None if may_speak else subprocess.DEVNULL,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, search_path))},
             start_new_session=True,
             creationflags=windows_flags,
@@ -39,19 +42,20 @@ def start_child(module: str, *arguments: str) -> subprocess.Popen[bytes]:
 
 
 def pipe_from_parent() -> BinaryIO:
-    """For the child. On Windows, a thread blocked on descriptor 0 can hang the loading of a DLL."""
+    """Give a child its input under another descriptor than 0."""
+    # On Windows, a thread blocked on descriptor 0 can hang the loading of a DLL.
     pipe = os.fdopen(os.dup(0), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     return pipe
 
 
 def let_child_finish(child: subprocess.Popen[bytes]) -> None:
-    """Without waiting for it; it may outlive this process."""
+    """Release a child process without waiting; it may outlive this one."""
     threading.Thread(target=child.communicate, daemon=True).start()
 
 
 def end_child(child: subprocess.Popen[bytes], grace_s: float = 0.0) -> None:
-    """Close its input, let it finish for `grace_s`, and kill it if it has not."""
+    """Close a child's input, let it finish for `grace_s`, and kill it if it has not."""
     with suppress(OSError), child:
         try:
             with suppress(subprocess.TimeoutExpired, ValueError):  # its input is closed already

@@ -1,4 +1,4 @@
-"""Notifications through apprise. Nothing here raises, and no URL is ever repeated."""
+"""Notifications go through apprise. Nothing here raises, and no URL is ever repeated."""
 
 import threading
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ GIVE_UP_S = 20.0
 
 
 def notify_problem(urls: Sequence[str]) -> str | None:
-    """What will keep notifications from being sent, to be said before the run."""
+    """Say, before a run, what will keep its notifications from being sent."""
     if not urls:
         return None
     if find_spec("apprise") is None:
@@ -22,7 +22,7 @@ def notify_problem(urls: Sequence[str]) -> str | None:
 
 
 def notify(urls: Sequence[str], title: str, body: str, *, failure: bool) -> bool:
-    """False if any of them failed."""
+    """Send a message to every URL, and return False if any failed."""
     sent: list[object] = []
 
     def send() -> None:

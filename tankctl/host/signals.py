@@ -33,7 +33,7 @@ class StopRequest:
 
     @contextmanager
     def at_once(self) -> Iterator[None]:
-        """For a wait that never looks at the flag, such as a prompt."""
+        """Let a signal raise at once, in a wait that never looks at the flag, such as a prompt."""
         self._at_once = True
         try:
             self.raise_if_set()
@@ -50,7 +50,10 @@ class StopRequest:
 
 @contextmanager
 def catch_signals(*, exiting: bool = False) -> Iterator[StopRequest]:
-    """Nested calls share one request. `exiting` leaves later signals ignored once one has come."""
+    """Turn signals into a request to stop, which nested calls share.
+
+    `exiting` leaves later signals ignored once one has come.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield StopRequest()
         return

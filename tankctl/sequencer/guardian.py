@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +12,8 @@ from pathlib import Path
 from tankctl.config.rig import Rig
 from tankctl.errors import Fault
 from tankctl.host.child import end_child, let_child_finish, start_child
+from tankctl.host.slow_calls import is_excused
+from tankctl.host.terminal import console_processes
 
 BEAT, PAUSE, RELEASE, TAKE_OVER, READY = b".", b"p", b"q", b"t", b"r"
 BEAT_EVERY_S = 0.25
@@ -23,10 +26,17 @@ class Guardian:
             "rig": rig.model_dump(mode="json"),
             "folder": folder and str(folder.absolute()),
             "controller": os.getpid(),
+            "console": console_processes(),
             "notify": notify_urls,  # through the pipe, as a command line is public
         }
         self._last_beat_s = 0.0
         self._start(rig_in_use=False)
+        self._pausing = threading.Lock()  # or a late beat from the stand-in could end a pause
+        self._left = threading.Event()
+        self._stand_in = threading.Thread(
+            target=self._beat_during_slow_calls, args=(threading.get_ident(),), daemon=True
+        )
+        self._stand_in.start()
 
     def wait_until_ready(self) -> None:
         assert self._process.stdout is not None
@@ -46,23 +56,32 @@ class Guardian:
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """For a wait on a person, with the drive off. A kill is still noticed."""
-        self._send(PAUSE)
+        """Excuse a wait on a person, with the drive off. A kill is still noticed."""
+        with self._pausing:
+            self._send(PAUSE)
         try:
             yield
         finally:
             self._send(BEAT)
 
     def leave(self, *, drive_may_be_on: bool) -> None:
-        """With the drive in doubt, the guardian goes on trying after this process has gone."""
+        """Release the guardian or, with the drive in doubt, leave it to go on trying."""
+        self._left.set()
+        self._stand_in.join()
         self._send(TAKE_OVER if drive_may_be_on else RELEASE)
         if drive_may_be_on:
             let_child_finish(self._process)
         else:
             end_child(self._process, LEAVING_S)
 
+    def _beat_during_slow_calls(self, controller_thread: int) -> None:
+        while not self._left.wait(BEAT_EVERY_S):
+            with self._pausing:
+                if is_excused(controller_thread):
+                    self._send(BEAT)
+
     def _start(self, *, rig_in_use: bool) -> None:
-        self._process = start_child("tankctl.sequencer.guardian_process")
+        self._process = start_child("tankctl.sequencer.guardian_process", may_speak=True)
         self._send(json.dumps({**self._orders, "rig_in_use": rig_in_use}).encode() + b"\n")
 
     def _send(self, message: bytes) -> bool:

@@ -1,4 +1,4 @@
-"""The guardian: waits for the controller to die or fall silent, then makes the rig safe."""
+"""The guardian waits for the controller to die or fall silent, then makes the rig safe."""
 
 import json
 import os
@@ -20,7 +20,8 @@ from tankctl.devices.ni.discovery import load_driver
 from tankctl.devices.ni.driver import NiDaq
 from tankctl.devices.stage import Stage
 from tankctl.devices.stages import make_stage
-from tankctl.errors import StorageFault
+from tankctl.errors import StorageFault, resume_command
+from tankctl.host import terminal
 from tankctl.host.child import pipe_from_parent
 from tankctl.host.notify import notify
 from tankctl.sequencer.guardian import PAUSE, READY, RELEASE, TAKE_OVER
@@ -31,6 +32,7 @@ from tankctl.store.locks import hold_as_guardian
 
 SILENCE_S = 7.0  # leaves 3 s of the promised 10 to act in
 KEEP_TRYING_S = 30.0
+LEFT_IN_DOUBT = "could not confirm that the drive is off"
 
 
 def main() -> None:
@@ -55,15 +57,22 @@ def main() -> None:
         if cause is None:
             return
         with ThreadPoolExecutor() as both:  # a dead link to one must not delay the other
-            safety = Safety(*both.map(_insist, devices))
+            problems = both.map(_insist, devices)
+            taking_over = f"tankctl: The controller {cause}. Its guardian is making the rig safe."
+            terminal.say(taking_over, orders["console"])
+            if cause == LEFT_IN_DOUBT:
+                terminal.let_go_of_pipe()
+            safety = Safety(*problems)
         message = f"The controller {cause}, and its guardian took over. {safety}"
         if orders["folder"]:
             _record(Path(orders["folder"]), message, safety)
+    resume = f" To carry on: {resume_command(Path(orders['folder']))}" if orders["folder"] else ""
+    terminal.say(f"tankctl's guardian: {safety}{resume}", orders["console"])
     notify(orders["notify"], f"tankctl: {rig.name} stopped", message, failure=True)
 
 
 def _watch(pipe: BinaryIO, controller: int) -> str | None:
-    """What became of the controller, or None if it released us."""
+    """Wait, and return what became of the controller, or None if it released us."""
     messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(pipe, messages.put), daemon=True).start()
     message = None
@@ -80,7 +89,7 @@ def _watch(pipe: BinaryIO, controller: int) -> str | None:
         if not message:
             return "was killed"
         if message == TAKE_OVER:
-            return "could not confirm that the drive is off"
+            return LEFT_IN_DOUBT
     return None
 
 
@@ -91,7 +100,7 @@ def _listen(pipe: BinaryIO, deliver: Callable[[bytes], None]) -> None:
 
 
 def _insist(device: Stage | Daq) -> str | None:
-    """The dead controller's port and tasks can take a moment to come free."""
+    """Stop a device, trying again while the dead controller's port and tasks come free."""
     deadline_s = time.monotonic() + KEEP_TRYING_S
     while True:
         with closing(device):

@@ -1,4 +1,4 @@
-"""One traverse: move, and cut its samples out of the running acquisition."""
+"""A traverse is one move, whose samples are cut out of the running acquisition."""
 
 from dataclasses import replace
 
@@ -68,14 +68,14 @@ class _Stream:
         self._plan_next_read()
 
     def since(self, time_s: float) -> tuple[int, NDArray[np.float32]]:
-        """The number of the first sample from that time on, and all the samples."""
+        """Return the number of the first sample from that time on, and all the samples."""
         first = self._blocks[0].first_sample
         dropped = max(int((time_s - self.clock_time_s(first)) * self._rate_hz), 0)
         volts = np.concatenate([block.volts for block in self._blocks], axis=1, dtype=np.float32)
         return first + dropped, np.ascontiguousarray(volts[:, dropped:])
 
     def clock_time_s(self, sample: int) -> float:
-        """Worked out afresh for each traverse, because the two clocks drift apart."""
+        """Return a sample's time, from this traverse's reads alone: the two clocks drift apart."""
         # A block can only arrive late, so the promptest one is nearest the truth.
         origin_s = min(block.read_at_s - _end(block) / self._rate_hz for block in self._blocks)
         return origin_s + sample / self._rate_hz

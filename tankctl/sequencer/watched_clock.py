@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from serial import SerialBase
 
 from tankctl.devices.clock import Clock
+from tankctl.errors import DaqFault
 from tankctl.host.signals import StopRequest
 
 SLICE_S = 0.05
@@ -17,6 +18,11 @@ class WatchedClock:
         self._stop = stop
         self._beat = beat
         self._interruptible = True
+        self._check: Callable[[], None] = lambda: None
+
+    def watch(self, check: Callable[[], None]) -> None:
+        """Call `check`, which may raise DaqFault, many times a second while waiting."""
+        self._check = check
 
     def now(self) -> float:
         self._beat()
@@ -54,5 +60,14 @@ class WatchedClock:
             self.checkpoint()
             left_s = max(deadline_s - self._clock.now(), 0)
             yield min(left_s, SLICE_S)
+            # Only after an idle slice, so that no reply from the stage is time-stamped late.
+            self._run_check()
             if left_s <= SLICE_S:
                 return
+
+    def _run_check(self) -> None:
+        try:
+            self._check()
+        except DaqFault:
+            if self._interruptible:
+                raise

@@ -1,4 +1,4 @@
-"""Changing a run folder, in an order that a crash at any step cannot spoil."""
+"""The ledger changes a run folder in an order that a crash at any step cannot spoil."""
 
 import hashlib
 from collections.abc import Callable
@@ -6,6 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from tankctl.config.plan import slots
+from tankctl.errors import InputError
+from tankctl.records.identity import is_emulated
 from tankctl.records.recording import Record
 from tankctl.records.slot import Slot
 from tankctl.store import raw
@@ -23,7 +25,7 @@ from tankctl.store.manifest import read_manifest, write_manifest
 
 
 class Ledger:
-    """The one writer of a run's journal and raw files. Hold the run's lock while using it."""
+    """This is the one writer of a run's journal and raw files. Hold the run's lock to use it."""
 
     _cursor: Slot | None
 
@@ -51,7 +53,7 @@ class Ledger:
         self._listener(entry)
 
     def missing(self) -> Slot | None:
-        """The first traverse still to be taken."""
+        """Return the first traverse still to be taken."""
         while self._cursor is not None and self._cursor in self.history.accepted:
             self._cursor = next(self._slots, None)
         return self._cursor
@@ -61,10 +63,25 @@ class Ledger:
         return found.record if isinstance(found, Sound) else None
 
     def note_devices(self, devices: dict[str, dict[str, str]]) -> None:
-        if not self.manifest.devices:
-            self.manifest = self.manifest.model_copy(update={"devices": devices})
+        """Record the devices, and mark the run as emulated if its DAQ is.
+
+        Raises InputError rather than let real and emulated samples share a run.
+        """
+        manifest, emulated = self.manifest, is_emulated(devices.get("daq", {}))
+        first = manifest.devices or devices
+        if emulated != is_emulated(first.get("daq", {})):
+            if self._takes:
+                raise InputError(
+                    f"{self.folder} was begun on a {first['daq']['product']}, and the DAQ is now "
+                    f"a {devices['daq']['product']}; real and emulated samples cannot share a run",
+                    "Connect the DAQ that it was begun on, or start a new run.",
+                )
+            first = devices
+        emulated |= manifest.rig.emulated if manifest.rig else manifest.emulated
+        self.manifest = manifest.model_copy(update={"devices": first, "emulated": emulated})
+        if self.manifest != manifest:
             write_manifest(self.folder, self.manifest)
-        elif devices != self.manifest.devices:
+        if devices != first:
             message = "The devices or their settings have changed."
             self.log("devices", message=message, devices=devices)
 
@@ -77,7 +94,8 @@ class Ledger:
         self.log("rejected", **slot._asdict(), file=file.name, message=message)
 
     def revoke(self, slot: Slot, reason: str) -> None:
-        """The file moves first: whatever is lost after that, it cannot be averaged."""
+        """Set an accepted traverse aside, so that it is taken again."""
+        # The file moves first: whatever is lost after that, it cannot be averaged.
         name = self.history.accepted[slot].name
         self._set_aside(name)
         message = f"Revoked {slot}: {reason}."

@@ -37,7 +37,7 @@ def folder_is_held(folder: Path) -> bool:
 
 @contextmanager
 def hold_rig(rig: Rig) -> Iterator[None]:
-    """Also waits for the guardian of an earlier controller to finish its work."""
+    """Lock a rig's devices, once the guardian of any earlier controller has finished."""
     with ExitStack() as held:
         for what, path in _device_locks(rig, "controller").items():
             held.enter_context(_hold(path, what, GLANCE_S))
@@ -55,12 +55,14 @@ def hold_as_guardian(rig: Rig) -> Iterator[None]:
 
 
 def _device_locks(rig: Rig, holder: str) -> dict[str, Path]:
-    """By device, not by file, so that a copy of a rig file is still the same rig."""
-    port = Path(rig.stage.port)
+    """Name the locks by device, so that a copy of a rig file is still the same rig."""
+    port, daq = Path(rig.stage.port), rig.daq
     devices = {
         f"The stage on {rig.stage.port}": port.resolve() if port.is_absolute() else rig.stage.port,
-        f"The DAQ {rig.daq.device}": f"{rig.daq.server}/{rig.daq.device}",
+        f"The DAQ {daq.input_device}": f"{daq.server}/{daq.input_device}",
     }
+    if not daq.is_one_device:
+        devices[f"The DAQ {daq.output_device}"] = f"{daq.server}/{daq.output_device}"
     folder = Path(tempfile.gettempdir())
     return {
         what: folder / f"tankctl-{_digest(str(identity).lower())}-{holder}.lock"

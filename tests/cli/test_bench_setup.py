@@ -3,6 +3,7 @@ import re
 
 import pytest
 
+from hardware_sim.daq.options import DaqOptions
 from tankctl import api
 from tests import runs
 from tests.processes import QUICK_BENCH, QUICK_SCAN
@@ -30,24 +31,33 @@ def test_init_writes_files_that_check_accepts_and_never_overwrites(cli, tmp_path
     assert ("Serial port" in printed.out, "NI device" in printed.out) == (True, True)
     assert cli("check", tmp_path / "protocol.toml", "--rig", tmp_path / "rig.toml").status == 0
     assert not api.load_rig(tmp_path / "rig.toml").stage.z_motor  # not until it is measured
+    daq = api.load_rig(tmp_path / "rig.toml").daq
+    assert daq.series_ohm == DaqOptions().series_ohm  # enough for the drive's edges too
     (tmp_path / "rig.toml").write_text("mine", encoding="utf-8")
     assert cli("init", tmp_path).status == 2
     assert (tmp_path / "rig.toml").read_text(encoding="utf-8") == "mine"
 
 
-def test_doctor_passes_a_healthy_bench(on_bench):
+@pytest.mark.slow
+def test_doctor_passes_a_healthy_bench(on_bench, monkeypatch):
+    monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "yes")
     printed, _ = on_bench("doctor", {}, "--yes")
     checks = results(printed)
     assert printed.status == 0
     assert {name for name, (result, _) in checks.items() if result != "ok"} == {"mains"}
     assert {"port", "firmware", "homing", "DAQ", "noise", "hum", "elements"} <= checks.keys()
+    assert {"sleep", "ghosting"} <= checks.keys()
 
 
-def test_doctor_names_swapped_rings_and_hum(on_bench):
-    printed, _ = on_bench("doctor", {"truth": {"wiring": [0, 2, 1], "hum_uv": 8000}}, "--yes")
+@pytest.mark.slow
+def test_doctor_names_swapped_rings_hum_ghosting_and_sleep(on_bench, monkeypatch):
+    monkeypatch.setenv("WAKEPY_FORCE_FAILURE", "yes")
+    truth, daq = {"wiring": [0, 2, 1], "hum_uv": 8000}, {"sync_line": False, "ghosting_ppm": 200}
+    printed, _ = on_bench("doctor", {"truth": truth, "daq": daq}, "--yes")
     checks = results(printed)
     assert (printed.status, checks["elements"][0], checks["hum"][0]) == (1, "fail", "warn")
     assert "swapped_channels" in checks["elements"][1]
+    assert (checks["ghosting"][0], checks["sleep"][0]) == ("warn", "warn")
 
 
 @pytest.mark.parametrize("typed", ["", "n\n"])

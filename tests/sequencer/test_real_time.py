@@ -13,6 +13,7 @@ from tests import runs
 from tests.processes import QUICK_SCAN, is_safe, served, started, wait_for, wait_for_traverse
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty or POSIX signals")
+pytestmark = pytest.mark.slow
 
 
 def start_run(folder, bench, **keywords):
@@ -90,6 +91,7 @@ def test_the_guardian_ends_a_hung_controller_and_resume_waits_for_it(tmp_path):
         wait_for_traverse(tmp_path / "run", 2)
         psutil.Process(process.pid).suspend()
         assert process.wait(60) != 0
+        assert "hung for 7 s and was ended. Its guardian is making" in process.stdout.read()
         assert api.resume(tmp_path / "run", figures=False).passed
         runs.assert_left_safe(bench)
     marks = [

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from nidaqmx.system import Device, System
 
 from tankctl.config.rig import DaqSettings
+from tankctl.devices.ni.discovery import find_device
 from tankctl.devices.ni.failures import if_supported
 from tankctl.errors import InputError
+from tankctl.records.identity import SIMULATED
 
 
 @dataclass(frozen=True)
@@ -20,33 +22,39 @@ class Capabilities:
         return self.input_rate_hz / (1 if self.simultaneous else channels)
 
 
-def check_outputs(device: Device, settings: DaqSettings) -> None:
+def check_outputs(system: System, settings: DaqSettings) -> None:
+    device = find_device(system, settings.output_device)
     known = if_supported(lambda: device.ao_physical_chans.channel_names)
-    _check_names(settings, "output", list(settings.outputs), known)
+    _check_names(device, "output", list(settings.outputs), known)
 
 
-def survey(
-    system: System, device: Device, settings: DaqSettings, inputs: list[str]
-) -> Capabilities:
-    product = device.product_type
-    if not device.ao_samp_clk_supported:
+def survey(system: System, settings: DaqSettings, inputs: list[str]) -> Capabilities:
+    device, output_device = (
+        find_device(system, name) for name in (settings.input_device, settings.output_device)
+    )
+    product = _product(device)
+    if not output_device.ao_samp_clk_supported:
         raise InputError(
-            f"The {product} has no hardware-timed outputs, so it cannot make the drive",
+            f"The {_product(output_device)} has no hardware-timed outputs, so it cannot make the "
+            "drive",
             "Use a device that has them, such as a USB-6001, USB-6211 or USB-6343.",
         )
     known = if_supported(lambda: device.ai_physical_chans.channel_names)
-    _check_names(settings, "input", inputs, known)
+    _check_names(device, "input", inputs, known)
     _check_ranges(settings, product, if_supported(lambda: device.ai_voltage_rngs))
-    serial = if_supported(lambda: device.serial_num)
     version = if_supported(lambda: system.driver_version)
-    output_ranges_v = if_supported(lambda: device.ao_voltage_rngs)
+    identity = {
+        "device": settings.input_device,
+        "product": product,
+        "serial": _serial(device),
+        "driver": "NI-DAQmx " + (".".join(map(str, version)) if version else "unknown"),
+    }
+    if not settings.is_one_device:
+        identity["output_product"] = _product(output_device)
+        identity["output_serial"] = _serial(output_device)
+    output_ranges_v = if_supported(lambda: output_device.ao_voltage_rngs)
     capabilities = Capabilities(
-        identity={
-            "device": settings.device,
-            "product": product,
-            "serial": f"{serial:X}" if serial else "unknown",
-            "driver": "NI-DAQmx " + (".".join(map(str, version)) if version else "unknown"),
-        },
+        identity=identity,
         simultaneous=bool(if_supported(lambda: device.ai_simultaneous_sampling_supported)),
         input_rate_hz=device.ai_max_multi_chan_rate,
         output_range_v=min(max(output_ranges_v), -min(output_ranges_v))
@@ -63,18 +71,27 @@ def survey(
     return capabilities
 
 
-def _check_names(
-    settings: DaqSettings, kind: str, wanted: list[str], known: list[str] | None
-) -> None:
+def _product(device: Device) -> str:
+    simulated = if_supported(lambda: device.is_simulated)
+    return f"{device.product_type} {SIMULATED}" if simulated else str(device.product_type)
+
+
+def _serial(device: Device) -> str:
+    serial = if_supported(lambda: device.serial_num)
+    return f"{serial:X}" if serial else "unknown"
+
+
+def _check_names(device: Device, kind: str, wanted: list[str], known: list[str] | None) -> None:
     if known is None:
         return
     names = [name.rpartition("/")[2].lower() for name in known if name]
     for name in wanted:
-        if name.lower() not in names:
+        if name.rpartition("/")[2].lower() not in names:
             choice = f"{names[0]} to {names[-1]}" if names else "none"
             raise InputError(
-                f"{settings.device} has no analog {kind} {name!r}; it has {choice}",
-                "Correct the rig file's [daq] table, naming each channel without the device.",
+                f"{device.name} has no analog {kind} {name!r}; it has {choice}",
+                "Correct the rig file's [daq] table. On a CompactDAQ, set device to the inputs' "
+                'module and name the outputs in full, such as "cDAQ1Mod2/ao0".',
             )
 
 

@@ -2,23 +2,31 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from math import isclose
 
 from nidaqmx import Task, errors
 
 from tankctl.config.protocol import Drive
 from tankctl.config.rig import DaqSettings
 from tankctl.devices.clock import Clock
-from tankctl.devices.daq import Acquisition, Block, DaqInfo
+from tankctl.devices.daq import Acquisition, Block, DaqInfo, Route, WatchingClock
 from tankctl.devices.ni import inputs, outputs
 from tankctl.devices.ni.capabilities import Capabilities, check_outputs, survey
-from tankctl.devices.ni.discovery import find_device
+from tankctl.devices.ni.failures import is_known_fault
 from tankctl.devices.ni.link import Link
-from tankctl.devices.ni.stream import Stream
+from tankctl.devices.ni.stream import RunningDrive, Stream
 from tankctl.errors import DaqFault, InputError, TankctlError
+
+TRIAL_HALF_PERIOD = 50  # samples; any would do for trying a route
+NO_PHASE = (
+    "The DAQ's outputs cannot keep time with its inputs, so the drive's phase is taken from the "
+    "signal, and swapped dipole leads will go unnoticed. Wire the first output to a spare input "
+    "and name it as daq.drive."
+)
 
 
 class NiDaq:
-    """Tells its own leftovers from another program's tasks by their names.
+    """This drives an NI device, and tells its own leftovers from other programs' tasks by name.
 
     On a server, tankctl's tasks have fixed names, and whichever process comes next ends them.
     The local driver frees a dead process's tasks itself. Whatever still holds the outputs after
@@ -29,56 +37,56 @@ class NiDaq:
         self._settings = settings
         self._elements = elements
         self._clock = clock
-        self._link = Link(settings.server)
+        self._link = Link(settings.server, lambda: not self._driving)
         self._input_task, self._drive_task, self._zero_task = (
             f"tankctl {settings.device.lower()} {job}" for job in ("inputs", "drive", "zero")
         )
         self._capabilities: Capabilities | None = None
-        self._routes = False
+        self._route: Route = "none"
         self._stream: Stream | None = None
         self._first_fault: DaqFault | None = None
         self._driving = False
         # One that never connects is a guardian, and cannot know what its controller left on.
         self._is_controller = False
+        if isinstance(clock, WatchingClock):
+            clock.watch(self._watch_drive)
 
     def connect(self) -> DaqInfo:
         self._is_controller = True
         self._capabilities = None
         with self._link.session("connecting"):
             system = self._link.system()
-            device = find_device(system, self._settings.device)
-            check_outputs(device, self._settings)
+            check_outputs(system, self._settings)
             self._make_safe()
             wires = inputs.scan_list(self._settings, self._elements)
-            capabilities = survey(system, device, self._settings, [wire.name for wire in wires])
+            capabilities = survey(system, self._settings, [wire.name for wire in wires])
             with self._safe_on_failure():
-                self._routes = self._try_routes(wires)
-        if not self._routes and self._settings.drive is None:
-            raise InputError(
-                f"The {capabilities.identity['product']} cannot start its outputs with its inputs",
-                f"Wire {self._settings.outputs[0]} to a spare input and name it as daq.drive.",
-            )
+                self._route = self._find_route(wires)
         self._capabilities = capabilities
-        return DaqInfo(capabilities.identity, self._routes)
+        if wires[-1].role in ("shunt", "drive") and not capabilities.simultaneous:
+            self._link.warn(
+                f"The {wires[-1].role} input is scanned last, so it ghosts into the disc. Wire a "
+                "spare input to AI GND and name it as daq.ground; `tankctl doctor` measures it."
+            )
+        return DaqInfo(capabilities.identity, self._route)
 
-    def start(self, drive: Drive | None) -> Acquisition:
+    def start(self, drive: Drive | None, *, ring_last: bool = False) -> Acquisition:
+        """Start sampling and driving. `ring_last` scans the outer ring last, to show ghosting."""
         if self._capabilities is None:
             self.connect()
         assert self._capabilities is not None
+        wires = inputs.scan_list(self._settings, self._elements)
+        if ring_last:
+            wires.append(wires.pop(self._elements - 1))
         with self._link.session("starting"), self._safe_on_failure():
             self._make_safe()
-            return self._start(drive, self._capabilities)
+            return self._start(drive, wires, self._capabilities)
 
     def read(self) -> Block:
         if self._stream is None:
             raise self._first_fault or DaqFault("The DAQ is not acquiring", "Start it first.")
-        try:
-            with self._link.session("reading"):
-                return self._stream.read()
-        except TankctlError as error:
-            self._stream = None
-            self._first_fault = DaqFault(error.problem, error.remedy)
-            raise self._first_fault from error
+        with self._acquiring("reading"):
+            return self._stream.read()
 
     def stop(self) -> None:
         try:
@@ -98,20 +106,40 @@ class NiDaq:
         taken, self._link.warnings = self._link.warnings, []
         return taken
 
-    def _try_routes(self, wires: list[inputs.Wire]) -> bool:
-        """Only reserving the tasks shows what the device will accept."""
+    def _watch_drive(self) -> None:
+        if self._stream is not None and self._stream.drive_check_is_due:
+            with self._acquiring("driving"):
+                self._stream.check_drive()
+
+    def _find_route(self, wires: list[inputs.Wire]) -> Route:
+        """Find the closest tie between outputs and inputs that the device accepts."""
         sampling = self._link.open_task(self._input_task)
         inputs.configure(sampling, self._settings, wires, self._settings.rate_hz)
-        outputs.reserve(sampling)
-        driving = self._link.open_task(self._drive_task)
-        outputs.add_channels(driving, self._settings, -1, 1)
-        routes = outputs.can_follow_inputs(driving, sampling, self._settings.device)
-        self._link.clear_task(self._drive_task)
+        inputs.reserve(sampling)
+        routes: list[Route] = ["clock"]
+        # A trigger alone relies on both clocks sharing a crystal; a `drive` input need not.
+        if self._settings.is_one_device and self._settings.drive is None:
+            routes.append("trigger")
+        found: Route = next((route for route in routes if self._accepts(route, sampling)), "none")
         self._link.clear_task(self._input_task)
-        return routes
+        return found
 
-    def _start(self, drive: Drive | None, capabilities: Capabilities) -> Acquisition:
-        wires = inputs.scan_list(self._settings, self._elements)
+    def _accepts(self, route: Route, sampling: Task) -> bool:
+        """Arm a drive of 0 V on this route, since a device may object at any step up to that."""
+        try:
+            self._load_drive(sampling, route, 0, TRIAL_HALF_PERIOD)[0].task.start()
+            accepted = True
+        except errors.DaqError as error:
+            # Devices refuse a route with too many different codes to list.
+            if is_known_fault(error):
+                raise
+            accepted = False
+        self._link.clear_task(self._drive_task)
+        return accepted
+
+    def _start(
+        self, drive: Drive | None, wires: list[inputs.Wire], capabilities: Capabilities
+    ) -> Acquisition:
         rate_hz, half = self._settings.rate_hz, 0
         if drive is not None:
             _check_amplitude(drive, capabilities)
@@ -122,34 +150,46 @@ class NiDaq:
         sampling = self._link.open_task(self._input_task)
         ranges_v = inputs.configure(sampling, self._settings, wires, rate_hz)
         skews_s = inputs.time_conversions(sampling, capabilities, len(wires), self._elements)
-        outputs.reserve(sampling)
+        inputs.reserve(sampling)
         rate_hz = float(sampling.timing.samp_clk_rate)
 
-        driving, drive_hz = None, 0.0
+        running, drive_hz, locked = None, 0.0, False
         if drive is not None:
-            driving = self._link.open_task(self._drive_task)
-            drive_hz = self._load_drive(driving, sampling, drive.amplitude_vpp / 2, half)
+            self._ready_zero_task()  # now, so that stopping needs no call that may be slow
+            level_v = drive.amplitude_vpp / 2
+            running, drive_hz = self._load_drive(sampling, self._route, level_v, half)
+            locked = self._route != "none" and isclose(2 * half * drive_hz, rate_hz, rel_tol=1e-12)
+            if not locked and self._settings.drive is None:
+                self._link.warn(NO_PHASE)
             self._driving = True
-            driving.start()  # armed first, or it would miss the trigger
+            running.task.start()  # armed first, or it would miss the trigger
         sampling.start()
 
         channels = inputs.recorded_channels(wires, ranges_v, skews_s)
-        acquisition = Acquisition(channels, rate_hz, drive_hz, self._routes and drive is not None)
-        self._stream = Stream(sampling, driving, len(wires), acquisition, self._clock)
+        acquisition = Acquisition(channels, rate_hz, drive_hz, locked)
+        self._stream = Stream(sampling, running, len(wires), acquisition, self._clock)
         self._first_fault = None
         return acquisition
 
-    def _load_drive(self, driving: Task, sampling: Task, level_v: float, half: int) -> float:
-        """A half period lasts `half` of the inputs' samples. Returns the real frequency."""
-        outputs.add_channels(driving, self._settings, -level_v, level_v)
-        rate_hz = float(sampling.timing.samp_clk_rate)
-        if self._routes:
-            outputs.follow_inputs(driving, sampling, self._settings.device)
-        else:
-            # Such devices have slow outputs, and a square wave needs one sample for each level.
-            rate_hz, half = outputs.run_freely(driving, rate_hz / half), 1
-        outputs.write_square_waves(driving, level_v, half, rate_hz)
-        return rate_hz / (2 * half)
+    def _load_drive(
+        self, sampling: Task, route: Route, level_v: float, half: int
+    ) -> tuple[RunningDrive, float]:
+        """Make the drive's task, and return it with its real frequency."""
+        task, limit_v = self._link.open_task(self._drive_task), level_v or 1
+        outputs.add_channels(task, self._settings, -limit_v, limit_v)
+        device = self._settings.input_device
+        rate_hz, drive_hz = outputs.load_square_waves(task, sampling, device, route, level_v, half)
+        return RunningDrive(task, rate_hz), drive_hz
+
+    @contextmanager
+    def _acquiring(self, doing: str) -> Iterator[None]:
+        """Zero the drive at once on a failure, which may have left DC, and keep the cause."""
+        try:
+            with self._link.session(doing), self._safe_on_failure():
+                yield
+        except TankctlError as error:
+            self._first_fault = DaqFault(error.problem, error.remedy)
+            raise self._first_fault from error
 
     @contextmanager
     def _safe_on_failure(self) -> Iterator[None]:
@@ -169,20 +209,24 @@ class NiDaq:
             if self._is_controller and not self._driving:
                 raise
             try:
-                self._link.system().devices[self._settings.device].reset_device()
+                self._link.system().devices[self._settings.output_device].reset_device()
                 self._link.warn(f"The DAQ was reset to stop the drive, after {first.error_code}.")
                 self._driving = False
                 self._zero()  # not every series zeroes its outputs on a reset
             except errors.Error:
                 raise first from None
 
+    def _ready_zero_task(self) -> Task:
+        self._link.clear_task(self._zero_task)
+        zero = self._link.open_task(self._zero_task)
+        outputs.add_channels(zero, self._settings, 0, 1)
+        return zero
+
     def _zero(self) -> None:
         link = self._link
         try:
             # A stopped output holds its level, so everything is made ready before it stops.
-            link.clear_task(self._zero_task)
-            zero = link.open_task(self._zero_task)
-            outputs.add_channels(zero, self._settings, 0, 1)
+            zero = link.opened_task(self._zero_task) or self._ready_zero_task()
             link.clear_task(self._drive_task)
             outputs.write_zero(zero)
             self._driving = False

@@ -1,4 +1,4 @@
-"""Turns what nidaqmx raises into errors that say what to do."""
+"""What nidaqmx raises is turned here into errors that say what to do."""
 
 from collections.abc import Callable
 from typing import TypeVar
@@ -12,10 +12,13 @@ T = TypeVar("T")
 
 RESERVED = -50103
 UNSUPPORTED_PROPERTY = (-200452, -200197)
-NO_ROUTE = (-89120, -89125, -89136, -200077, *UNSUPPORTED_PROPERTY)
 
 _CABLE = "Check its USB cable and power, and avoid hubs."
 _BUSY = "Close other programs, or lower daq.rate_hz."
+_LISTENS_ON_IPV6 = (
+    ' NI\'s server listens only on [::1] by default: on its own computer, use "[::1]:{port}"; '
+    'from another, set "address" in its server_config.json.'
+)
 _FAULTS = {
     (RESERVED,): (
         "another program has reserved the device",
@@ -50,7 +53,7 @@ _BAD_SETTINGS = {
 
 
 def explain(error: Exception, doing: str, server: str | None) -> TankctlError:
-    """`doing` completes "The DAQ failed while ..."."""
+    """Make the error to report; `doing` completes "The DAQ failed while ..."."""
     if isinstance(error, errors.DaqNotFoundError | errors.DaqNotSupportedError):
         return InputError(
             "The NI-DAQmx driver is not installed on this computer",
@@ -60,10 +63,10 @@ def explain(error: Exception, doing: str, server: str | None) -> TankctlError:
     if isinstance(error, errors.RpcError):
         silent = error.rpc_code == grpc.StatusCode.DEADLINE_EXCEEDED
         what = "stopped answering" if silent else f"failed ({error.description})"
-        return DaqFault(
-            f"The DAQ server at {server} {what} while {doing}",
-            "Check that it is running and that daq.server gives its address.",
-        )
+        remedy = "Check that it is running and that daq.server gives its address."
+        if error.rpc_code == grpc.StatusCode.UNAVAILABLE:
+            remedy += _LISTENS_ON_IPV6.format(port=str(server).rpartition(":")[2])
+        return DaqFault(f"The DAQ server at {server} {what} while {doing}", remedy)
     code = getattr(error, "error_code", None)
     detail = one_line(str(error).partition("Status Code:")[0])
     for kind, table in ((DaqFault, _FAULTS), (InputError, _BAD_SETTINGS)):
@@ -76,12 +79,17 @@ def explain(error: Exception, doing: str, server: str | None) -> TankctlError:
     )
 
 
+def is_known_fault(error: errors.DaqError) -> bool:
+    """Whether the device or its link has failed, as opposed to refusing a setting."""
+    return any(error.error_code in codes for codes in _FAULTS)
+
+
 def one_line(text: object) -> str:
     return " ".join(str(text).split())
 
 
 def if_supported(call: Callable[[], T]) -> T | None:
-    """The call's result, or None where the device or its server lacks the feature."""
+    """Return the call's result, or None where the device or its server lacks the feature."""
     try:
         return call()
     except errors.DaqError as error:

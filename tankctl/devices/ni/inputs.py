@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import nidaqmx
-from nidaqmx.constants import AcquisitionType, DigitalWidthUnits, TerminalConfiguration
+from nidaqmx.constants import AcquisitionType, DigitalWidthUnits, TaskMode, TerminalConfiguration
 
 from tankctl.config.rig import DaqSettings
 from tankctl.devices.ni.capabilities import Capabilities
@@ -25,7 +25,7 @@ class Wire:
 
 
 def scan_list(settings: DaqSettings, elements: int) -> list[Wire]:
-    """Small signals first, so that the large ones ghost into nothing that matters."""
+    """List the inputs, small signals first, so that the large ones ghost into as few as can be."""
     if len(settings.elements) < elements:
         raise InputError(
             f"The electrode has {elements} elements, but daq.elements has {len(settings.elements)}",
@@ -45,10 +45,10 @@ def scan_list(settings: DaqSettings, elements: int) -> list[Wire]:
 def configure(
     task: nidaqmx.Task, settings: DaqSettings, wires: list[Wire], rate_hz: float
 ) -> list[float]:
-    """Returns each input's range, as the device has widened it."""
+    """Add the channels and their clock, and return each range as the device has widened it."""
     added = [
         task.ai_channels.add_ai_voltage_chan(
-            f"{settings.device}/{wire.name}",
+            settings.physical(wire.name),
             terminal_config=TerminalConfiguration[settings.terminal.upper()],
             min_val=-wire.range_v,
             max_val=wire.range_v,
@@ -68,7 +68,7 @@ def configure(
 def time_conversions(
     task: nidaqmx.Task, capabilities: Capabilities, channels: int, elements: int
 ) -> list[float]:
-    """Returns each input's skew, having moved the elements away from the drive's edges.
+    """Move the elements' conversions away from the drive's edges, and return each input's skew.
 
     The outputs step on the sample clock, so by default the first conversion catches them
     mid-step. Converting the elements halfway between ticks avoids that, where there is room.
@@ -90,6 +90,11 @@ def time_conversions(
 
     delay_s = (if_supported(delay) or 0) if wanted_s > SPARE_S else 0
     return [delay_s + index * spacing_s for index in range(channels)]
+
+
+def reserve(task: nidaqmx.Task) -> None:
+    """Reserve the task, since only then can a CompactDAQ name its trigger and clock."""
+    if_supported(lambda: task.control(TaskMode.TASK_RESERVE))
 
 
 def recorded_channels(

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -13,8 +13,10 @@ from nidaqmx.system import System
 
 from tankctl.devices.ni.failures import explain, one_line
 from tankctl.errors import InputError
+from tankctl.host.slow_calls import may_be_slow
 
-DEADLINE_S = 3.0
+DEADLINE_S = 3.0  # for a call to a server while our drive is on
+SLOW_DEADLINE_S = 15.0  # and while it is off, since the first calls may take seconds
 CHANNEL_OPTIONS = (
     ("grpc.enable_http_proxy", 0),
     # Otherwise a new channel inherits the reconnection back-off of the last.
@@ -31,19 +33,21 @@ class _CallDetails(grpc.ClientCallDetails):
 
 
 class _Deadline(grpc.UnaryUnaryClientInterceptor):
-    """nidaqmx sets no deadline. Once one has passed, later calls fail at once."""
+    """This gives each call the deadline that nidaqmx omits; after a miss, all fail at once."""
 
-    def __init__(self) -> None:
+    def __init__(self, drive_is_off: Callable[[], bool]) -> None:
         self.missed = False
+        self._drive_is_off = drive_is_off
 
     def intercept_unary_unary(self, continuation: Any, details: Any, request: Any) -> Any:
-        outcome = continuation(_CallDetails(details, -1 if self.missed else DEADLINE_S), request)
+        limit_s = SLOW_DEADLINE_S if self._drive_is_off() else DEADLINE_S
+        outcome = continuation(_CallDetails(details, -1 if self.missed else limit_s), request)
         self.missed |= outcome.code() == grpc.StatusCode.DEADLINE_EXCEEDED
         return outcome
 
 
 class _VersionCache(grpc.UnaryUnaryClientInterceptor):
-    """nidaqmx asks for the driver's version, in three calls, for every task that it opens."""
+    """This keeps the driver's version, which nidaqmx asks for in three calls for every task."""
 
     def __init__(self) -> None:
         self._answers: dict[int, Any] = {}
@@ -58,21 +62,25 @@ class _VersionCache(grpc.UnaryUnaryClientInterceptor):
 
 
 class Link:
-    """Use it inside `session`. Tasks go by name, so that a server's leftovers can be found."""
+    """A link opens tasks by name, so that a server's leftovers can be found.
 
-    def __init__(self, server: str | None) -> None:
+    Use it inside `session`. While `drive_is_off`, its calls are allowed to be slow.
+    """
+
+    def __init__(self, server: str | None, drive_is_off: Callable[[], bool] = lambda: True) -> None:
         self.warnings: list[str] = []
         self._server = server
         self._channel: grpc.Channel | None = None
-        self._deadline = _Deadline()
+        self._drive_is_off = drive_is_off
+        self._deadline = _Deadline(drive_is_off)
         self._tasks: dict[str, nidaqmx.Task] = {}
         self._ended: set[str] = set()  # known to be gone; opening a task only to end it is slow
 
     @contextmanager
     def session(self, doing: str) -> Iterator[None]:
-        """Collects the driver's warnings, and raises its errors as tankctl's."""
+        """Collect the driver's warnings, and raise its errors as tankctl's."""
         try:
-            with self._collecting_warnings():
+            with self._collecting_warnings(), may_be_slow(self._drive_is_off):
                 yield
         except errors.Error as error:
             if isinstance(error, errors.RpcError):
@@ -89,8 +97,11 @@ class Link:
     def system(self) -> System:
         return System.remote(self._options("")) if self._server else System.local()
 
+    def opened_task(self, name: str) -> nidaqmx.Task | None:
+        return self._tasks.get(name)
+
     def open_task(self, name: str) -> nidaqmx.Task:
-        """On a server, this attaches to a task of that name if there is one."""
+        """Make a task or, on a server, attach to one of that name if there is one."""
         self._ended.discard(name)
         if self._server:
             self._tasks[name] = nidaqmx.Task(name, grpc_options=self._options(name))
@@ -111,13 +122,13 @@ class Link:
                 self.warn(f"While ending a task: {one_line(error)}")
 
     def close(self) -> None:
-        """A server's tasks are left: ending a drive without zeroing it would leave DC."""
+        """Let go of the driver, leaving a server's tasks: an ended drive would hold DC."""
         tasks, self._tasks = self._tasks, {}
         self._ended.clear()
         if self._channel is not None:
             self._channel.close()
             self._channel = None
-            self._deadline = _Deadline()
+            self._deadline = _Deadline(self._drive_is_off)
             return
         for task in tasks.values():
             with suppress(errors.Error), self._collecting_warnings():

@@ -8,7 +8,7 @@ from tankctl.errors import DaqFault, InputError
 from tests.hardware_sim.daq.bench import QUIET, Bench, Glide, phasors
 
 
-@pytest.mark.parametrize("model", ["USB-6343", "USB-6211", "USB-6366"])
+@pytest.mark.parametrize("model", ["USB-6343", "USB-6211", "USB-6366", "cDAQ-9174"])
 def test_the_samples_carry_the_true_potentials_in_phase_with_sample_0(model):
     with Bench(daq={"model": model}) as bench:
         acquisition, block = bench.record(Drive())
@@ -178,7 +178,9 @@ def test_a_device_without_routes_works_from_the_recorded_drive():
     [
         ("USB-6343", {"sync": "ai32"}, {}, "no analog input 'ai32'.*ai0 to ai31"),
         ("USB-6343", {"sync": "ai8:9"}, {}, "no analog input"),
-        ("USB-6343", {"outputs": ["ao0", "Dev1/ao1"]}, {}, "no analog output"),
+        ("USB-6343", {"outputs": ["ao0", "Dev1/ao9"]}, {}, "no analog output"),
+        ("cDAQ-9174", {"outputs": ["ao0", "ao1"]}, {}, "cDAQ1Mod1 has no analog output.*in full"),
+        ("cDAQ-9174", {"device": "cDAQ1"}, {}, "cDAQ1 has no analog input.*inputs' module"),
         ("USB-6343", {"elements": ["ai0", "ai1"]}, {}, "3 elements"),
         ("USB-6343", {"range_v": 20}, {}, "daq.range_v.*10 or less"),
         ("USB-6343", {"shunt_range_v": 20}, {}, "daq.shunt_range_v"),
@@ -188,7 +190,6 @@ def test_a_device_without_routes_works_from_the_recorded_drive():
         ("USB-6343", {}, {"frequency_hz": 5000}, "cannot be made"),
         ("USB-6343", {}, {"frequency_hz": 0.001}, "cannot be made"),
         ("USB-6366", {"terminal": "rse"}, {}, "TermCfg.*daq.terminal"),
-        ("USB-6001", {"drive": None}, {}, "daq.drive"),
         ("USB-6008", {}, {}, "no hardware-timed outputs"),
     ],
 )

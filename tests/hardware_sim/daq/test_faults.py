@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tankctl.config.protocol import Drive
+from tankctl.errors import DaqFault
 from tests.hardware_sim.daq.bench import QUIET, Bench
 
 
@@ -52,3 +53,12 @@ def test_in_real_time_events_are_logged_with_no_client_calling():
         while len(bench.events.recent) < 3:
             time.sleep(0.01)
         assert bench.drive_states() == ["dc", "off"]
+
+
+def test_a_failure_at_time_0_takes_effect_in_real_time():
+    failure = {"call": "CreateTask", "code": -50405}
+    with (
+        Bench(real_time=True, daq={"failure": [failure]}) as bench,
+        pytest.raises(DaqFault, match="-50405"),
+    ):
+        bench.driver().connect()
