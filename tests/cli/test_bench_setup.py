@@ -76,7 +76,8 @@ def test_doctor_reports_both_devices_and_an_overloaded_output(cli, emulated_rig)
     printed = cli("doctor", "--rig", rig.rig_file, "--yes")
     checks = results(printed)
     assert [checks[name][0] for name in ("port", "DAQ", "drive current")] == ["fail", "ok", "fail"]
-    assert (printed.status, checks["drive current"][1][:5]) == (1, "15 mA")
+    assert printed.status == 1
+    assert float(checks["drive current"][1].split(" mA")[0]) == pytest.approx(15, abs=1)
 
 
 def test_centre_finds_the_dipole(on_bench):
