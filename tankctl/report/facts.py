@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.results import Analysis
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
@@ -33,12 +34,19 @@ class RunFacts:
     timeline: tuple[TimelineEntry, ...]
     stopped: str | None  # why the run ended early
     notes: tuple[Finding, ...]  # findings from the run itself
+    set_aside: int = 0  # traverses left out for their shape
+    with_set_aside: tuple[DepthResult, ...] = ()  # their depths, evaluated with them included
 
 
 def all_findings(analysis: Analysis, facts: RunFacts) -> list[Finding]:
-    """Errors first, and otherwise in order: the analysis's, then the run's."""
+    """Return the analysis's findings and then the run's, with the errors first."""
     merged = dict.fromkeys((*analysis.findings, *facts.notes))
     return sorted(merged, key=lambda finding: finding.severity != "error")
+
+
+def run_warnings(facts: RunFacts) -> list[str]:
+    """Return the warnings that were given before or during the run, each once."""
+    return list(dict.fromkeys(entry.text for entry in facts.timeline if entry.kind == "warning"))
 
 
 def verdict(analysis: Analysis, facts: RunFacts) -> str:

@@ -9,7 +9,7 @@ from tankctl.analysis.measures.depth_result import DepthResult, EstimatorResult
 from tankctl.analysis.measures.radius import Radius
 from tankctl.analysis.results import PUBLISHED_CORRELATION, Analysis
 from tankctl.physics.estimators import estimator_weights
-from tankctl.report.facts import RunFacts, all_findings, verdict
+from tankctl.report.facts import RunFacts, all_findings, run_warnings, verdict
 from tankctl.report.tables import json_text
 from tankctl.store.files import write_atomically
 
@@ -25,9 +25,15 @@ def summary(analysis: Analysis, facts: RunFacts) -> dict[str, Any]:
         "emulated": facts.emulated,
         "imported": facts.imported,
         "stopped": facts.stopped,
-        "traverses": {"planned": facts.planned, "done": facts.done, "retried": facts.retried},
+        "traverses": {
+            "planned": facts.planned,
+            "done": facts.done,
+            "retried": facts.retried,
+            "set_aside": facts.set_aside,
+        },
         "rig_time_s": facts.rig_time_s,
         "findings": [asdict(finding) for finding in all_findings(analysis, facts)],
+        "warnings": run_warnings(facts),
         "weights_per_mm2": estimator_weights(facts.protocol.electrode.elements_mm),
         "correlation": {
             **(asdict(spread) if spread else {"mean": None, "sd": None, "count": 0}),
@@ -37,7 +43,7 @@ def summary(analysis: Analysis, facts: RunFacts) -> dict[str, Any]:
         "direction_lag_mm": analysis.direction_lag_mm,
         "position_sources": analysis.position_sources,
         "fit": _fit(analysis.fit) if analysis.fit else None,
-        "depths": [_depth(depth) for depth in analysis.depths],
+        "depths": [_depth(depth) | _with_set_aside(depth, facts) for depth in analysis.depths],
     }
 
 
@@ -57,6 +63,14 @@ def _depth(depth: DepthResult) -> dict[str, Any]:
         "anova": asdict(depth.comparison) if depth.comparison else None,
         "fit": fit,
     }
+
+
+def _with_set_aside(depth: DepthResult, facts: RunFacts) -> dict[str, Any]:
+    for again in facts.with_set_aside:
+        if again.depth_mm == depth.depth_mm:
+            estimators = {name: _estimator(result) for name, result in again.estimators.items()}
+            return {"with_set_aside": {"repeats": again.repeats, "estimators": estimators}}
+    return {}
 
 
 def _estimator(result: EstimatorResult) -> dict[str, Any]:

@@ -67,15 +67,19 @@ class Run:
         return DataFrame(read_journal(self.folder))
 
     def samples(self, depth_mm: float, repeat: int) -> "DataFrame":
-        """One traverse as recorded: volts at each input against time_s, or a table's x_mm."""
+        """Return one traverse as recorded: each input's volts against time_s, or a table's x_mm.
+
+        `repeat` counts from 1 through the depth's accepted traverses.
+        """
         from pandas import DataFrame
 
-        slot = Slot(depth_mm, repeat)
-        file = read_history(self.folder).accepted.get(slot)
-        found = file and read_listed(self.folder, slot, file)
+        accepted = read_history(self.folder).accepted
+        slots = sorted((s for s in accepted if s.depth_mm == depth_mm), key=lambda s: s.repeat)
+        slot = dict(enumerate(slots, 1)).get(repeat)
+        found = slot and read_listed(self.folder, slot, accepted[slot])
         if not isinstance(found, Sound):
             raise InputError(
-                f"{self.folder} has no sound traverse at {slot}",
+                f"{self.folder} has no sound traverse at {Slot(depth_mm, repeat)}",
                 "Repeats count from 1; `summary` lists the depths.",
             )
         record = found.record
