@@ -275,3 +275,17 @@ def test_a_zaber_homing_that_ends_short_of_its_sensor_is_not_believed():
 def test_a_parked_or_disabled_zaber_needs_a_person(how, words):
     with StageRig("zaber", zaber_disabled=how) as rig:
         assert words in last_error(rig)
+
+
+@pytest.mark.parametrize(("kind", "options"), BENCHES[1:], ids=["hal", "zaber"])
+def test_a_hold_between_two_runs_of_a_queue_counts(kind, options):
+    with StageRig(kind, **options) as rig:
+        earlier = rig.ready_driver()
+        earlier.stop()
+        earlier.close()
+        rig.fault("hold_button", for_s=0.3)
+        rig.clock.sleep(5)
+        driver = rig.driver()
+        driver.interlock.armed = True
+        with pytest.raises(NeedsPerson, match="Someone stopped"):
+            driver.connect()
