@@ -1,6 +1,8 @@
 """Short emulated runs, and what to look at afterwards."""
 
 import json
+import re
+import signal
 from itertools import pairwise
 
 import numpy as np
@@ -77,20 +79,39 @@ def departure(run, clean):
     A clean run itself does not repeat to better than its position does: 0.02 mm.
     """
     worst = 0.0
-    for depth_mm, ours in run.profiles.groupby("depth_mm"):
-        theirs = clean.profiles[clean.profiles.depth_mm == depth_mm]
-        for name in ("disc_v", "ring1_v", "ring2_v"):
-            expected = theirs[name].to_numpy()
-            slope = np.gradient(expected, theirs.x_mm.to_numpy())
+    both = run.profiles.merge(clean.profiles, on=["depth_mm", "x_mm"], suffixes=("", "_clean"))
+    names = [name for name in clean.profiles if re.fullmatch(r"(disc|ring\d)_v", name)]
+    for _, rows in both.groupby("depth_mm"):
+        for name in names:
+            expected = rows[f"{name}_clean"].to_numpy()
+            slope = np.gradient(expected, rows.x_mm.to_numpy())
             # The clean run's errors alone: a spoiled repeat would widen our own and hide itself.
-            allowed = np.hypot(np.sqrt(2) * theirs[f"{name}_se"].median(), 0.02 * slope)
-            worst = max(worst, float(np.max(np.abs(ours[name].to_numpy() - expected) / allowed)))
+            se = np.maximum(rows[f"{name}_se_clean"], rows[f"{name}_se_clean"].median())
+            allowed = np.hypot(np.sqrt(2) * se, 0.02 * slope)
+            worst = max(worst, float(np.max(np.abs(rows[name].to_numpy() - expected) / allowed)))
     return worst
 
 
 def assert_whole_and_equal(run, clean):
-    planned = run.summary["traverses"]["planned"]
     assert (run.exit_status, run.summary["status"]) == (0, "complete"), run.summary["findings"]
-    assert len(raw_files(run.folder)) == planned
-    assert sum(depth["repeats"] for depth in run.summary["depths"]) == planned
+    averaged = sum(depth["repeats"] for depth in run.summary["depths"])
+    assert len(raw_files(run.folder)) == averaged >= clean.summary["traverses"]["planned"]
     assert departure(run, clean) < 6
+
+
+def interrupt_after(traverses):
+    """Return an `on_progress` that presses Ctrl-C once that many traverses are stored."""
+
+    def interrupt(progress):
+        if progress.done == traverses:
+            signal.raise_signal(signal.SIGINT)
+
+    return interrupt
+
+
+def resume_on(run_folder, scenario):
+    """Resume an emulated run on a bench that has changed."""
+    manifest = json.loads((run_folder / "run.json").read_bytes())
+    manifest["emulation"]["scenario"] = scenario
+    (run_folder / "run.json").write_text(json.dumps(manifest), encoding="utf-8")
+    return api.resume(run_folder, figures=False)

@@ -41,7 +41,8 @@ class EmulatedDaq:
         self._options = options = scenario.daq
         traits = np.random.default_rng([TRAITS_STREAM, seed])
         noise = np.random.default_rng([NOISE_STREAM, round(timeline.now_s * 1e3), seed])
-        self._tank = Tank(setup, scenario.truth, carriage, traits)
+        setup = scenario.truth.as_built(setup)
+        self._tank = Tank(setup, scenario.truth, carriage, traits, options.series_ohm)
         with timeline.present():
             outputs = Outputs(timeline, events, options.initial_output_v)
             self._inputs = Inputs(scenario, setup, self._tank, carriage, outputs, noise)

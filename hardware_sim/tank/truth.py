@@ -37,7 +37,7 @@ BUILT_BENCH: dict[str, float] = {
     "uneven_rings": 0.02,  # clean rings
     "flicker_uv": 0.5,  # at 100 Hz, under half of a good input's white noise
 }
-DEFAULT_BENCH = BARE_BENCH
+DEFAULT_BENCH = BUILT_BENCH
 LEAST_RIM_MM = 0.5  # of board round a disc that is too wide for the default board
 
 

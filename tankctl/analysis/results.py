@@ -1,8 +1,9 @@
 """From a run's traces to everything that is reported about it."""
 
+import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,8 +60,13 @@ class Analysis:
         return Spread(float(np.mean(values)), sd, len(values))
 
 
-def analyze(traces: Iterable[Trace], protocol: Protocol, tank: Tank) -> Analysis:
-    """`traces` are in the order taken, which after a retake is not that of their repeats."""
+def analyze(
+    traces: Iterable[Trace],
+    protocol: Protocol,
+    tank: Tank,
+    x_doubts_mm: Mapping[float, float] | None = None,
+) -> Analysis:
+    """Analyse traces in the order taken. `x_doubts_mm` widens the error of x at some depths."""
     traces = list(traces)
     groups = _by_depth(traces, protocol)
     lag_mm = direction_lag_mm(groups, protocol)
@@ -70,6 +76,8 @@ def analyze(traces: Iterable[Trace], protocol: Protocol, tank: Tank) -> Analysis
         if reaching := [profile for profile in profiles if profile.x_mm.size]:
             averages.append(average_profiles(reaching))
     judgement = judge(averages, protocol, tank)
+    if judgement.fit and x_doubts_mm:
+        judgement = replace(judgement, fit=_with_x_doubts(judgement.fit, x_doubts_mm))
     fits = {fit.nominal_depth_mm: fit for fit in judgement.fit.depths} if judgement.fit else {}
     depths = tuple(
         evaluate_depth(average, protocol.electrode.elements_mm, fits.get(average.depth_mm))
@@ -79,6 +87,37 @@ def analyze(traces: Iterable[Trace], protocol: Protocol, tank: Tank) -> Analysis
     findings += _trace_findings(traces, sum(depth.repeats for depth in depths))
     sources = dict(Counter(trace.position_source for trace in traces))
     return Analysis(depths, judgement.fit, tuple(findings), shortfalls, lag_mm, sources)
+
+
+def with_traces(
+    analysis: Analysis, traces: Sequence[Trace], protocol: Protocol
+) -> tuple[DepthResult, ...]:
+    """Evaluate the depths of these traces from them alone, keeping the analysis's own fit."""
+    fits, lag_mm = (
+        {depth.depth_mm: depth.fit for depth in analysis.depths},
+        analysis.direction_lag_mm,
+    )
+    points = {depth.depth_mm: depth.average.x_mm for depth in analysis.depths}
+    results = []
+    for group in _by_depth(traces, protocol):
+        average = average_profiles([to_profile(each, protocol, lag_mm or 0.0) for each in group])
+        same_points = np.array_equal(average.x_mm, points.get(average.depth_mm, ()))
+        fit = fits[average.depth_mm] if same_points else None
+        results.append(evaluate_depth(average, protocol.electrode.elements_mm, fit))
+    return tuple(results)
+
+
+def _with_x_doubts(fit: TankFit, doubts_mm: Mapping[float, float]) -> TankFit:
+    depths = []
+    for depth in fit.depths:
+        # Where the position is in doubt, any offset that is found may itself be lost steps.
+        doubt_mm = doubts_mm.get(depth.nominal_depth_mm, 0.0)
+        doubt_mm = doubt_mm and max(doubt_mm, abs(depth.x_mm) / 2)
+        depths.append(replace(depth, x_se_mm=math.hypot(depth.x_se_mm, doubt_mm)))
+    shared = dict(fit.shared)
+    if "x_mm" in shared:
+        shared["x_mm"] = (shared["x_mm"][0], min(depth.x_se_mm for depth in depths))
+    return replace(fit, depths=tuple(depths), shared=shared)
 
 
 def _by_depth(traces: Sequence[Trace], protocol: Protocol) -> list[list[Trace]]:

@@ -7,12 +7,13 @@ from typing import Literal
 import numpy as np
 
 from tankctl.analysis.findings.early import wiring_findings
+from tankctl.analysis.fit.locate import locate_dipole
+from tankctl.analysis.profiles.direction_lag import flag_lag_mm
 from tankctl.analysis.profiles.gridding import to_profile
-from tankctl.analysis.profiles.spoilage.against_model import match_model
-from tankctl.analysis.profiles.spoilage.signal import LEAST_SNR, checking_profile, snr
 from tankctl.analysis.signal.clipping import rail_samples
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.analysis.signal.hum import measure_hum
+from tankctl.analysis.signal.trace import Trace
 from tankctl.config.feasibility import expected_current_ma, overload_remedy
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import DaqSettings, Rig
@@ -24,6 +25,8 @@ from tankctl.records.recording import Recording
 
 # Some eight times a good 16-bit DAQ's on its narrowest range, at 10 kS/s.
 HIGH_NOISE_UV_PER_ROOT_HZ = 1.0
+LEAST_SNR = 2.0  # of an element's variation along the scan, over the noise of one node
+LOOSE_BACKLASH_MM = 1.0
 CROWDED_RANGE = 0.8
 
 
@@ -121,6 +124,8 @@ def scan_checks(recordings: Sequence[Recording], protocol: Protocol, rig: Rig) -
         failed = any(trace.sync_failed for trace in traces)
         remedy = f"Check the wire from the stage's sync output to {rig.daq.sync}."
         yield judged("sync line", "no pulse" if failed else "seen", remedy if failed else None)
+    if rig.daq.index is not None:
+        yield _index_flag(traces, rig.daq.index)
 
     findings = wiring_findings(
         [to_profile(trace, protocol) for trace in traces], protocol, rig.tank
@@ -128,20 +133,33 @@ def scan_checks(recordings: Sequence[Recording], protocol: Protocol, rig: Rig) -
     yield from (Check("elements", "fail", f"{each.code}: {each.message}") for each in findings)
     if findings:
         return
-    profiles = [checking_profile(recording, protocol) for recording in recordings]
-    names, weakest = element_names(len(profiles[0].volts)), snr(profiles[0]).min()
-    if any(profiles[0].clipped):
+    names = element_names(len(traces[0].volts))
+    weakest = float((traces[0].volts.std(axis=1) / traces[0].noise.level_v).min())
+    fit = locate_dipole(traces, protocol, rig.tank) if weakest > LEAST_SNR else None
+    if any(traces[0].clipped):
         yield judged("elements", "the signal clips", "Raise range_v.", fails=True)
-    elif weakest < LEAST_SNR:
+    elif fit is None:
         remedy = "Check the dipole's leads, lower the noise, or use a shallower --protocol."
         yield judged("elements", "too little signal to tell their order", remedy, fails=True)
     else:
         yield judged("elements", f"{', '.join(names)} are alive and in order", None)
-        matches = [match_model(profile, protocol.electrode.elements_mm) for profile in profiles]
-        off_mm = float(np.mean([match.centre_mm for match in matches]))
-        remedy = f"Set x_centre_mm = {rig.stage.x_centre_mm + off_mm:.2f} in the rig file."
+        remedy = f"Set x_centre_mm = {rig.stage.x_centre_mm + fit.x_mm:.2f} in the rig file."
         yield judged(
             "centre",
-            f"the dipole is at x = {off_mm:z.2f} mm",
-            remedy if abs(off_mm) > protocol.accept.max_offset_mm / 3 else None,
+            f"the dipole is at x = {fit.x_mm:z.2f} mm",
+            remedy if abs(fit.x_mm) > protocol.accept.max_offset_mm / 3 else None,
         )
+
+
+def _index_flag(traces: Sequence[Trace], channel: str) -> Check:
+    lag_mm = flag_lag_mm(traces)
+    if lag_mm is None:
+        remedy = (
+            f"Check the switch's power and its wire to {channel}, and move the flag so that all of "
+            "it passes the switch within the scan."
+        )
+        return judged("index flag", "not seen in both directions", remedy)
+    place_mm = float(np.mean([trace.index_mm or 0.0 for trace in traces]))
+    seen = f"at x = {place_mm:z.2f} mm, with {2 * lag_mm:z.2f} mm of backlash"
+    remedy = "Tighten the nut or the belt, and check that the carriage runs freely."
+    return judged("index flag", seen, remedy if abs(2 * lag_mm) > LOOSE_BACKLASH_MM else None)

@@ -14,7 +14,9 @@ from tankctl.errors import InputError
 
 def load_scenario(path: str | Path | None, protocol: Protocol, stage: str = "grbl") -> Scenario:
     scenario = Scenario() if path is None else read_toml(Path(path), Scenario)
-    if misfit := scenario.truth.misfit(len(protocol.electrode.elements_mm)):
+    if misfit := scenario.truth.misfit(
+        len(protocol.electrode.elements_mm), protocol.dipole.radius_mm
+    ):
         raise InputError(
             f"{path}: {misfit}", "Give one value for each element, counting the disc as 0."
         )
@@ -50,6 +52,8 @@ def tank_setup(protocol: Protocol) -> TankSetup:
         radius_mm=protocol.dipole.radius_mm,
         concentration_g_l=protocol.saline.concentration_g_l,
         temperature_c=protocol.saline.temperature_c,
+        board_radius_mm=protocol.dipole.board_radius_mm,
+        electrode_board_radius_mm=protocol.electrode.board_radius_mm,
     )
 
 

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from statistics import mean
 
-from tankctl.analysis.profiles.spoilage.against_model import match_model
-from tankctl.analysis.profiles.spoilage.signal import checking_profile
+from tankctl.analysis.fit.locate import locate_dipole
+from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.bench.rigs import HeldRig, hold_real
 from tankctl.config.feasibility import make_plan
 from tankctl.config.protocol import Protocol
@@ -78,15 +77,12 @@ def find_centre(
         plan = make_plan(protocol, rig, held.hardware.connect_stage().limits)
         held.hardware.home()
         recordings = there_and_back(held.hardware, plan, held.depth_setter(ask_depth))
-    elements_mm, x_mm = protocol.electrode.elements_mm, protocol.scan.x_mm
-    matches = [match_model(checking_profile(each, protocol), elements_mm) for each in recordings]
-    if not all(
-        match.centre_se_mm < WORST_CENTRE_SE_MM and x_mm[0] < match.centre_mm < x_mm[-1]
-        for match in matches
-    ):
+    fit = locate_dipole([demodulate(each, protocol) for each in recordings], protocol, rig.tank)
+    if fit is None or fit.x_se_mm > WORST_CENTRE_SE_MM:
+        x_mm = protocol.scan.x_mm
         raise InputError(
             f"No clear peak lies between x = {x_mm[0]:g} and {x_mm[-1]:g} mm",
             "Bring the electrode above the dipole with `tankctl jog`, put that machine X in "
             "x_centre_mm and try again; `tankctl doctor` checks the wiring.",
         )
-    return rig.stage.x_centre_mm + mean(match.centre_mm for match in matches)
+    return rig.stage.x_centre_mm + fit.x_mm

@@ -20,7 +20,7 @@ from tankctl.sequencer.watched_clock import WatchedClock
 from tankctl.store.folder import EVENTS
 from tankctl.store.history import read_history
 from tankctl.store.locks import hold_rig
-from tankctl.store.manifest import Emulation
+from tankctl.store.manifest import Manifest
 
 
 @dataclass(frozen=True)
@@ -83,16 +83,17 @@ def hold_real(
 
 
 @contextmanager
-def hold_emulated(
-    emulation: Emulation, protocol: Protocol, stop: StopRequest, folder: Path
-) -> Iterator[HeldRig]:
+def hold_emulated(manifest: Manifest, stop: StopRequest, folder: Path) -> Iterator[HeldRig]:
     """Hold a new bench in virtual time. It dies with this process, so it needs no guardian."""
     from hardware_sim.bench import Bench
     from hardware_sim.clock import VirtualClock
-    from hardware_sim.scenario import Scenario
+    from hardware_sim.scenario import Scenario, on_bare_bench
     from hardware_sim.timeline import Timeline
 
-    scenario = Scenario.model_validate(emulation.scenario)
+    emulation, protocol = manifest.emulation, manifest.protocol
+    assert emulation is not None
+    build = on_bare_bench if manifest.format_version == 1 else Scenario.model_validate
+    scenario = build(emulation.scenario)
     timeline = Timeline(start_s=read_history(folder).rig_time_s)
     bench = Bench(
         tank_setup(protocol),

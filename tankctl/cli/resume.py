@@ -1,5 +1,9 @@
 """`tankctl resume`."""
 
+from typing import Annotated
+
+import typer
+
 from tankctl import api
 from tankctl.cli import options
 from tankctl.cli.results import finish
@@ -11,8 +15,11 @@ def command(
     figures: options.FiguresFlag = True,
     open_report: options.OpenFlag = False,
     notify: options.NotifyOption = None,
+    add_repeats: Annotated[
+        int, typer.Option(metavar="N", help="Extend a finished run by N repeats at each depth.")
+    ] = 0,
 ) -> None:
-    """Carry on a run that was stopped, killed or damaged.
+    """Carry on a run that was stopped, killed or damaged, or extend a finished one.
 
     Without --rig, it uses the rig file that the run began with.
 
@@ -30,5 +37,6 @@ def command(
             on_progress=display.show,
             ask_depth=display.ask_depth,
             confirm=display.confirm,
+            add_repeats=add_repeats,
         )
     finish(resumed)

@@ -13,6 +13,8 @@ from tankctl.physics.board_size import dipole_ohm
 LEAST_SAMPLES_PER_CYCLE = 8
 LEAST_CYCLES_PER_SCAN = 20
 AMPLE_POINTS = 20
+# A peak is about as wide as it is deep. With fewer cycles across it, detection lowers it by 5 %.
+CYCLES_PER_DEPTH = 6
 USUAL_BOARD_DISC_RADII = 4  # where the protocol does not give the radius of the dipole's board
 # Nearer than this, mains and drive beat too slowly to average out within a traverse.
 MAINS_CLEARANCE_HZ = 2.0
@@ -36,6 +38,14 @@ def plan_warnings(plan: Plan) -> list[str]:
         warnings.append(
             f"The verdict needs 10 points clear of the noise, and the scan has {scan.points} in "
             "all. Use a smaller step_mm or a longer scan."
+        )
+    shallowest_mm, cycle_mm = min(scan.depths_mm), plan.protocol.cycle_mm
+    if shallowest_mm < CYCLES_PER_DEPTH * cycle_mm:
+        fastest_mm_s = plan.protocol.drive.frequency_hz * shallowest_mm / CYCLES_PER_DEPTH
+        warnings.append(
+            f"The electrode moves {cycle_mm:.2g} mm in each cycle of the drive, which is too few "
+            f"cycles to resolve the peak at {shallowest_mm:g} mm: it will be blurred. Lower "
+            f"speed_mm_s to {fastest_mm_s:.3g} or less, or raise frequency_hz."
         )
     current_ma = expected_current_ma(plan.protocol, plan.rig.daq)
     if current_ma > plan.rig.daq.output_limit_ma:

@@ -1,6 +1,5 @@
 """The plan of a run. The dry run and the sequencer both work from it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -8,7 +7,6 @@ from itertools import pairwise
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
 from tankctl.config.stage_limits import CREEP_MM, CREEP_MM_S, StageLimits
-from tankctl.records.slot import Slot
 
 # Allowances for what only the bench can tell. Homing from far away takes longer.
 CONNECT_AND_HOME_S = 4.0
@@ -17,12 +15,6 @@ LAG_MARGIN_MM = 0.2
 BYTES_PER_SAMPLE = 4
 BYTES_PER_TRAVERSE = 12_000  # the raw file's headers and the journal's lines
 BYTES_PER_DEPTH = 700_000  # figures, report and tables
-
-
-def slots(protocol: Protocol) -> Iterator[Slot]:
-    for depth_mm in protocol.scan.depths_mm:
-        for repeat in range(1, protocol.scan.repeats + 1):
-            yield Slot(depth_mm, repeat)
 
 
 @dataclass(frozen=True)
@@ -48,12 +40,10 @@ class Plan:
         run_up_mm = self.run_up_mm if scan.stop_mm > scan.start_mm else -self.run_up_mm
         return centre_mm + scan.start_mm - run_up_mm, centre_mm + scan.stop_mm + run_up_mm
 
-    def route_mm(self, slot: Slot) -> tuple[float, float]:
-        """Directions alternate through the whole run, so a new depth needs no return trip."""
-        scan = self.protocol.scan
-        earlier = scan.depths_mm.index(slot.depth_mm) * scan.repeats + slot.repeat - 1
-        start_mm, stop_mm = self.ends_mm
-        return (stop_mm, start_mm) if scan.bidirectional and earlier % 2 else (start_mm, stop_mm)
+    def route_mm(self, direction: int) -> tuple[float, float]:
+        """Return the machine X at which a traverse starts and stops; +1 is towards larger x."""
+        low_mm, high_mm = sorted(self.ends_mm)
+        return (low_mm, high_mm) if direction > 0 else (high_mm, low_mm)
 
     @property
     def traverse_s(self) -> float:

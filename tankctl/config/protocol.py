@@ -31,6 +31,7 @@ class Scan(Table):
     speed_mm_s: Positive = 18
     repeats: Annotated[Count, Field(le=limits.MAX_REPEATS)] = 20
     bidirectional: Switch = True
+    target_se_percent: Positive | None = None  # a depth ends early once its error is under this
 
     @property
     def length_mm(self) -> float:

@@ -1,32 +1,53 @@
 """A run folder, read into its analysis and the facts beside it."""
 
 from collections.abc import Iterator
-from itertools import groupby
+from dataclasses import dataclass
+from itertools import chain, groupby
 from pathlib import Path
 
 from tankctl.analysis.findings.finding import Finding
-from tankctl.analysis.results import Analysis, analyze
+from tankctl.analysis.findings.repeats import position_doubt_mm, repeat_findings
+from tankctl.analysis.measures.depth_result import DepthResult
+from tankctl.analysis.profiles.tally import Tally
+from tankctl.analysis.results import Analysis, analyze, with_traces
 from tankctl.analysis.signal.demodulation import demodulate
+from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
 from tankctl.report.facts import RunFacts, TimelineEntry
+from tankctl.sequencer.takes import take_of, tally_of
 from tankctl.store.history import History, read_history
-from tankctl.store.inventory import RAW, Sound, Unsound, inventory
+from tankctl.store.inventory import RAW, Sound, Unsound, filed_away, inventory
 from tankctl.store.manifest import Manifest, read_manifest, software_versions
+
+
+@dataclass(frozen=True)
+class _Counts:
+    planned: int
+    done: int
+    complete: bool
+    unused: int = 0  # taken, but not averaged
+    set_aside: int = 0  # those of them that were left out for their shape
+    with_set_aside: tuple[DepthResult, ...] = ()
 
 
 def load_analysis(folder: Path, *, live: bool = False) -> tuple[Analysis, RunFacts]:
     manifest, history = read_manifest(folder), read_history(folder)
-    traces, notes = [], _notes(manifest, history)
-    for found in inventory(folder, manifest, history):
-        if isinstance(found, Sound):
-            traces.append(demodulate(found.record, manifest.protocol))
-        else:
-            notes.append(_left_out(found, manifest))
-    analysis = analyze(traces, manifest.protocol, manifest.rig.tank if manifest.rig else Tank())
+    protocol, notes = manifest.protocol, _notes(manifest, history)
+    tank = manifest.rig.tank if manifest.rig else Tank()
+    files = _sound_files(folder, manifest, history, notes)
+    if manifest.imported is not None:
+        # Nothing can be taken again, so every traverse is averaged.
+        traces = [demodulate(found.record, protocol) for found in files]
+        analysis = analyze(traces, protocol, tank)
+        counts = _Counts(manifest.planned, len(traces), len(traces) >= manifest.planned)
+    else:
+        tally = tally_of((take_of(found, protocol, history) for found in files), protocol, history)
+        analysis, counts = _from_tally(tally, protocol, tank)
+        notes += repeat_findings(tally)
     ending = history.ending or {}
     named = {finding.code for finding in analysis.findings}
     early = [Finding(**finding) for finding in ending.get("findings", ())]
-    complete = len(traces) >= manifest.planned
+    complete = counts.complete
     facts = RunFacts(
         protocol=manifest.protocol,
         rig=manifest.rig,
@@ -34,9 +55,11 @@ def load_analysis(folder: Path, *, live: bool = False) -> tuple[Analysis, RunFac
         imported=manifest.imported is not None,
         complete=complete,
         live=live,
-        planned=manifest.planned,
-        done=len(traces),
-        retried=history.retried,
+        planned=counts.planned,
+        done=counts.done,
+        retried=history.retried - len(history.filed_away) + counts.unused,
+        set_aside=counts.set_aside,
+        with_set_aside=counts.with_set_aside,
         rig_time_s=history.rig_time_s,
         started=manifest.started,
         software={**manifest.software, "analysed with tankctl": software_versions()["tankctl"]},
@@ -46,6 +69,36 @@ def load_analysis(folder: Path, *, live: bool = False) -> tuple[Analysis, RunFac
         notes=(*(finding for finding in early if finding.code not in named), *notes),
     )
     return analysis, facts
+
+
+def _sound_files(
+    folder: Path, manifest: Manifest, history: History, notes: list[Finding]
+) -> Iterator[Sound]:
+    """Yield one traverse at a time, and add a note for each file that is left out."""
+    for found in chain(inventory(folder, manifest, history), filed_away(folder, history)):
+        if isinstance(found, Sound):
+            yield found
+        else:
+            notes.append(_left_out(found, manifest))
+
+
+def _from_tally(tally: Tally, protocol: Protocol, tank: Tank) -> tuple[Analysis, _Counts]:
+    traces = [take.outline.trace for depth in tally.depths for take in depth.averaged]
+    doubts_mm = {depth.depth_mm: position_doubt_mm(tally, depth) for depth in tally.depths}
+    analysis = analyze(traces, protocol, tank, doubts_mm)
+    everything, set_aside = [], 0
+    for depth in tally.depths:
+        if odd := [take for take in depth.set_aside if take.order not in depth.slipped]:
+            everything += [take.outline.trace for take in (*depth.averaged, *odd)]
+            set_aside += len(odd)
+    return analysis, _Counts(
+        planned=sum(depth.wanted for depth in tally.depths),
+        done=sum(min(len(depth.averaged), depth.wanted) for depth in tally.depths),
+        complete=all(depth.is_closed for depth in tally.depths),
+        unused=sum(len(depth.set_aside) for depth in tally.depths),
+        set_aside=set_aside,
+        with_set_aside=with_traces(analysis, everything, protocol),
+    )
 
 
 def _timeline(history: History) -> Iterator[TimelineEntry]:

@@ -12,10 +12,12 @@ from tankctl.errors import Fault
 from tankctl.host.notify import notify as send_notification
 from tankctl.host.notify import notify_problem
 from tankctl.host.signals import Interrupted, StopRequest, catch_signals
+from tankctl.runs.extending import extend
 from tankctl.runs.live_report import LiveReport
 from tankctl.runs.preparing import new_manifest, require_runnable, rig_to_resume
 from tankctl.runs.progress import Progress, traverses_text
 from tankctl.runs.results import Run
+from tankctl.runs.status import progress_counts
 from tankctl.runs.writing import write_results
 from tankctl.sequencer.sequencer import Ending, Sequencer
 from tankctl.store.folder import default_folder, new_run, require_space
@@ -86,8 +88,14 @@ def resume(
     ask_depth: Callable[[float], None] | None = None,
     open_report: bool = False,
     confirm: Callable[[str], bool] | None = None,
+    add_repeats: int = 0,
 ) -> Run:
-    """Take the traverses that a run lacks, and analyse it. Returns and raises as `run` does."""
+    """Take the traverses that a run lacks, and analyse it. Returns and raises as `run` does.
+
+    `add_repeats` first extends a finished run by that many repeats at each depth.
+    """
+    if add_repeats:
+        extend(Path(folder), rig, add_repeats)
     options = RunOptions(figures, notify, on_progress, ask_depth, open_report, confirm=confirm)
     return carry_on(Path(folder), rig, options)
 
@@ -159,7 +167,7 @@ class _Attempt:
         protocol, emulation = self._manifest.protocol, self._manifest.emulation
         if emulation is None:
             return hold_real(self._rig, protocol, self._stop, self._folder, self._urls)
-        return hold_emulated(emulation, protocol, self._stop, self._folder)
+        return hold_emulated(self._manifest, self._stop, self._folder)
 
     def _sequence(self, held: HeldRig) -> Ending:
         ledger = self._ledger = Ledger(self._folder, held.hardware.clock.now, self._heard)
@@ -176,15 +184,17 @@ class _Attempt:
             ledger.log("warning", message=problem)
         set_depth_by_hand = held.depth_setter(self._options.ask_depth)
         first_contact_s = self._options.first_contact_s
-        return Sequencer(held.hardware, ledger, set_depth_by_hand, first_contact_s).run()
+        # It is kept until the analysis is done, which reuses the traverses that it demodulated.
+        self._sequencer = Sequencer(held.hardware, ledger, set_depth_by_hand, first_contact_s)
+        return self._sequencer.run()
 
     def _heard(self, entry: Entry) -> None:
-        history, planned = self._ledger.history, self._manifest.planned
-        done = len(history.accepted)
+        history = self._ledger.history
+        done, planned = progress_counts(self._manifest, history)
         if entry["event"] == "traverse" and done < planned:
             self._live.open_once()
-            if entry["repeat"] == self._manifest.protocol.scan.repeats:
-                self._live.refresh()
+        if entry.get("state") == "set_depth" and history.accepted_lately:
+            self._live.refresh()
         if self._options.on_progress is not None:
             message = None if entry["event"] == "end" else entry.get("message")
             self._options.on_progress(Progress(done, planned, history.state or "", message))

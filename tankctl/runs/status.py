@@ -1,13 +1,14 @@
 """How far a run is, from its journal alone."""
 
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
 from tankctl.config.plan import Plan
 from tankctl.config.stage_limits import declared_limits
-from tankctl.store.history import read_history
+from tankctl.store.history import History, read_history
 from tankctl.store.locks import folder_is_held
-from tankctl.store.manifest import read_manifest
+from tankctl.store.manifest import Manifest, read_manifest
 
 
 @dataclass(frozen=True)
@@ -23,16 +24,31 @@ class Status:
     message: str | None  # why it stopped or, while it runs, the last incident
 
 
+def progress_counts(manifest: Manifest, history: History) -> tuple[int, int]:
+    """Return the traverses done and planned, as far as the journal alone can tell."""
+    if manifest.imported is not None:
+        return len(history.accepted), manifest.planned
+    scan = manifest.protocol.scan
+    wanted = {mm: history.extended.get(mm, scan.repeats) for mm in scan.depths_mm}
+    taken = Counter(slot.depth_mm for slot in history.accepted)
+    if scan.target_se_percent and not history.extended:
+        # A depth that the run has left has met its target.
+        is_over = (history.ending or {}).get("outcome") == "complete"
+        wanted |= {mm: min(taken[mm], wanted[mm]) for mm in list(taken)[: None if is_over else -1]}
+    return sum(min(taken[mm], count) for mm, count in wanted.items()), sum(wanted.values())
+
+
 def run_status(folder: Path) -> Status:
     manifest = read_manifest(folder)
     held = folder_is_held(folder)  # before the journal: a run that ends meanwhile is not "killed"
     history = read_history(folder)
-    done, planned = len(history.accepted), manifest.planned
+    done, planned = progress_counts(manifest, history)
     running = held and history.ending is None
     ending = history.ending or {
         "drive": "unknown",
         "message": "It ended without a word, as after a kill or a power cut.",
     }
+    is_complete = done >= planned or ending.get("outcome") == "complete"
     incidents = [entry["message"] for entry in history.incidents if entry.get("message")]
     left_s = 0.0
     if manifest.rig is not None:
@@ -40,7 +56,7 @@ def run_status(folder: Path) -> Status:
         left_s = plan.duration_s * (1 - done / planned)
     return Status(
         name=manifest.protocol.name,
-        status="running" if running else "complete" if done >= planned else "incomplete",
+        status="running" if running else "complete" if is_complete else "incomplete",
         emulated=manifest.emulated,
         state=history.state,
         traverses={"planned": planned, "done": done, "retried": history.retried},

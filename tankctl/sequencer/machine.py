@@ -16,6 +16,7 @@ TRANSITIONS: tuple[tuple[str | tuple[str, ...], str, str], ...] = (
     ("traverse",  "done",           "check"),
     ("check",     "sound",          "store"),
     ("check",     "spoiled",        "home"),
+    ("check",     "flag_read",      "next"),
     ("store",     "done",           "next"),
     ("next",      "same_depth",     "traverse"),
     ("next",      "new_depth",      "set_depth"),

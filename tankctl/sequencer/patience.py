@@ -7,7 +7,6 @@ from tankctl.errors import Fault
 
 FIRST_PAUSE_S = 0.5
 LONGEST_PAUSE_S = 30.0
-QUICK_RETAKES = 3  # after this many spoiled traverses, pause and reconnect as for any fault
 
 
 @dataclass
@@ -17,7 +16,6 @@ class _Outage:
     first: Fault
     began_s: float
     retries: int = 0
-    spoiled: int = 0
 
 
 class Patience:
@@ -35,11 +33,6 @@ class Patience:
 
     def progressed(self) -> None:
         self._outage = None
-
-    def allows_quick_retake(self, fault: Fault) -> bool:
-        outage = self._during(fault)
-        outage.spoiled += 1
-        return outage.spoiled < QUICK_RETAKES
 
     def pause_after_s(self, fault: Fault) -> float | None:
         """Return the next pause, which doubles up to the deadline, or None to give up."""

@@ -14,13 +14,13 @@ from tankctl.records.recording import Recording
 from tankctl.records.slot import Slot
 from tankctl.sequencer.hardware import Hardware, Safety
 from tankctl.sequencer.machine import RunState
+from tankctl.sequencer.next_step import Step
 from tankctl.sequencer.patience import Patience
 from tankctl.sequencer.referee import Referee
 from tankctl.sequencer.traverse import fly_to, record_traverse
 from tankctl.store.ledger import Ledger
 
 Outcome = Literal["complete", "miswired", "fault", "interrupted"]
-MOST_REVOCATIONS = 3
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Sequencer:
     _acquisition: Acquisition
     _recording: Recording
     _last_fault: Fault
+    _due: Step
 
     def __init__(
         self,
@@ -51,12 +52,11 @@ class Sequencer:
         self._ledger = ledger
         self._protocol = ledger.manifest.protocol
         self._plan = make_plan(self._protocol, hardware.rig)
-        self._referee = Referee(self._protocol, hardware.rig.tank, ledger)
+        self._referee = Referee(ledger, hardware.rig)
         self._set_depth_by_hand = set_depth_by_hand
         retry_for_s = hardware.rig.recovery.retry_for_s
         self._patience = Patience(self._clock.now, retry_for_s, first_contact_s)
         self._state = RunState()
-        self._slot = Slot(0, 0)
         self._x_mm = 0.0
         self._depth_by_hand_mm: float | None = None
         self._reconciled = self._lost_traverse = self._needs_person = False
@@ -129,9 +129,8 @@ class Sequencer:
     def _connect(self) -> str:
         daq = self._hardware.connect_daq()  # first, because it zeroes the drive
         if not self._reconciled:  # only now: reading a long run back takes a while
-            self._ledger.reconcile()
+            self._referee.read_folder()
             self._reconciled = True
-            self._slot = self._ledger.missing() or self._slot
         stage = self._hardware.connect_stage()
         self._plan = make_plan(self._protocol, self._hardware.rig, stage.limits)
         if not self._ledger.manifest.devices:  # the run's first contact
@@ -139,18 +138,18 @@ class Sequencer:
                 self._ledger.log("warning", message=warning)
         self._ledger.note_devices({"stage": stage.identity, "daq": daq.identity})
         self._patience.connected()
-        return "done" if self._ledger.missing() else "all_taken"
+        return "done" if self._choose_step() else "all_taken"
 
     def _home(self) -> str:
         try:
             self._hardware.home()
         except InputError as refusal:  # homing again would only repeat the same motion
             raise NeedsPerson(refusal.problem, refusal.remedy) from refusal
-        self._referee.homed()
+        self._choose_step()  # a pass over the index flag may no longer be of use
         return "done"
 
     def _set_depth(self) -> str:
-        self._x_mm, depth_mm = self._plan.route_mm(self._slot)[0], self._slot.depth_mm
+        self._x_mm, depth_mm = self._plan.route_mm(self._due.direction)[0], self._due.depth_mm
         self._hardware.go_to(self._x_mm, depth_mm)
         if not self._hardware.rig.stage.z_motor and depth_mm != self._depth_by_hand_mm:
             self._set_depth_by_hand(depth_mm)
@@ -163,7 +162,7 @@ class Sequencer:
         return "done"
 
     def _traverse(self) -> str:
-        from_mm, to_mm = self._plan.route_mm(self._slot)
+        from_mm, to_mm = self._plan.route_mm(self._due.direction)
         if self._x_mm != from_mm:
             fly_to(self._hardware, from_mm, self._plan.limits.x.max_speed_mm_s)
         self._recording = record_traverse(
@@ -175,25 +174,20 @@ class Sequencer:
     def _check(self) -> str:
         for warning in self._hardware.daq.take_warnings():
             self._ledger.log("warning", message=warning)
-        flaw = self._referee.judge(self._recording)
-        if flaw is None:
-            return "sound"
-        self._ledger.reject(self._recording, flaw.problem)
-        fault = Fault(f"At {self._slot}, {flaw.problem}", flaw.remedy)
-        if not self._patience.allows_quick_retake(fault):
-            raise fault
-        return "spoiled"
+        if self._due.repeat is None:
+            self._referee.note_flag_pass(self._recording)
+            self._patience.progressed()
+            return "flag_read"
+        return "sound" if self._referee.passes(self._recording) else "spoiled"
 
     def _store(self) -> str:
-        self._ledger.accept(self._recording)
-        # Accepting and revoking the same traverse over and over is no progress.
-        if self._ledger.history.revocations[self._slot] < MOST_REVOCATIONS:
-            self._patience.progressed()
+        self._referee.store(self._recording)
+        self._patience.progressed()
         return "done"
 
     def _next(self) -> str:
-        slot = self._ledger.missing()
-        if slot is None:
+        depth_mm = self._due.depth_mm
+        if not self._choose_step():
             return "all_taken"
         if self._protocol.accept.stop_early and (findings := self._referee.early_findings()):
             self._outcome, self._wiring = "miswired", findings
@@ -202,12 +196,24 @@ class Sequencer:
                 "the rig file instead, start a new run."
             )
             return "miswired"
-        same_depth, self._slot = slot.depth_mm == self._slot.depth_mm, slot
-        if self._referee.wants_homing:
+        if self._due.home_first:
             return "position_doubt"
-        return "same_depth" if same_depth else "new_depth"
+        return "same_depth" if self._due.depth_mm == depth_mm else "new_depth"
+
+    def _choose_step(self) -> bool:
+        """Ask what to take next, and return whether anything is left."""
+        if step := self._referee.next_step():
+            self._due = step
+        return step is not None
+
+    @property
+    def _slot(self) -> Slot:
+        return Slot(self._due.depth_mm, self._due.repeat or 0)
 
     def _finish(self) -> str:
+        if self._outcome == "complete":
+            self._hardware.end_acquisition()
+            self._referee.file_away()
         return "done"
 
     def _fault(self) -> str:
@@ -218,7 +224,7 @@ class Sequencer:
         pause_s = self._patience.pause_after_s(fault)
         if pause_s is None:
             return self._stop("fault", self._patience.why_given_up(fault))
-        if self._lost_traverse:
+        if self._lost_traverse and self._due.repeat:
             self._ledger.log("retry", **self._slot._asdict(), message=f"Retaking {self._slot}.")
         self._hardware.pause(pause_s)
         return "retry"

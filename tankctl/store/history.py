@@ -12,14 +12,21 @@ from tankctl.store.journal import Entry, read_journal
 class RawFile:
     name: str
     sha256: str
+    homing: int = 0  # how many homings came before it
+    order: int = 0  # its place in the journal
 
 
 @dataclass
 class History:
-    accepted: dict[Slot, RawFile] = field(default_factory=dict)  # in the order taken
+    accepted: dict[Slot, RawFile] = field(default_factory=dict)  # in raw/, in the order taken
+    filed_away: dict[Slot, RawFile] = field(default_factory=dict)  # in rejected/, but in view
     accepted_lately: set[Slot] = field(default_factory=set)  # in the last attempt
     retried: int = 0
-    revocations: Counter[Slot] = field(default_factory=Counter)
+    clipped: Counter[float] = field(default_factory=Counter)  # retakes at each depth
+    homings: int = 0
+    entries: int = 0
+    flag_passes: list[Entry] = field(default_factory=list)
+    extended: dict[float, int] = field(default_factory=dict)  # the repeats that each depth needs
     rig_time_s: float = 0.0
     state: str | None = None
     ending: Entry | None = None  # how the last attempt ended; None while live, or if killed
@@ -27,19 +34,37 @@ class History:
 
     def apply(self, entry: Entry) -> None:
         self.rig_time_s = max(self.rig_time_s, entry["t"])
+        self.entries += 1
         event = entry["event"]
         if event == "state":
             self.state = entry["state"]
+            self.homings += self.state == "home"
         elif event == "traverse":
-            self.accepted[_slot(entry)] = RawFile(entry["file"], entry["sha256"])
+            self.accepted[_slot(entry)] = self.placed(entry["file"], entry["sha256"])
             self.accepted_lately.add(_slot(entry))
+        elif event == "flag_pass":
+            where = {key: entry[key] for key in ("direction", "x_mm")}
+            self.flag_passes.append({"order": self.entries, "homing": self.homings, **where})
         else:
             self.incidents.append(entry)
+            self._apply_incident(entry)
+
+    def placed(self, name: str, sha256: str) -> RawFile:
+        """Describe a file that was taken at this point of the run."""
+        return RawFile(name, sha256, self.homings, self.entries)
+
+    def _apply_incident(self, entry: Entry) -> None:
+        event = entry["event"]
+        self.retried += event in ("rejected", "revoked", "retry")
         if event == "revoked":
-            self.accepted.pop(_slot(entry), None)
-            self.revocations[_slot(entry)] += 1
-        if event in ("rejected", "revoked", "retry"):
-            self.retried += 1
+            file = self.accepted.pop(_slot(entry), None)
+            if file and entry.get("in_view"):
+                self.filed_away[_slot(entry)] = file
+        elif event == "rejected":
+            self.clipped[entry["depth_mm"]] += entry.get("cause") == "rail"
+        elif event == "extended":
+            self.extended = dict(entry["repeats"])
+            self.ending = None
         if event == "start":
             self.ending, self.accepted_lately = None, set()
         elif event == "end":

@@ -46,7 +46,7 @@ def _all_files(folder: Path, history: History) -> Iterator[Sound | Unsound]:
     the crash came between the rename and the journal's line.
     """
     listed = dict(history.accepted)
-    filled = set()
+    filled = set(history.filed_away)
     for slot, file in listed.items():
         found = read_listed(folder, slot, file)
         if isinstance(found, Sound):
@@ -58,14 +58,21 @@ def _all_files(folder: Path, history: History) -> Iterator[Sound | Unsound]:
     )
     for path in sorted((folder / RAW).glob("[!.]*.h5")):
         if path.name not in known:
-            found = _read_unlisted(path, filled)
+            found = _read_unlisted(path, filled, history)
             if isinstance(found, Sound):
                 filled.add(found.slot)
             yield found
 
 
-def read_listed(folder: Path, slot: Slot, file: RawFile) -> Sound | Unsound:
-    data = _read_bytes(folder / RAW / Path(file.name).name)
+def filed_away(folder: Path, history: History) -> Iterator[Sound]:
+    """Yield the traverses that were set aside for their shape or place, and are still whole."""
+    for slot, file in history.filed_away.items():
+        if isinstance(found := read_listed(folder, slot, file, REJECTED), Sound):
+            yield found
+
+
+def read_listed(folder: Path, slot: Slot, file: RawFile, within: str = RAW) -> Sound | Unsound:
+    data = _read_bytes(folder / within / Path(file.name).name)
     if data is None:
         return Unsound(slot, file.name, "is missing")
     if hashlib.sha256(data).hexdigest() != file.sha256:
@@ -76,7 +83,7 @@ def read_listed(folder: Path, slot: Slot, file: RawFile) -> Sound | Unsound:
     return Sound(slot, file, record)
 
 
-def _read_unlisted(path: Path, filled: set[Slot]) -> Sound | Unsound:
+def _read_unlisted(path: Path, filled: set[Slot], history: History) -> Sound | Unsound:
     data = _read_bytes(path) or b""
     try:
         record = raw.decode(data)
@@ -85,7 +92,7 @@ def _read_unlisted(path: Path, filled: set[Slot]) -> Sound | Unsound:
     slot = Slot(record.depth_mm, record.repeat)
     if slot in filled:
         return Unsound(None, path.name, f"is a second file for {slot}")
-    return Sound(slot, RawFile(path.name, hashlib.sha256(data).hexdigest()), record)
+    return Sound(slot, history.placed(path.name, hashlib.sha256(data).hexdigest()), record)
 
 
 def _read_bytes(path: Path) -> bytes | None:

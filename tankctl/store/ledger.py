@@ -1,11 +1,10 @@
 """The ledger changes a run folder in an order that a crash at any step cannot spoil."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from tankctl.config.plan import slots
 from tankctl.errors import InputError
 from tankctl.records.identity import is_emulated
 from tankctl.records.recording import Record
@@ -19,15 +18,13 @@ from tankctl.store.files import (
     write_atomically,
 )
 from tankctl.store.history import RawFile, read_history
-from tankctl.store.inventory import RAW, REJECTED, Sound, inventory, read_listed
+from tankctl.store.inventory import RAW, REJECTED, Sound, inventory
 from tankctl.store.journal import Entry, Journal
 from tankctl.store.manifest import read_manifest, write_manifest
 
 
 class Ledger:
     """This is the one writer of a run's journal and raw files. Hold the run's lock to use it."""
-
-    _cursor: Slot | None
 
     def __init__(
         self,
@@ -45,22 +42,11 @@ class Ledger:
         numbers = (path.name.split("_")[0] for path in folder.glob("r*/*.h5"))
         listed = (file.name.split("_")[0] for file in self.history.accepted.values())
         self._takes = max((int(n) for n in (*numbers, *listed) if n.isdecimal()), default=0)
-        self._rewind()
 
     def log(self, event: str, *, durable: bool = False, **details: object) -> None:
         entry = self._journal.write(event, durable=durable, **details)
         self.history.apply(entry)
         self._listener(entry)
-
-    def missing(self) -> Slot | None:
-        """Return the first traverse still to be taken."""
-        while self._cursor is not None and self._cursor in self.history.accepted:
-            self._cursor = next(self._slots, None)
-        return self._cursor
-
-    def load(self, slot: Slot) -> Record | None:
-        found = read_listed(self.folder, slot, self.history.accepted[slot])
-        return found.record if isinstance(found, Sound) else None
 
     def note_devices(self, devices: dict[str, dict[str, str]]) -> None:
         """Record the devices, and mark the run as emulated if its DAQ is.
@@ -85,25 +71,25 @@ class Ledger:
             message = "The devices or their settings have changed."
             self.log("devices", message=message, devices=devices)
 
-    def accept(self, record: Record) -> None:
-        self._log_traverse(Slot(record.depth_mm, record.repeat), self._write(RAW, record))
+    def accept(self, record: Record) -> Sound:
+        slot = Slot(record.depth_mm, record.repeat)
+        self._log_traverse(slot, self._write(RAW, record))
+        return Sound(slot, self.history.accepted[slot], record)
 
-    def reject(self, record: Record, reason: str) -> None:
+    def reject(self, record: Record, reason: str, cause: str | None = None) -> None:
         slot, file = Slot(record.depth_mm, record.repeat), self._write(REJECTED, record)
         message = f"Set aside {slot}: {reason}."
-        self.log("rejected", **slot._asdict(), file=file.name, message=message)
+        self.log("rejected", **slot._asdict(), file=file.name, cause=cause, message=message)
 
-    def revoke(self, slot: Slot, reason: str) -> None:
-        """Set an accepted traverse aside, so that it is taken again."""
-        # The file moves first: whatever is lost after that, it cannot be averaged.
+    def revoke(self, slot: Slot, reason: str, *, in_view: bool = False) -> None:
+        """Take a traverse out of the averages. One that stays `in_view` is still reported on."""
         name = self.history.accepted[slot].name
-        self._set_aside(name)
-        message = f"Revoked {slot}: {reason}."
-        self.log("revoked", durable=True, **slot._asdict(), file=name, message=message)
-        self._rewind()
+        self._set_aside(name)  # first, so that whatever is lost after it, it cannot be averaged
+        details = {"file": name, "in_view": in_view, "message": f"Revoked {slot}: {reason}."}
+        self.log("revoked", durable=True, **slot._asdict(), **details)
 
-    def reconcile(self) -> None:
-        """After a stop of any kind, make the journal and raw/ agree."""
+    def reconcile(self) -> Iterator[Sound]:
+        """Make the journal and raw/ agree after a stop of any kind, yielding each sound file."""
         for partial in self.folder.rglob(f".*{PARTIAL_SUFFIX}"):
             with suppress(OSError):
                 partial.unlink()
@@ -112,16 +98,13 @@ class Ledger:
             if isinstance(found, Sound):
                 if found.slot not in self.history.accepted:
                     self._log_traverse(found.slot, found.file)
+                yield Sound(found.slot, self.history.accepted[found.slot], found.record)
             elif found.slot is not None:
                 self.revoke(found.slot, f"{RAW}/{found.name} {found.reason}")
             else:
                 self._set_aside(found.name)
                 message = f"Set aside {RAW}/{found.name}, which {found.reason}."
                 self.log("stray", file=found.name, message=message)
-
-    def _rewind(self) -> None:
-        self._slots = slots(self.manifest.protocol)
-        self._cursor = next(self._slots)
 
     def _write(self, subfolder: str, record: Record) -> RawFile:
         self._takes += 1

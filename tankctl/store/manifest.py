@@ -16,7 +16,7 @@ from tankctl.records.slot import Slot
 from tankctl.store.files import write_atomically
 from tankctl.store.journal import wall_time
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # 1 opens as it is; its emulated bench had two bare poles
 MANIFEST = "run.json"
 StageKind = Literal["grbl", "zaber"]  # of the emulated rig
 
@@ -63,7 +63,7 @@ class Manifest(BaseModel):
 
     def plans(self, slot: Slot) -> bool:
         scan = self.protocol.scan
-        in_protocol = slot.depth_mm in scan.depths_mm and 1 <= slot.repeat <= scan.repeats
+        in_protocol = slot.depth_mm in scan.depths_mm and slot.repeat >= 1  # retakes number on
         return in_protocol or self.imported is not None
 
 

@@ -14,8 +14,8 @@ from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.analysis.signal.position import locate
 from tankctl.bench.emulated_rig import emulated_rig, tank_setup
 from tankctl.config.feasibility import make_plan
-from tankctl.config.plan import slots
 from tankctl.host.signals import StopRequest
+from tankctl.records.slot import Slot
 from tankctl.sequencer.hardware import Hardware
 from tankctl.sequencer.traverse import record_traverse
 from tankctl.sequencer.watched_clock import WatchedClock
@@ -37,8 +37,9 @@ def sweep(protocol, scenario, seed):
                 "t"
             ]
             taken = []
-            for slot in slots(protocol):
-                to_mm = plan.route_mm(slot)[1]
+            for repeat in range(1, protocol.scan.repeats + 1):
+                slot = Slot(protocol.scan.depths_mm[0], repeat)
+                to_mm = plan.route_mm(1 if repeat % 2 else -1)[1]
                 recording = record_traverse(hardware, acquisition, plan, slot, to_mm)
                 first = hardware.daq.read().first_sample - recording.volts.shape[1]
                 times_s = (

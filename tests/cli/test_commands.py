@@ -98,9 +98,9 @@ def test_an_emulated_runs_table_stays_marked_when_imported(cli, finished, tmp_pa
 
 def test_a_run_warns_of_an_overloaded_output_and_a_bad_url_before_it_moves(cli, tmp_path):
     protocol = runs.short_protocol(tmp_path, tables={"drive": {"amplitude_vpp": 20}}, repeats=1)
-    assert "about 8.5 mA" in cli("check", protocol).out
+    assert "about 8.7 mA" in cli("check", protocol).out
     flags = ("--emulate", "--out", tmp_path / "run", "--no-figures", "--notify", "nonsense")
-    assert "about 8.5 mA" in cli("run", protocol, *flags).err
+    assert "about 8.7 mA" in cli("run", protocol, *flags).err
     steps = [entry.get("state", entry["event"]) for entry in runs.journal(tmp_path / "run")]
     assert steps[:5] == ["start", "warning", "connect", "warning", "home"]
 

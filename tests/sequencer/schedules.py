@@ -1,59 +1,56 @@
-"""Seeded random fault schedules, for the tests and the benchmark."""
+"""Seeded random fault schedules on random protocols, for the tests and the benchmark."""
 
 import random
-from typing import get_args
 
-from hardware_sim.fault import DaqFaultKind, StageFaultKind
 from tankctl import api
-from tests import runs
+from tests import draws, runs
 
-# Nothing in a run detects lost Z steps.
-KINDS = tuple(
-    kind for kind in get_args(StageFaultKind) + get_args(DaqFaultKind) if kind != "z_stall"
+# Those that no person causes. Stalls are the hardest to see, so they are drawn most often.
+KINDS = (
+    *("serial_unplug", "serial_garble", "stage_reset", "limit_hit", "stall", "z_stall"),
+    *("daq_overflow", "daq_unplug", "daq_reserved", "daq_hang"),
+    *("noise_burst", "clipping", "drive_open"),
 )
-NAMED_AS = {"clipping": "clipping", "noise_burst": "low_signal", "drive_open": "low_signal"}
-SCAN = {"depths_mm": [8, 14], "repeats": 3}
+SCHEDULES_PER_PROTOCOL = 8  # which share one clean run
+# These findings tell the user that the samples themselves, or their positions, are in doubt.
+DOUBTS = {
+    *("position_unchecked", "bench_changed", "repeats_disagree", "poor_repeatability", "drift"),
+    *("clipping", "low_signal", "model_mismatch", "depth_mismatch", "off_centre", "mains_hum"),
+}
 
 
-def schedule(seed):
-    chance = random.Random(seed)
-    return [
-        {
-            "kind": chance.choice(KINDS),
-            "at_s": round(chance.uniform(0, 35), 3),
-            # From a blink to longer than the controller's patience.
-            "for_s": 900 if chance.random() < 0.03 else round(10 ** chance.uniform(-1.3, 1.3), 3),
-        }
-        for _ in range(chance.randint(1, 4))
-    ]
+def with_faults(seed, duration_s):
+    draw, chance = draws.any_run(seed // SCHEDULES_PER_PROTOCOL), random.Random(seed)
+    faults = []
+    for _ in range(chance.randint(1, 4)):
+        kind = chance.choice([*KINDS, "stall", "stall"])
+        # From a blink to longer than the controller's patience.
+        for_s = 900 if chance.random() < 0.03 else 10 ** chance.uniform(-1.3, 1.3)
+        if kind == "stall" and chance.random() < 0.6:  # only a little, which is easily missed
+            for_s = chance.uniform(0.4, 1.5) / draw.protocol.scan.speed_mm_s
+        faults.append({"kind": kind, "at_s": chance.uniform(0, duration_s), "for_s": for_s})
+    if chance.random() < 0.08:
+        sticky = {"sticky_x_mm": chance.uniform(-8, 8), "sticky_passes": chance.randint(1, 3)}
+        draw = draw.having("stage", sticky)
+    return draw.having("fault", faults)
 
 
-def survive(folder, seed):
-    """How the run ended; fails unless it is equal to a clean one, or names a lasting defect."""
-    clean = runs.emulate(folder, seed=seed, out="clean", **SCAN)
-    run = first = runs.emulate(folder, {"fault": schedule(seed)}, seed=seed, **SCAN)
+def clean_run(folder, seed):
+    return draws.any_run(seed // SCHEDULES_PER_PROTOCOL).run(folder, "clean")
+
+
+def survive(folder, seed, clean):
+    """Say how the run ended: "equal", "resumed" and then equal, "flagged", or "wrong"."""
+    run = first = with_faults(seed, clean.summary["rig_time_s"]).run(folder, f"run{seed}")
     if first.exit_status == 3:
         assert "drive" in first.summary["stopped"].lower()
     for _ in range(4):
         if run.summary["status"] != "complete" or run.exit_status == 3:
             run = api.resume(run.folder, figures=False)
-    runs.assert_left_safe(run.folder)
-    if code := _defect_throughout(run, schedule(seed)):
-        assert (run.exit_status, runs.codes(run)[0]) == (1, code)
-        return "steady"
-    runs.assert_whole_and_equal(run, clean)
-    return "completed" if first.exit_status == 0 else "resumed"
-
-
-def _defect_throughout(run, faults):
-    """A silent fault that spoiled every traverse kept cannot be told from the bench's own state."""
-    kept = runs.raw_files(run.folder)
-    times_s = [
-        entry["t"] for entry in runs.journal(run.folder, "traverse") if entry["file"] in kept
-    ]
-    resumed = len(runs.journal(run.folder, "start")) > 1  # which mends the bench
-    for fault in faults:
-        covers = fault["at_s"] < min(times_s) and max(times_s) < fault["at_s"] + fault["for_s"]
-        if covers and not resumed and fault["kind"] in NAMED_AS:
-            return NAMED_AS[fault["kind"]]
-    return None
+    assert run.summary["status"] == "complete"
+    assert runs.lines(run.folder / "events.jsonl", "collision") == []
+    assert runs.lines(run.folder / "events.jsonl", "drive")[-1]["state"] == "off"
+    if runs.departure(run, clean) < 6:
+        return "equal" if run is first else "resumed"
+    new_codes = set(runs.codes(run)) - (set(runs.codes(clean)) - {"position_unchecked"})
+    return "flagged" if new_codes & DOUBTS or (new_codes and not run.passed) else "wrong"

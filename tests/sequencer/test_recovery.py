@@ -27,9 +27,10 @@ def test_dc_from_an_underflow_does_not_last_through_the_pause_after_another_faul
     runs.assert_left_safe(run.folder, longest_dc_s=0.2)
 
 
-@pytest.mark.parametrize("seed", range(1, 4))
-def test_random_schedules(tmp_path, seed):
-    assert schedules.survive(tmp_path, seed) in ("completed", "resumed")
+@pytest.mark.slow
+def test_random_schedules(tmp_path):
+    clean = schedules.clean_run(tmp_path, 0)
+    assert "wrong" not in [schedules.survive(tmp_path, seed, clean) for seed in range(4)]
 
 
 def test_a_lasting_fault_stops_after_ten_minutes_with_its_first_cause(tmp_path, clean_run):

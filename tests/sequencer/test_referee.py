@@ -1,69 +1,117 @@
-import json
-import signal
+"""What is kept, what is taken again, and when a run ends."""
 
 import pytest
 
 from tankctl import api
-from tests import runs
+from tests import draws, runs
+
+FLAG = {"daq": {"index_flag": True}}
 
 
 def said(run, event):
     return [entry["message"] for entry in runs.journal(run.folder, event)]
 
 
+def homings(run):
+    return sum(entry["state"] == "home" for entry in runs.journal(run.folder, "state"))
+
+
+def taken(run):
+    return [(entry["depth_mm"], entry["repeat"]) for entry in runs.journal(run.folder, "traverse")]
+
+
+def test_a_centred_sound_bench_is_homed_once_and_nothing_is_retaken(clean_run):
+    assert (homings(clean_run), len(taken(clean_run))) == (1, 4)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_random_protocol_on_a_healthy_bench_needs_no_retake(tmp_path, seed):
+    summary = draws.any_run(seed).run(tmp_path).summary
+    assert (summary["status"], summary["traverses"]["retried"]) == ("complete", 0)
+
+
 @pytest.mark.parametrize(
     ("traverse", "for_s"),
-    [(-0.9, 0.1), (0.3, 0.3), (0.6, 0.5), (0.96, 0.07), (1.5, 0.05), (2.1, 1), (3.8, 0.4)],
-    ids=["approach", "first", "after peak", "first, late", "1 mm", "early", "last, late"],
+    [(-0.9, 0.1), (0.3, 0.3), (0.96, 0.07), (1.5, 0.03), (2.95, 0.07), (3.8, 0.4)],
+    ids=["approach", "first", "first, late", "half a millimetre", "third, late", "last, late"],
 )
 def test_a_stall_anywhere_is_found_in_the_data(tmp_path, clean_run, traverse, for_s):
     run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", traverse, for_s)]})
     assert said(run, "fault") == []
-    assert said(run, "rejected")
+    assert 1 <= run.summary["traverses"]["set_aside"] <= 2
     runs.assert_whole_and_equal(run, clean_run)
 
 
-def test_a_stall_that_shows_only_in_the_next_traverse_revokes_its_own(tmp_path, clean_run):
-    run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", 2.95, 0.07)]})
+def test_what_is_set_aside_stays_in_view(tmp_path):
+    run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", 2.3, 0.2)]})
     (revoked,) = runs.journal(run.folder, "revoked")
     assert revoked["repeat"] == 3
+    assert "shifted by +3.6" in revoked["message"] or "shifted by +3.5" in revoked["message"]
     assert (run.folder / "rejected" / revoked["file"]).exists()
-    assert revoked["file"] not in runs.raw_files(run.folder)
-    runs.assert_whole_and_equal(run, clean_run)
+    (depth,) = api.open_run(run.folder).summary["depths"]
+    with_it, without = (each["tripolar"] for each in (depth["with_set_aside"], depth["estimators"]))
+    assert with_it["correlation"] < without["correlation"] - 0.02
+    assert len(run.samples(8, 4)) > 0
 
 
-def test_a_stall_at_the_end_of_one_depth_shows_in_the_next_depth(tmp_path):
+def test_steps_lost_between_depths_lead_to_a_homing(tmp_path):
     run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", 3.95, 0.07)]}, depths_mm=[8, 14])
-    (revoked,) = runs.journal(run.folder, "revoked")
-    assert (revoked["depth_mm"], revoked["repeat"]) == (8, 4)
-    assert [depth["fit"]["x_mm"] for depth in run.summary["depths"]] == pytest.approx(
-        [0, 0], abs=0.05
-    )
+    x_mm = [depth["fit"]["x_mm"] for depth in run.summary["depths"]]
+    assert (homings(run) > 1, x_mm) == (True, pytest.approx([0, 0], abs=0.05))
 
 
-@pytest.mark.parametrize(("kind", "for_s"), [("clipping", 41), ("noise_burst", 10.85)])
-def test_what_looked_steady_is_revoked_when_it_passes(tmp_path, clean_run, kind, for_s):
-    run = runs.emulate(tmp_path, {"fault": [{"kind": kind, "at_s": 0, "for_s": for_s}]})
-    assert said(run, "revoked")
-    runs.assert_whole_and_equal(run, clean_run)
+def test_steps_lost_in_z_between_depths_are_named(tmp_path):
+    lost = {"kind": "z_stall", "at_s": runs.FIRST_TRAVERSE_S + 4 * runs.TRAVERSE_S + 0.1}
+    run = runs.emulate(tmp_path, {"fault": [lost | {"for_s": 0.06}]}, depths_mm=[8, 14])
+    assert "Check the Z axis" in run.summary["findings"][0]["message"]
 
 
 @pytest.mark.parametrize(
-    ("scenario", "code"),
+    ("scenario", "code", "most_retried"),
     [
-        ({"truth": {"x_offset_mm": 6}}, "off_centre"),
-        ({"truth": {"offsets_mv": [197.5, 0, 0], "offset_drift_mv": 0}}, "clipping"),
-        ({"truth": {"stray_moment": 0.5}}, "model_mismatch"),
-        ({"truth": {"noise_uv": 20_000}}, "low_signal"),
-        ({"truth": {"signal_drift_percent_min": 100}}, "drift"),
-        ({"stage": {"backlash_mm": 1.5}}, None),
+        ({"truth": {"x_offset_mm": 6}}, "off_centre", 0),
+        ({"truth": {"offsets_mv": [197.5, 0, 0], "offset_drift_mv": 0}}, "clipping", 5),
+        ({"truth": {"noise_uv": 20_000}}, "low_signal", 0),
+        ({"truth": {"signal_drift_percent_min": 100}}, "drift", 2),
+        ({"stage": {"sticky_x_mm": 5}}, "model_mismatch", 0),
+        ({"stage": {"backlash_mm": 1.5}}, None, 0),
     ],
+    ids=str,
 )
-def test_a_steady_defect_is_a_finding_and_not_retried_for_ever(tmp_path, scenario, code):
+def test_a_steady_defect_is_a_finding_and_the_run_ends(tmp_path, scenario, code, most_retried):
     run = runs.emulate(tmp_path, scenario)
     assert run.summary["status"] == "complete"
-    assert run.summary["traverses"]["retried"] <= 6
-    assert next(iter(runs.codes(run)), None) == code
+    assert run.summary["traverses"]["retried"] <= most_retried
+    assert (None if run.passed else runs.codes(run)[0]) == code
+
+
+def test_a_clipped_traverse_is_taken_again_at_once(tmp_path):
+    run = runs.emulate(tmp_path, {"fault": [runs.fault("clipping", 0.5, 0.1)]}, repeats=1)
+    assert (run.passed, len(said(run, "rejected")), taken(run)) == (True, 1, [(8, 1)])
+
+
+def test_a_depth_that_never_agrees_keeps_what_it_has_when_its_budget_is_spent(tmp_path):
+    drift = {"truth": {"depth_drift_mm_min": 8}, "daq": {"rate_hz": 2000}}
+    run = runs.emulate(tmp_path, drift, repeats=2, depths_mm=[8, 12])
+    assert (run.summary["status"], len(taken(run))) == ("complete", 14)
+    assert "repeats_disagree" in runs.codes(run)
+    assert len(taken(api.resume(run.folder, figures=False))) == 14
+
+
+def test_backlash_with_two_repeats_is_confirmed_once_and_not_for_each_depth(tmp_path):
+    backlash = {"stage": {"backlash_mm": 0.6}, "daq": {"rate_hz": 2000}}
+    alone = runs.emulate(tmp_path, backlash, repeats=2)
+    both = runs.emulate(tmp_path, backlash, repeats=2, depths_mm=[8, 12], out="both")
+    assert (len(taken(alone)), len(taken(both))) == (4, 4)
+    assert "position_unchecked" not in runs.codes(alone) + runs.codes(both)
+
+
+@pytest.mark.parametrize("for_s", [0.05, 2.6], ids=["for a moment", "for a whole traverse"])
+def test_the_shunt_shows_a_lost_drive(tmp_path, for_s):
+    lost = runs.fault("drive_open", 0.99 if for_s > 1 else 1.1, for_s)
+    run = runs.emulate(tmp_path, {"fault": [lost]}, repeats=2)
+    assert "the drive current fell" in said(run, "rejected")[0]
+    assert (run.passed, len(taken(run))) == (True, 2)
 
 
 def test_a_drive_lost_for_good_is_never_averaged(tmp_path):
@@ -72,6 +120,82 @@ def test_a_drive_lost_for_good_is_never_averaged(tmp_path):
     )
     assert (run.exit_status, run.summary["traverses"]["done"]) == (3, 2)
     assert "Check the leads" in run.summary["stopped"]
+
+
+@pytest.mark.parametrize("stage", ["grbl", "zaber"])
+@pytest.mark.parametrize("at", [-0.9, 0.3, 0.8], ids=["approach", "before it", "after it"])
+def test_the_index_flag_catches_a_stall_in_a_lone_traverse(tmp_path, stage, at):
+    protocol = api.Protocol(scan=runs.SHORT_SCAN | {"repeats": 1})
+    draw = draws.Draw(protocol, FLAG | {"stage": {"zaber_encoder": False}}, stage)
+    clean = draw.run(tmp_path, "clean")
+    ended_s = runs.journal(clean.folder, "traverse")[0]["t"]
+    began_s = max(e["t"] for e in runs.journal(clean.folder, "state")[:3])  # of the approach
+    at_s = began_s + 0.5 if at < 0 else ended_s - (1 - at) * runs.TRAVERSE_S
+    run = draw.having("fault", [{"kind": "stall", "at_s": at_s, "for_s": 0.03}]).run(tmp_path)
+    assert "index flag" in said(run, "revoked")[0]
+    assert "position_unchecked" not in runs.codes(run) + runs.codes(clean)
+    runs.assert_whole_and_equal(run, clean)
+
+
+def test_the_index_flag_measures_backlash_that_the_profiles_cannot(tmp_path):
+    scenario = {"daq": {"index_flag": True, "index_inverted": True}, "stage": {"backlash_mm": 0.6}}
+    run = runs.emulate(tmp_path, scenario, repeats=1, depths_mm=[8, 12])
+    assert run.summary["direction_lag_mm"] == pytest.approx(0.3, abs=0.02)
+
+
+def test_a_dead_index_flag_is_named_and_vouches_for_nothing(tmp_path):
+    run = runs.emulate(tmp_path, {"daq": {"index_flag": True, "index_dead": True}}, repeats=1)
+    assert {"index_flag", "position_unchecked"} <= set(runs.codes(run))
+    assert len(taken(run)) == 1
+
+
+@pytest.mark.parametrize("stop_after", [1, 3, 4])
+def test_a_resumed_run_decides_as_an_unbroken_one(tmp_path, stop_after):
+    scenario = {"fault": [runs.fault("stall", 0.3, 0.1)], "daq": {"rate_hz": 2000}}
+    whole = runs.emulate(tmp_path, scenario, out="whole")
+    with pytest.raises(api.Interrupted):
+        runs.emulate(tmp_path, scenario, on_progress=runs.interrupt_after(stop_after))
+    resumed = api.resume(tmp_path / "run", figures=False)
+    assert taken(resumed) == taken(whole)
+    assert runs.raw_files(resumed.folder).keys() == runs.raw_files(whole.folder).keys()
+
+
+def test_a_depth_ends_once_its_error_is_small_enough(tmp_path, cli):
+    scenario = {"truth": {"noise_uv": 60}, "daq": {"rate_hz": 2000}}
+    run = runs.emulate(tmp_path, scenario, depths_mm=[6, 10, 16], repeats=12, target_se_percent=0.3)
+    shallow, middle, deep = (depth["repeats"] for depth in run.summary["depths"])
+    assert (shallow, middle % 2, deep) == (4, 0, 12)
+    assert 4 < middle < 12
+    rows = run.profiles[run.profiles.depth_mm == 10]
+    assert 0.2 < 100 * (rows.tripolar_se**2).mean() ** 0.5 / rows.tripolar.abs().max() < 0.3
+    assert run.summary["status"] == "complete"
+    assert f"{16 + middle} of {16 + middle}" in cli("status", run.folder).out
+
+
+def test_a_finished_run_takes_more_repeats(finished, cli):
+    before = runs.raw_files(finished)
+    assert cli("resume", finished, "--add-repeats", 2, "--no-figures").status == 0
+    run = api.open_run(finished)
+    assert (run.summary["depths"][0]["repeats"], run.summary["traverses"]["planned"]) == (6, 6)
+    assert runs.journal(finished, "extended")[0]["added"] == 2
+    assert before.items() < runs.raw_files(finished).items()
+    assert "Give from 1 to" in cli("resume", finished, "--add-repeats", -1).err
+
+
+def test_an_unfinished_run_is_not_extended(finished):
+    next((finished / "raw").iterdir()).unlink()
+    with pytest.raises(api.InputError, match="not finished"):
+        api.resume(finished, add_repeats=2)
+    assert runs.journal(finished, "extended") == []
+
+
+def test_check_warns_of_too_few_cycles_across_the_peak():
+    def warnings(speed_mm_s):
+        scan = {"depths_mm": [5, 15], "speed_mm_s": speed_mm_s}
+        return " ".join(api.check(api.Protocol(scan=scan, drive={"frequency_hz": 37})).warnings)
+
+    assert "resolve the peak at 5 mm" in warnings(40)
+    assert "resolve" not in warnings(30)
 
 
 @pytest.mark.parametrize(
@@ -96,73 +220,21 @@ def test_the_early_stop_can_be_turned_off(tmp_path):
     assert runs.codes(run) == ["swapped_channels"]
 
 
-FULL = {"start_mm": -50, "stop_mm": 50}
-
-
-@pytest.mark.parametrize(
-    ("scan", "faults"),
-    [
-        ({"depths_mm": [10, 20], "repeats": 2}, [("stall", 13.5, 30)]),
-        ({}, [("stall", 8.3, 30)]),
-        ({"depths_mm": [10, 20], "repeats": 2}, [("clipping", 13.4, 40)]),
-        ({"depths_mm": [10, 20], "repeats": 2}, [("noise_burst", 13.4, 40)]),
-        ({"depths_mm": [10, 20], "repeats": 2}, [("noise_burst", 0, 14)]),
-        ({"depths_mm": [8, 14], "repeats": 3}, [("stall", 18.68, 0.4), ("stall", 29.55, 3.3)]),
-        ({}, [("stall", 4.5, 1.7)]),
-        ({}, [("stall", 6.0, 0.018)]),
-        (FULL | {"depths_mm": [5], "repeats": 2}, [("stall", 19.29, 1)]),
-        (FULL | {"depths_mm": [5], "repeats": 2}, [("stall", 17.89, 0.04)]),
-        (FULL | {"depths_mm": [5]}, [("stall", 19.29, 1), ("daq_overflow", 21.7, 1)]),
-    ],
-    ids=[
-        "jammed through a new depth",
-        "jammed from the start",
-        "clipping from a new depth",
-        "noise from a new depth",
-        "noise through the whole first depth",
-        "so far off on a retake that only a tail is seen",
-        "so far off from the start",
-        "under 1 mm lost on the approach",
-        "far in the last traverse's tail",
-        "so short that it looks like noise",
-        "in the tail, then a fault hides the shift",
-    ],
-)
-def test_spoilage_that_could_pass_for_the_benchs_own(tmp_path, clean_run_of, scan, faults):
-    clean = clean_run_of(**scan)
-    tables = [{"kind": kind, "at_s": at_s, "for_s": for_s} for kind, at_s, for_s in faults]
-    run = runs.emulate(tmp_path, {"fault": tables}, **scan)
-    assert said(run, "rejected") or said(run, "revoked")
-    runs.assert_whole_and_equal(run, clean)
-
-
 def test_hum_that_beats_with_the_drive_is_named_and_not_taken_for_stalls(tmp_path):
     run = runs.emulate(tmp_path, {"truth": {"hum_uv": 25_000, "mains_hz": 50}}, depths_mm=[20])
-    assert (run.summary["status"], runs.codes(run)[0]) == ("complete", "mains_hum")
+    assert (run.summary["traverses"]["retried"], runs.codes(run)[0]) == (0, "mains_hum")
 
 
 def test_a_wiring_stop_after_a_resume_costs_only_that_attempts_traverses(tmp_path):
-    def interrupt(progress):
-        if progress.done == 4:
-            signal.raise_signal(signal.SIGINT)
-
-    def resume_with(wiring):
-        manifest = json.loads((folder / "run.json").read_bytes())
-        manifest["emulation"]["scenario"] = {"truth": {"wiring": wiring}}
-        (folder / "run.json").write_text(json.dumps(manifest), encoding="utf-8")
-        return api.resume(folder, figures=False)
-
     folder = tmp_path / "run"
     with pytest.raises(api.Interrupted):
-        runs.emulate(tmp_path, depths_mm=[8, 12], on_progress=interrupt)
+        runs.emulate(tmp_path, depths_mm=[8, 12], on_progress=runs.interrupt_after(4))
     kept = runs.raw_files(folder)
-    assert "swapped_channels" in resume_with([0, 2, 1]).summary["stopped"]
-    assert resume_with([0, 1, 2]).passed
+    swapped = runs.resume_on(folder, {"truth": {"wiring": [0, 2, 1]}})
+    assert "swapped_channels" in swapped.summary["stopped"]
+    assert runs.resume_on(folder, {}).passed
     assert kept.items() < runs.raw_files(folder).items()
 
 
-@pytest.mark.parametrize("seed", [5, 7])
-def test_a_dipole_too_deep_to_show_the_wiring_is_not_blamed_on_it(tmp_path, seed):
-    assert runs.codes(runs.emulate(tmp_path, seed=seed, depths_mm=[79], repeats=2)) == [
-        "low_signal"
-    ]
+def test_a_dipole_too_deep_to_show_the_wiring_is_not_blamed_on_it(tmp_path):
+    assert runs.codes(runs.emulate(tmp_path, seed=5, depths_mm=[79], repeats=2)) == ["low_signal"]

@@ -11,6 +11,7 @@ import pytest
 
 from tankctl import api
 from tankctl.records.slot import Slot
+from tankctl.store.inventory import read_listed
 from tankctl.store.ledger import Ledger
 from tests import runs
 
@@ -46,7 +47,7 @@ def snapshots(mocker, folder, action):
 
 def test_a_crash_at_each_step_of_storing(finished, clean_run, mocker):
     ledger = Ledger(finished)
-    record = ledger.load(LAST)
+    record = read_listed(finished, LAST, ledger.history.accepted[LAST]).record
     ledger.revoke(LAST, "to be stored again")
     steps, crashes = snapshots(mocker, finished, lambda: ledger.accept(record))
     # The file is on disk before it has its name, and has its name before the journal lists it.

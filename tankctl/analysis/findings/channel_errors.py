@@ -78,5 +78,5 @@ def _gap(result: EstimatorResult) -> float:
 
 
 def _figures(radius_mm: float | None, correlation: float | None) -> str:
-    radius = "no −20 dB radius" if radius_mm is None else f"a −20 dB radius of {radius_mm:.1f} mm"
+    radius = "no −20 dB radius" if radius_mm is None else f"a −20 dB radius of {radius_mm:.2f} mm"
     return radius if correlation is None else f"{radius} and a correlation of {correlation:.2f}"

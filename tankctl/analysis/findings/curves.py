@@ -48,6 +48,8 @@ def _follows_the_fit(shortfall: Shortfall, depths: Sequence[DepthResult], limit:
 
 
 def _cause(shortfalls: Sequence[Shortfall], fit: TankFit | None, limit: float) -> Finding:
-    if fit is not None and shortfalls[0].depth_mm in too_shallow_mm(fit, HOPELESS_SHARE):
-        return wide_board(fit, "error")[0]
-    return explain(shortfalls, limit)
+    cause, depth_mm = explain(shortfalls, limit), shortfalls[0].depth_mm
+    if fit is None or depth_mm not in too_shallow_mm(fit):
+        return cause
+    is_hopeless = depth_mm in too_shallow_mm(fit, HOPELESS_SHARE)
+    return wide_board(fit, "error")[0] if is_hopeless or cause.code == "model_mismatch" else cause

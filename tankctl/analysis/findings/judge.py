@@ -103,7 +103,8 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     weak = no_signal(looks) or unchecked_depth(solution, fit)
     faint = min(map(clearance, solution.models, solution.fitted)) < AMPLE_SES / 2
     hum = mains_hum(depths, protocol, spoiled=bool(weak) or faint)
-    return [*(hum or weak), *moved_between_depths(fit), *warnings]
+    moved = moved_between_depths(fit, all(depth.has_scatter for depth in depths))
+    return [*(hum or weak), *moved, *warnings]
 
 
 def _or_hum(errors: list[Finding], looks: Sequence[FirstLook]) -> list[Finding]:

@@ -43,11 +43,12 @@ def cautions(fit: TankFit, accept: Accept) -> list[Finding]:
     return findings
 
 
-def moved_between_depths(fit: TankFit) -> list[Finding]:
+def moved_between_depths(fit: TankFit, is_repeated: bool) -> list[Finding]:
     """Warn of a step that is within the limits, but that a steady bench would not show."""
     firm = [depth for depth in fit.depths if depth.is_firm]
+    # With one traverse at each depth, backlash alone makes x differ.
     places = {
-        "x_mm": ("x", "X", [depth.x_mm for depth in firm]),
+        "x_mm": ("x", "X", [depth.x_mm for depth in firm] * is_repeated),
         "depth_error_mm": ("depth error", "Z", [d.depth_mm - d.nominal_depth_mm for d in firm]),
     }
     return [

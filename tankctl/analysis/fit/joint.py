@@ -8,7 +8,7 @@ from scipy import special
 
 from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.model_error import with_model_error
-from tankctl.analysis.fit.parameters import DECLARED
+from tankctl.analysis.fit.parameters import DECLARED, Parameters
 from tankctl.analysis.fit.screw import with_screw_error
 from tankctl.analysis.fit.single import FirstLook
 from tankctl.analysis.fit.solver import Prior, Solution, begin, solve
@@ -55,9 +55,19 @@ def _begin(looks: Sequence[FirstLook], lead: Solution) -> Solution:
         if model.observed.average is lead.models[0].observed.average:
             starts.append(guide)
         else:
-            source = search(model, max(guide.y2_mm2, 0), guide.tilt_rad)
-            starts.append(start_like(model, source, guide))
+            starts.append(_start(model, guide, lead.models[0].observed.depth_mm))
     return begin(models, starts)
+
+
+def _start(model: DepthModel, guide: Parameters, guide_depth_mm: float) -> Parameters:
+    """Start where the leading depth says that the dipole should be, unless a search does better."""
+    lowered_mm = model.observed.depth_mm - guide_depth_mm
+    expected = replace(model.source(guide), depth_mm=guide.depth_mm + lowered_mm)
+    found = search(model, max(guide.y2_mm2, 0), guide.tilt_rad)
+    starts = [start_like(model, source, guide) for source in (expected, found)]
+    return min(
+        starts, key=lambda p: np.sum(model.weigh(model.predict(p) - model.observed.values) ** 2)
+    )
 
 
 def _assumptions_that_stand(free: Solution) -> dict[str, Prior]:

@@ -14,6 +14,7 @@ from tankctl.physics.tank import SURFACE_DOUBLING, pole_field
 DISTANCES_MM = np.array([7.0, 10, 13, 16, 20, 25, 32, 40])
 ALONG_MM = np.tile(np.concatenate([-DISTANCES_MM, DISTANCES_MM]), 3)
 ACROSS_MM = np.repeat([0.0, 6.0, 14.0], 2 * len(DISTANCES_MM))
+BOARD_MARGIN_MM = 4.0
 LEAK_DEPTHS_MM = (-3.0, 0.0, 4.0)  # below the dipole's middle
 
 
@@ -45,6 +46,9 @@ def second_source(solution: Solution) -> SecondSource:
     excess -= float(np.sum((jacobian @ step) ** 2))
     size -= ((mimicked @ solution.covariance) * mimicked).sum(axis=1)
     explained = pull**2 / np.maximum(size, 1e-30) / max(excess, 1.0)
+    # A source within the board's own rim would only stand for the board's tilt or shape.
+    rim_mm = solution.at(0).board_radius2_mm2 ** 0.5 + BOARD_MARGIN_MM
+    explained *= np.tile(np.hypot(ALONG_MM, ACROSS_MM) > rim_mm, len(kinds))
     kind, place = divmod(int(explained.argmax()), len(ALONG_MM))
     x_mm = solution.at(0).x_mm + float(ALONG_MM[place])
     p, thickness_mm = solution.at(0), solution.models[0].protocol.dipole.separation_mm

@@ -16,19 +16,28 @@ CONVERGED_MM = 0.002
 def direction_lag_mm(depths: Sequence[Sequence[Trace]], protocol: Protocol) -> float | None:
     """How far the electrode trails its reckoned position: half the gap between the directions.
 
-    None unless some depth was scanned both ways.
+    None unless some depth was scanned both ways, or the index flag was passed both ways.
     """
     lag_mm = 0.0
     for _ in range(8):
         terms = [_normal_terms(traces, protocol, lag_mm) for traces in depths]
         pull, information = np.sum(np.reshape(terms, (-1, 2)), axis=0)
         if information == 0:
-            return None
+            return flag_lag_mm([trace for traces in depths for trace in traces])
         step_mm = float((pull - lag_mm / PRIOR_MM**2) / (information + 1 / PRIOR_MM**2))
         lag_mm += step_mm
         if abs(step_mm) < CONVERGED_MM:
             break
     return lag_mm
+
+
+def flag_lag_mm(traces: Sequence[Trace]) -> float | None:
+    """Return half the gap between the index flag's readings in the two directions."""
+    forth, back = (
+        [each.index_mm for each in traces if each.index_mm is not None and each.direction == way]
+        for way in (1, -1)
+    )
+    return float(np.median(forth) - np.median(back)) / 2 if forth and back else None
 
 
 def _normal_terms(traces: Sequence[Trace], protocol: Protocol, lag_mm: float) -> Floats:

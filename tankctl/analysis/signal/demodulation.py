@@ -10,7 +10,7 @@ from tankctl.analysis.signal.clipping import rail_samples
 from tankctl.analysis.signal.hum import Hum, measure_hum, remove_hum
 from tankctl.analysis.signal.lockin import Cells, Phasors, cells_within, lock_in
 from tankctl.analysis.signal.noise import node_noise, table_noise
-from tankctl.analysis.signal.position import Track, locate
+from tankctl.analysis.signal.position import Track, index_flag_mm, locate
 from tankctl.analysis.signal.slipping_edges import time_edges
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.protocol import Protocol
@@ -63,6 +63,7 @@ def demodulate(record: Record, protocol: Protocol) -> Trace:
         phasors = phasors * carrier.upright_sign(x_mm, phasors.real, width_mm)
     phasors = phasors[:, :: track.direction]
 
+    current_a = _current_a(record, cells, reference)
     used = slice(math.ceil(cells.first), math.ceil(cells.first + cells.count * cells.length))
     return Trace(
         record.depth_mm,
@@ -81,7 +82,13 @@ def demodulate(record: Record, protocol: Protocol) -> Trace:
         drive_hz=record.rate_hz / cells.cycle,
         hum_v=hum.amplitude_v if hum else None,
         mains_hz=hum.mains_hz if hum else None,
-        current_a=_current_a(record, cells, reference),
+        current_a=float(current_a.mean()) if current_a.size else None,
+        current_range_a=(float(current_a.min()), float(current_a.max()))
+        if current_a.size
+        else None,
+        quadrature=phasors.imag.astype(np.float32),
+        has_index=_row(record, "index") is not None,
+        index_mm=index_flag_mm(record, track),
     )
 
 
@@ -201,8 +208,9 @@ def _align(phasors: Phasors, recording: Recording, cells: Cells, reference: _Ref
     return phasors / carrier.common_phase(phasors)
 
 
-def _current_a(recording: Recording, cells: Cells, reference: _Reference) -> float | None:
+def _current_a(recording: Recording, cells: Cells, reference: _Reference) -> Floats:
+    """Return the drive current at each node; nothing without a shunt."""
     row = _row(recording, "shunt")
-    if row is None or recording.shunt_ohm is None or cells.count < 2:
-        return None
-    return float(np.abs(_phasors(recording, row, cells, reference)).mean() / recording.shunt_ohm)
+    if row is None or recording.shunt_ohm is None:
+        return np.zeros(0)
+    return np.abs(_phasors(recording, row, cells, reference)) / recording.shunt_ohm

@@ -13,6 +13,7 @@ MAINS_HZ = (50, 60)
 BAND_HZ = 1.5
 MEASURED_S = 2.0
 HARMONICS = (1, 2, 3)
+CLEAR_POWER = 4  # a line is removed once it has this many times the power that noise would give it
 STRETCH_NODES = 150  # the hum's amplitude and phase may bend once in so many
 
 
@@ -71,11 +72,18 @@ def remove_hum(
     # Fitted to differences, in which the smooth profile has vanished.
     rough_tones = np.diff(tones, ORDER, axis=0)
     solver = np.linalg.pinv(rough_tones, rcond=1e-3)
+    covariance = difference_covariance(size - ORDER)
+    of_line = np.tile(np.repeat(np.eye(len(aliases)), envelopes.shape[1], axis=1), 2)
+    # Differences barely see a slow line, so fitting it where there is none would only add noise.
+    spread = (tones.T @ tones) * (solver @ covariance @ solver.T)
+    noise_gains = np.einsum("li,ij,lj->l", of_line, spread, of_line) / covariance[0, 0]
     cleaned = nodes.copy()
     for start in range(0, count, size):
         span = slice(min(start, count - size), start + size)
-        cleaned[..., span] = (
-            nodes[..., span] - np.diff(nodes[..., span], ORDER) @ solver.T @ tones.T
-        )
-    covariance = difference_covariance(size - ORDER)
+        rough = np.diff(nodes[..., span], ORDER)
+        sizes = rough @ solver.T
+        noise = np.median(np.abs(rough - sizes @ rough_tones.T) ** 2, axis=-1) / math.log(2)
+        lines = (sizes[:, None] * of_line) @ tones.T
+        is_real = np.sum(np.abs(lines) ** 2, axis=(0, 2)) > CLEAR_POWER * noise.sum() * noise_gains
+        cleaned[..., span] = nodes[..., span] - lines[:, is_real].sum(axis=1)
     return cleaned, float(1 - np.trace(solver @ covariance @ rough_tones) / np.trace(covariance))

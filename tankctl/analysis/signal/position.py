@@ -15,6 +15,7 @@ SPEED_TOLERANCE = 0.001  # a controller's timer rounds the commanded speed
 EDGE_TOLERANCE_S = 0.002  # of the sync pulse's length, where the lead and trail are as hinted
 REPORT_TOLERANCE_S = 0.0005  # the least scatter that status reports are credited with
 LARGEST_SYNC_ERROR_S = 0.5
+NARROWEST_FLAG_MM = 0.3
 
 
 @dataclass(frozen=True)
@@ -63,11 +64,20 @@ def locate(recording: Recording) -> Track:
     commanded = Track(recording.motion, 0.0, 1.0, "motion")
     commanded = replace(commanded, middle_s=recording.motion.start_s + commanded.duration_s / 2)
     reported, stretch_se = _from_reports(commanded)
-    pulse_s = _sync_pulse_s(recording)
+    pulse_s = _pulse_s(recording, "sync")
     if pulse_s is None:
         return reported
     start_s, end_s = pulse_s[0] + recording.motion.sync_lead_s, pulse_s[1]
     return _from_sync(reported, stretch_se, start_s, end_s - recording.motion.sync_trail_s)
+
+
+def index_flag_mm(recording: Recording, track: Track) -> float | None:
+    """Return the reckoned x of the index flag's middle, if both its edges passed at full speed."""
+    pulse_s = _pulse_s(recording, "index", either_level=True)
+    if pulse_s is None or not track.cruise_s[0] < pulse_s[0] < pulse_s[1] < track.cruise_s[1]:
+        return None
+    is_a_glitch = (pulse_s[1] - pulse_s[0]) * track.speed_mm_s < NARROWEST_FLAG_MM
+    return None if is_a_glitch else float(track.x_mm(sum(pulse_s) / 2))
 
 
 def _from_reports(commanded: Track) -> tuple[Track, float]:
@@ -91,13 +101,17 @@ def _from_reports(commanded: Track) -> tuple[Track, float]:
     return track, scatter_s / math.sqrt(information)
 
 
-def _sync_pulse_s(recording: Recording) -> tuple[float, float] | None:
-    """When the line rose and fell; NaN for an edge outside the recording."""
+def _pulse_s(
+    recording: Recording, role: str, either_level: bool = False
+) -> tuple[float, float] | None:
+    """Return when a logic input's pulse began and ended; NaN for an edge outside the recording."""
     roles = [channel.role for channel in recording.channels]
-    if "sync" not in roles:
+    if role not in roles:
         return None
-    index = roles.index("sync")
+    index = roles.index(role)
     high = recording.volts[index] > TTL_THRESHOLD_V
+    if either_level and high[:: max(high.size - 1, 1)].all():
+        high = ~high
     if high.all() or not high.any():
         return None
     # The stretch with the greatest surplus of high samples: glitches do not move its ends.

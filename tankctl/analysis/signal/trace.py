@@ -34,6 +34,10 @@ class Trace:
     hum_v: float | None = None
     mains_hz: float | None = None
     current_a: float | None = None
+    current_range_a: tuple[float, float] | None = None  # the least and the most, node by node
+    quadrature: NDArray[np.floating] | None = None  # like `volts`, out of phase; not in a table
+    has_index: bool = False  # an index flag's input was recorded
+    index_mm: float | None = None  # where the middle of the flag went by, if it was seen
 
     @property
     def x_mm(self) -> Floats:

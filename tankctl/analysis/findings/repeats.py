@@ -1,0 +1,60 @@
+"""What the agreement between repeats, and the index flag, leave in doubt."""
+
+from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.wording import at_depths
+from tankctl.analysis.profiles.tally import DepthTally, Tally
+
+UNCHECKED_MM = 0.5  # one standard error of a position that nothing vouches for
+POOR_LENIENCY = 2.0
+
+
+def repeat_findings(tally: Tally) -> list[Finding]:
+    doubts = {
+        "bench_changed": (
+            lambda depth: depth.agreement.bench_changed,
+            "The signal changed for good between repeats {at}, and homing did not bring it back. "
+            "Traverses from both sides of the change are averaged unless they differ grossly. "
+            "Check whether the dipole, the electrode or the water level was disturbed.",
+        ),
+        "repeats_disagree": (
+            lambda depth: (
+                (depth.is_spent and not depth.is_enough) or depth.agreement.directions_differ
+            ),
+            "The traverses {at} would not agree, or the two directions have different shapes, so "
+            "the run kept what it had. Check that the carriage runs freely over the whole scan, "
+            "and look for a loose lead, a pump or a draught.",
+        ),
+        "poor_repeatability": (
+            lambda depth: depth.agreement.leniency > POOR_LENIENCY,
+            "The repeats {at} differ by more than their noise, so a small stall could pass unseen. "
+            "Calm the water, and tighten the carriage and the electrode's holder.",
+        ),
+        "position_unchecked": (
+            lambda depth: position_doubt_mm(tally, depth) > 0,
+            "Nothing vouches for the position {at}: lost steps would shift or distort the profile "
+            "unseen, so the error of x is widened. Take four repeats or more, or fit an index "
+            "flag and name its input as [daq] index.",
+        ),
+    }
+    findings = [
+        Finding(code, "warning", message.format(at=at_depths(depths_mm)))
+        for code, (applies, message) in doubts.items()
+        if (depths_mm := [each.depth_mm for each in tally.depths if each.takes and applies(each)])
+    ]
+    flagged = [
+        t.outline.trace for d in tally.depths for t in d.averaged if t.outline.trace.has_index
+    ]
+    if unseen := sum(trace.index_mm is None for trace in flagged):
+        message = (
+            f"The index flag was not seen in {unseen} of {len(flagged)} traverses. Check its power "
+            "and its wire, and that the whole flag lies within the scan."
+        )
+        findings.append(Finding("index_flag", "warning", message))
+    return findings
+
+
+def position_doubt_mm(tally: Tally, depth: DepthTally) -> float:
+    """Return what to add to the error of x at one depth; zero where its position is vouched for."""
+    if tally.flag_vouches_for(depth) or (len(depth.kept) > 1 and not tally.gap_is_in_doubt(depth)):
+        return 0.0
+    return max(UNCHECKED_MM, abs(depth.agreement.gap_mm or 0) / 2)

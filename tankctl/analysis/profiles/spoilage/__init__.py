@@ -1,1 +1,0 @@
-"""Whether one traverse is spoiled: by itself, against its peers, and against the model."""

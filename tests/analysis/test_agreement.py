@@ -1,0 +1,141 @@
+"""Agreement between repeats, on recordings that are made without the emulator."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tankctl.analysis.profiles.agreement import agreement
+from tankctl.analysis.profiles.index_flag import Reading, check_flag
+from tankctl.analysis.profiles.outline import Outline
+from tankctl.analysis.signal.demodulation import demodulate
+from tests.analysis.synthetic import Bench, make_protocol
+
+PROTOCOL = make_protocol([10], start_mm=-25, stop_mm=25)
+BENCH = Bench(rate_hz=2000)
+
+
+def outlines(*changes, bench=BENCH, protocol=PROTOCOL, spoil=None):
+    """Make a traverse for each dict of changes to the bench, in alternate directions."""
+    depth_mm, made = protocol.scan.depths_mm[0], []
+    for repeat, change in enumerate(changes, start=1):
+        trace = demodulate(replace(bench, **change).recording(protocol, depth_mm, repeat), protocol)
+        made.append(Outline(spoil(trace) if spoil else trace, protocol))
+    return made
+
+
+def kept(judged):
+    return [outline.trace.repeat for outline in judged.kept]
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [
+        {"x_offset_mm": 0.3},
+        {"depth_error_mm": 0.4},
+        {"gains": (1, 0.8, 1)},
+        {"moment_v_mm2": 0},
+        {"noise_v": 2e-4},
+        {"range_v": 0.03, "offset_v": 0.2},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("place", [2, 4])
+def test_one_odd_traverse_is_left_out(odd, place):
+    judged = agreement(outlines(*[odd if n == place else {} for n in range(6)]))
+    assert kept(judged) == [n + 1 for n in range(6) if n != place]
+    assert not judged.bench_changed
+
+
+def test_each_traverse_has_its_shift_and_how_far_it_stands_out():
+    standings = list(agreement(outlines({}, {}, {"x_offset_mm": 0.6}, {}, {})).standings.values())
+    assert standings[2].shift_mm == pytest.approx(0.6, abs=0.01)
+    assert standings[2].stands_out > 3 > 1 > standings[4].stands_out
+
+
+def test_a_stall_part_way_shows_though_the_peak_is_in_place():
+    def stall(trace):
+        places = np.where(trace.x_mm > 15, np.maximum(trace.x_mm - 0.6, 15), trace.x_mm)
+        late = np.array([np.interp(places, trace.x_mm, row) for row in trace.volts])
+        return replace(trace, volts=late) if trace.repeat == 3 else trace
+
+    assert kept(agreement(outlines({}, {}, {}, {}, {}, spoil=stall))) == [1, 2, 4, 5]
+
+
+def test_where_two_disagree_a_third_decides():
+    first, second, third = outlines({"depth_error_mm": 1}, {}, {})
+    assert kept(agreement([first, second])) == []
+    assert kept(agreement([first, second, third])) == [2, 3]
+
+
+def test_backlash_is_allowed_for_and_measured():
+    four = outlines({}, {}, {}, {}, bench=replace(BENCH, lag_mm=0.5))
+    assert kept(agreement(four)) == [1, 2, 3, 4]
+    assert agreement(four).gap_mm == pytest.approx(1, abs=0.01)
+    assert (agreement(four[:2]).gap_is_repeated, agreement(four).gap_is_repeated) == (False, True)
+
+
+def test_slow_drift_is_allowed_for():
+    drifting = [
+        {"x_offset_mm": 0.04 * n, "depth_error_mm": 0.05 * n, "moment_v_mm2": 0.85 + 0.02 * n}
+        for n in range(10)
+    ]
+    judged = agreement(outlines(*drifting))
+    assert (len(judged.kept), judged.bench_changed) == (10, False)
+
+
+def test_a_steep_profile_on_a_coarse_grid_is_not_noise():
+    protocol = make_protocol(
+        [4], {"drive": {"frequency_hz": 37}}, start_mm=-30, stop_mm=30, speed_mm_s=40
+    )
+    phases = [{"phase_cycles": 0.19 * n} for n in range(5)]
+    phases[2]["x_offset_mm"] = 0.5
+    made = outlines(*phases, protocol=protocol)
+    assert kept(agreement(made)) == [1, 2, 4, 5]
+    assert made[0].trace.noise.level_v.max() < 1e-5
+
+
+@pytest.mark.parametrize(
+    ("change", "expected"), [({"x_offset_mm": 0.5}, 9), ({"moment_v_mm2": 0.1}, 4)], ids=str
+)
+def test_newer_traverses_do_not_overrule_older_ones(change, expected):
+    judged = agreement(outlines(*[{}] * 4, *[change] * 5))
+    assert (kept(judged), judged.bench_changed) == (list(range(1, expected + 1)), True)
+
+
+def test_traverses_without_signal_do_not_outvote_later_ones_with_it():
+    assert kept(agreement(outlines(*[{"moment_v_mm2": 0}] * 4, *[{}] * 4))) == [5, 6, 7, 8]
+
+
+def test_a_change_that_passes_is_left_out_though_it_was_repeated():
+    judged = agreement(outlines(*[{}] * 4, *[{"x_offset_mm": 0.5}] * 4, {}, {}))
+    assert (kept(judged), judged.bench_changed) == ([1, 2, 3, 4, 9, 10], False)
+
+
+@pytest.mark.parametrize(("noise_v", "first_kept"), [(1e-4, 1), (2e-3, 4)])
+def test_a_quieter_room_costs_only_traverses_that_were_grossly_noisy(noise_v, first_kept):
+    judged = agreement(outlines(*[{"noise_v": noise_v}] * 3, {}, {}))
+    assert kept(judged) == list(range(first_kept, 6))
+
+
+def test_a_bench_that_never_repeats_closely_keeps_its_traverses():
+    jitter_mm = [0, 0.2, 0.2, 0, 0.4, -0.2, 0.2, 0]
+    judged = agreement(outlines(*[{"x_offset_mm": mm} for mm in jitter_mm]))
+    assert (len(judged.kept), judged.leniency > 2) == (8, True)
+
+
+@pytest.mark.parametrize(
+    ("places", "slipped", "in_place"),
+    [
+        ([(0, 3.0), (0, 3.0), (0, 3.0)], set(), set()),
+        ([(0, 3.0), (0, 3.0), (1, 3.02), (1, 3.02)], set(), {0, 2}),
+        ([(0, 3.0), (1, 3.0), (1, 3.0), (1, 3.4), (2, 3.0)], {2, 3}, {1}),
+        ([(0, 3.5), (0, 3.5), (1, 3.0), (2, 3.0)], {0, 1}, set()),
+        ([(0, 3.0), (1, 3.0), (1, None), (2, 3.0)], {1, 2}, set()),
+    ],
+    ids=["one homing", "two", "lost midway", "lost on the approach", "jammed"],
+)
+def test_the_flag_vouches_only_for_what_lies_between_two_right_readings(places, slipped, in_place):
+    readings = [Reading(order, homing, 1, x_mm) for order, (homing, x_mm) in enumerate(places)]
+    check = check_flag(readings)
+    assert (check.slipped, check.in_place) == (slipped, in_place)

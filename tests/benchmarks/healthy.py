@@ -1,0 +1,33 @@
+"""Random protocols on healthy benches: all must finish, with next to no retakes."""
+
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+from tests import draws, runs
+
+SEEDS = range(100_000, 100_300)
+
+
+def outcome(seed):
+    with tempfile.TemporaryDirectory() as folder:
+        run = draws.any_run(seed).run(Path(folder))
+        counts, taken = run.summary["traverses"], len(runs.journal(run.folder, "traverse"))
+        return Counter(
+            complete=run.summary["status"] == "complete",
+            planned=counts["planned"],
+            retried=counts["retried"],
+            confirming=max(taken - counts["planned"] - counts["set_aside"], 0),
+            passed=run.passed,
+        )
+
+
+def measure(seeds=SEEDS):
+    total = sum(map(outcome, seeds), Counter())
+    yield "Runs that completed", f"{total['complete']} of {len(seeds)}", "all"
+    for key, what, target in (
+        ("retried", "Traverses set aside and taken again", "under 1 %"),
+        ("confirming", "Further traverses that settled a doubt and were kept", ""),
+    ):
+        share = total[key] / total["planned"]
+        yield what, f"{total[key]} of {total['planned']} ({share:.2%})", target
