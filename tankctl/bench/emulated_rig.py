@@ -11,6 +11,10 @@ from tankctl.config.rig import Rig
 from tankctl.config.toml_file import read_toml
 from tankctl.errors import InputError
 
+# Nearer the surface, the peak and an element's offset together can pass 0.2 V.
+SHALLOWEST_ON_USUAL_RANGE_MM = 4.0
+WIDER_RANGE_V = 1.0
+
 
 def load_scenario(path: str | Path | None, protocol: Protocol, stage: str = "grbl") -> Scenario:
     scenario = Scenario() if path is None else read_toml(Path(path), Scenario)
@@ -40,9 +44,17 @@ def emulated_rig(
             "name": "the emulated rig",
             "emulated": True,
             "stage": stage_options.rig_table(stage, port, scenario.stage),
-            "daq": daq_options.rig_table(server, scenario.daq, elements),
+            "daq": daq_options.rig_table(server, _with_room(scenario.daq, protocol), elements),
         }
     )
+
+
+def _with_room(daq: daq_options.DaqOptions, protocol: Protocol) -> daq_options.DaqOptions:
+    """Choose a wider input range for a very shallow dipole, unless the scenario has chosen."""
+    is_chosen = {"range_v", "amplifier_gain"} & daq.model_fields_set
+    if is_chosen or min(protocol.scan.depths_mm) >= SHALLOWEST_ON_USUAL_RANGE_MM:
+        return daq
+    return daq.model_copy(update={"range_v": WIDER_RANGE_V})
 
 
 def tank_setup(protocol: Protocol) -> TankSetup:

@@ -17,7 +17,7 @@ def outcome(seed):
             complete=run.summary["status"] == "complete",
             planned=counts["planned"],
             retried=counts["retried"],
-            confirming=max(taken - counts["planned"] - counts["set_aside"], 0),
+            confirming=max(taken - counts["planned"] - run.summary["set_aside"], 0),
             passed=run.passed,
         )
 

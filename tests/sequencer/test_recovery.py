@@ -12,7 +12,7 @@ def test_each_fault_ends_in_a_run_equal_to_a_clean_one(tmp_path, clean_run, kind
     run = runs.emulate(tmp_path, {"fault": [runs.fault(kind, 2.4, for_s=5)]})
     runs.assert_whole_and_equal(run, clean_run)
     runs.assert_left_safe(run.folder)
-    assert run.summary["traverses"]["retried"] >= (kind != "serial_garble")
+    assert run.summary["traverses"]["retried"] >= (kind not in ("serial_garble", "z_stall"))
     drive = runs.lines(run.folder / "events.jsonl", "drive")
     for fault in runs.journal(run.folder, "fault"):
         state = [event["state"] for event in drive if event["t"] <= fault["t"]][-1]

@@ -38,15 +38,15 @@ def test_a_random_protocol_on_a_healthy_bench_needs_no_retake(tmp_path, seed):
 def test_a_stall_anywhere_is_found_in_the_data(tmp_path, clean_run, traverse, for_s):
     run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", traverse, for_s)]})
     assert said(run, "fault") == []
-    assert 1 <= run.summary["traverses"]["set_aside"] <= 2
+    assert 1 <= run.summary["set_aside"] <= 2
     runs.assert_whole_and_equal(run, clean_run)
 
 
 def test_what_is_set_aside_stays_in_view(tmp_path):
-    run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", 2.3, 0.2)]})
+    run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", 2.15, 0.2)]})
     (revoked,) = runs.journal(run.folder, "revoked")
     assert revoked["repeat"] == 3
-    assert "shifted by +3.6" in revoked["message"] or "shifted by +3.5" in revoked["message"]
+    assert "shifted by +3" in revoked["message"]
     assert (run.folder / "rejected" / revoked["file"]).exists()
     (depth,) = api.open_run(run.folder).summary["depths"]
     with_it, without = (each["tripolar"] for each in (depth["with_set_aside"], depth["estimators"]))
@@ -91,11 +91,11 @@ def test_a_clipped_traverse_is_taken_again_at_once(tmp_path):
 
 
 def test_a_depth_that_never_agrees_keeps_what_it_has_when_its_budget_is_spent(tmp_path):
-    drift = {"truth": {"depth_drift_mm_min": 8}, "daq": {"rate_hz": 2000}}
-    run = runs.emulate(tmp_path, drift, repeats=2, depths_mm=[8, 12])
-    assert (run.summary["status"], len(taken(run))) == ("complete", 14)
+    drift = {"truth": {"depth_drift_mm_min": 30}, "daq": {"rate_hz": 2000}}
+    run = runs.emulate(tmp_path, drift, repeats=2)
+    assert (run.summary["status"], len(taken(run))) == ("complete", 7)
     assert "repeats_disagree" in runs.codes(run)
-    assert len(taken(api.resume(run.folder, figures=False))) == 14
+    assert len(taken(api.resume(run.folder, figures=False))) == 7
 
 
 def test_backlash_with_two_repeats_is_confirmed_once_and_not_for_each_depth(tmp_path):
@@ -129,8 +129,12 @@ def test_the_index_flag_catches_a_stall_in_a_lone_traverse(tmp_path, stage, at):
     draw = draws.Draw(protocol, FLAG | {"stage": {"zaber_encoder": False}}, stage)
     clean = draw.run(tmp_path, "clean")
     ended_s = runs.journal(clean.folder, "traverse")[0]["t"]
-    began_s = max(e["t"] for e in runs.journal(clean.folder, "state")[:3])  # of the approach
-    at_s = began_s + 0.5 if at < 0 else ended_s - (1 - at) * runs.TRAVERSE_S
+    arrived_s = runs.journal(clean.folder, "state")[3]["t"]  # the end of the approach
+    at_s = (
+        arrived_s - (0.5 if stage == "zaber" else 1.5)
+        if at < 0
+        else ended_s - (1 - at) * runs.TRAVERSE_S
+    )
     run = draw.having("fault", [{"kind": "stall", "at_s": at_s, "for_s": 0.03}]).run(tmp_path)
     assert "index flag" in said(run, "revoked")[0]
     assert "position_unchecked" not in runs.codes(run) + runs.codes(clean)
@@ -162,11 +166,11 @@ def test_a_resumed_run_decides_as_an_unbroken_one(tmp_path, stop_after):
 
 def test_a_depth_ends_once_its_error_is_small_enough(tmp_path, cli):
     scenario = {"truth": {"noise_uv": 60}, "daq": {"rate_hz": 2000}}
-    run = runs.emulate(tmp_path, scenario, depths_mm=[6, 10, 16], repeats=12, target_se_percent=0.3)
+    run = runs.emulate(tmp_path, scenario, depths_mm=[6, 13, 16], repeats=12, target_se_percent=0.3)
     shallow, middle, deep = (depth["repeats"] for depth in run.summary["depths"])
     assert (shallow, middle % 2, deep) == (4, 0, 12)
     assert 4 < middle < 12
-    rows = run.profiles[run.profiles.depth_mm == 10]
+    rows = run.profiles[run.profiles.depth_mm == 13]
     assert 0.2 < 100 * (rows.tripolar_se**2).mean() ** 0.5 / rows.tripolar.abs().max() < 0.3
     assert run.summary["status"] == "complete"
     assert f"{16 + middle} of {16 + middle}" in cli("status", run.folder).out

@@ -60,7 +60,7 @@ def test_tolerable_gain_errors_are_flagged_and_corrected(case, name):
 @pytest.mark.parametrize("name", ["03a", "04"])
 def test_a_stalled_traverse_is_set_aside_and_taken_again(case, name):
     run = case(name)
-    assert (run.passed, run.summary["traverses"]["set_aside"]) == (True, 1)
+    assert (run.passed, run.summary["set_aside"]) == (True, 1)
     assert fits(run)[0]["x_mm"] == pytest.approx(0, abs=0.05)
 
 
@@ -97,5 +97,9 @@ def test_drift_is_judged_across_depths(case):
 
 def test_a_traverse_that_lost_its_drive_part_way_is_not_kept(case):
     run = case("09")
-    assert run.exit_status == 3
+    # With nothing retaken for its faintness, this run is over before the lead comes off.
+    assert (counts(run), runs.codes(run)[0]) == (("complete", 0), "low_signal")
+    assert max(entry["t"] for entry in runs.journal(run.folder, "traverse")) < 37
+    longer = api.resume(run.folder, add_repeats=4, figures=False)
+    assert longer.exit_status == 3
     assert max(entry["t"] for entry in runs.journal(run.folder, "traverse")) < 37

@@ -164,7 +164,7 @@ def test_a_wall_clock_that_jumps_changes_nothing(tmp_path, clean_run, mocker):
 
 def test_a_newer_format_is_refused_and_not_misread(finished):
     manifest = json.loads((finished / "run.json").read_bytes())
-    (finished / "run.json").write_text(json.dumps(manifest | {"format_version": 2}), "utf-8")
+    (finished / "run.json").write_text(json.dumps(manifest | {"format_version": 99}), "utf-8")
     with pytest.raises(api.InputError, match="Upgrade tankctl"):
         api.open_run(finished)
 

@@ -5,6 +5,7 @@ import pytest
 
 from tankctl import api
 from tankctl.errors import InputError
+from tankctl.store import raw
 from tankctl.store.folder import new_run
 from tankctl.store.ledger import Ledger
 from tankctl.store.manifest import read_manifest
@@ -28,9 +29,9 @@ def unmarked(clean_run, tmp_path):
 def test_the_daq_may_change_kind_only_until_the_first_traverse(unmarked, clean_run, first, then):
     Ledger(unmarked).note_devices(first)
     assert read_manifest(unmarked).emulated == (first is SIMULATED)
-    ledger, source = Ledger(unmarked), Ledger(clean_run.folder)
+    ledger = Ledger(unmarked)
     ledger.note_devices(then)
-    ledger.accept(source.load(ledger.missing()))
+    ledger.accept(raw.decode(next(iter(runs.raw_files(clean_run.folder).values()))))
     with pytest.raises(InputError, match="cannot share a run"):
         Ledger(unmarked).note_devices(first)
     assert read_manifest(unmarked).emulated == (then is SIMULATED)

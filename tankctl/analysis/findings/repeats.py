@@ -1,5 +1,7 @@
 """What the agreement between repeats, and the index flag, leave in doubt."""
 
+from collections.abc import Callable
+
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.wording import at_depths
 from tankctl.analysis.profiles.tally import DepthTally, Tally
@@ -9,7 +11,7 @@ POOR_LENIENCY = 2.0
 
 
 def repeat_findings(tally: Tally) -> list[Finding]:
-    doubts = {
+    doubts: dict[str, tuple[Callable[[DepthTally], bool], str]] = {
         "bench_changed": (
             lambda depth: depth.agreement.bench_changed,
             "The signal changed for good between repeats {at}, and homing did not bring it back. "

@@ -38,7 +38,7 @@ class Outline:
         blur_mm = max(min(trace.depth_mm / 10, scan.length_mm / 40), scan.length_mm / 400)
         blur_mm = max(blur_mm, 0.8 * protocol.cycle_mm, 0.2 * protocol.window_mm)
         count = math.ceil(POINTS_PER_BLUR * scan.length_mm / blur_mm) + 1
-        self.x_mm: Floats = np.linspace(*sorted((scan.start_mm, scan.stop_mm)), count)
+        self.x_mm: Floats = np.linspace(scan.x_mm[0], scan.x_mm[-1], count)
         nodes, weights = _blur(trace, self.x_mm, blur_mm)
         rough = np.diff([trace.volts, trace.quadrature], ORDER) / math.sqrt(math.comb(8, 4))
         self.roughness_v = np.sqrt(np.mean(rough[0] ** 2, axis=1)) + 1e-12
@@ -120,7 +120,9 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
         mean.var(axis=1).sum(), 1e-30
     )
     allowed = faintness * np.hypot(limits, 4 * ses[: len(limits)])
-    left = np.abs(gap - fitted @ design).max() / SIGMAS
+    # Widening describes a change of depth only roughly, most of all on the rings.
+    roughly = abs(fitted[1]) / ours.trace.depth_mm * np.abs(height).max(axis=0) / sigma
+    left = np.max(np.abs(gap - fitted @ design) / (SIGMAS + roughly.ravel()))
     whole_v = math.sqrt((ours.volts - theirs.volts).var(axis=1).sum())
     return Difference(
         shift_mm=shift_mm,
