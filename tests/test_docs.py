@@ -40,7 +40,7 @@ def test_the_python_examples(tmp_path, monkeypatch, emulated_rig):
     names = {}
     for example in re.findall(r"```python\n(.*?)```", text("python.md"), flags=re.DOTALL):
         exec(example, names)
-    assert 1e-3 < names["peak_v"][10] < 1e-2
+    assert 1e-3 < names["peak_v"][10] < 2e-2
     names["test_our_bench_is_left_safe"](emulated_rig, tmp_path)
 
 

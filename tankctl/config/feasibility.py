@@ -69,7 +69,8 @@ def expected_current_ma(protocol: Protocol, daq: DaqSettings) -> float:
 
 
 def overload_remedy(protocol: Protocol, daq: DaqSettings) -> str:
-    least_ohm = 1000 * protocol.drive.amplitude_vpp / daq.output_limit_ma
+    # At each edge, the discs' charge adds to the drive and can double the current.
+    least_ohm = 2000 * protocol.drive.amplitude_vpp / daq.output_limit_ma
     return (
         f"Put at least {least_ohm:.0f} ohm in series and give it as series_ohm, lower "
         "amplitude_vpp, or add a buffer and raise output_limit_ma."

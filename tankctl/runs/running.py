@@ -9,6 +9,7 @@ from tankctl.bench.rigs import HeldRig, hold_emulated, hold_real
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
 from tankctl.errors import Fault
+from tankctl.host.awake import sleep_problem
 from tankctl.host.notify import notify as send_notification
 from tankctl.host.notify import notify_problem
 from tankctl.host.signals import Interrupted, StopRequest, catch_signals
@@ -180,7 +181,8 @@ class _Attempt:
         interlock.switches_must_be_clear = bool((history.ending or {}).get("needs_person"))
         held.ask_with(self._options.confirm)
         ledger.log("start", message="Resumed." if history.state else None)
-        if problem := notify_problem(self._urls):
+        sleepy = sleep_problem() if self._manifest.emulation is None else None
+        for problem in filter(None, (notify_problem(self._urls), sleepy)):
             ledger.log("warning", message=problem)
         set_depth_by_hand = held.depth_setter(self._options.ask_depth)
         first_contact_s = self._options.first_contact_s
@@ -200,7 +202,7 @@ class _Attempt:
             self._options.on_progress(Progress(done, planned, history.state or "", message))
 
     def _notify(self, headline: str, body: str, *, failure: bool) -> bool:
-        emulated = " (emulated)" if self._manifest.emulated else ""
+        emulated = " (emulated)" if read_manifest(self._folder).emulated else ""
         title = f"tankctl: {self._manifest.protocol.name}{emulated} {headline}"
         return send_notification(self._urls, title, f"{body}\n{self._folder}", failure=failure)
 

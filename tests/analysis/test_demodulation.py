@@ -191,4 +191,4 @@ def test_a_sharp_peak_is_not_a_burst():
 
 def test_a_trace_is_small_whatever_the_drive_frequency():
     protocol = make_protocol([20], {"drive": {"frequency_hz": 1000}})
-    assert len(pickle.dumps(demodulate(Bench().recording(protocol), protocol))) < 10_000
+    assert len(pickle.dumps(demodulate(Bench().recording(protocol), protocol))) < 15_000

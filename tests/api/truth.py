@@ -64,7 +64,8 @@ def position_error_mm(protocol, scenario, seed):
 def errors_over_their_se(protocol, seed):
     # One direction alone cannot show backlash, and a standard error does not claim to cover it.
     scenario = {"stage": {"backlash_mm": 0}} if protocol.scan.repeats == 1 else {}
-    bench, rig, taken = sweep(protocol, scenario, seed)
+    # Bare poles give a signal weak enough for noise, and not a micrometre of position, to rule.
+    bench, rig, taken = sweep(protocol, scenario | {"truth": {"board_radius_mm": 0}}, seed)
     analysis = analyze([demodulate(each, protocol) for each, _ in taken], protocol, rig.tank)
     average = analysis.depths[0].average
     true_v = sum(

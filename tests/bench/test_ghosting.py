@@ -2,13 +2,14 @@
 
 import pytest
 
+from hardware_sim.tank.truth import BARE_BENCH
 from tankctl import api
 from tankctl.bench.ghosting import ghosting_check
 from tankctl.bench.rigs import hold_emulated
 from tankctl.config.feasibility import make_plan
 from tankctl.host.signals import StopRequest
 from tankctl.sequencer.probing import there_and_back
-from tankctl.store.manifest import Emulation
+from tankctl.store.manifest import Emulation, Manifest
 from tests import runs
 
 SHUNT_V = 0.176  # on 100 Ω, with 5 V across 2 kΩ, 333 Ω of saline and 510 Ω at the discs
@@ -16,8 +17,9 @@ SHUNT_V = 0.176  # on 100 Ω, with 5 V across 2 kΩ, 333 Ω of saline and 510 Ω
 
 def measured(folder, seed=0, truth=None, **daq):
     protocol = api.load_protocol(runs.short_protocol(folder))
-    emulation = Emulation(seed=seed, scenario={"daq": daq, "truth": truth or {}})
-    with hold_emulated(emulation, protocol, StopRequest(), folder) as held:
+    emulation = Emulation(seed=seed, scenario={"daq": daq, "truth": BARE_BENCH | (truth or {})})
+    manifest = Manifest(emulated=True, protocol=protocol, emulation=emulation)
+    with hold_emulated(manifest, StopRequest(), folder) as held:
         hardware = held.hardware
         plan = make_plan(protocol, hardware.rig, hardware.connect_stage().limits)
         hardware.home()

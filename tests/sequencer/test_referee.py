@@ -1,5 +1,7 @@
 """What is kept, what is taken again, and when a run ends."""
 
+import random
+
 import pytest
 
 from tankctl import api
@@ -91,8 +93,10 @@ def test_a_clipped_traverse_is_taken_again_at_once(tmp_path):
 
 
 def test_a_depth_that_never_agrees_keeps_what_it_has_when_its_budget_is_spent(tmp_path):
-    drift = {"truth": {"depth_drift_mm_min": 30}, "daq": {"rate_hz": 2000}}
-    run = runs.emulate(tmp_path, drift, repeats=2)
+    chance = random.Random(0)
+    stalls = [runs.fault("stall", n / 3, chance.uniform(0.05, 0.3)) for n in range(120)]
+    scenario = {"fault": stalls, "daq": {"rate_hz": 2000}}
+    run = runs.emulate(tmp_path, scenario, repeats=2, tables={"accept": {"stop_early": False}})
     assert (run.summary["status"], len(taken(run))) == ("complete", 7)
     assert "repeats_disagree" in runs.codes(run)
     assert len(taken(api.resume(run.folder, figures=False))) == 7

@@ -15,7 +15,7 @@ from tankctl.physics.smoothing import interpolate, moving_mean
 MOST_SHIFT_MM = 0.15
 MOST_DEPTH_CHANGE_MM = 0.2
 MOST_GAIN_CHANGE = 0.1
-JITTER_MM, JITTER_SHARE = 0.01, 0.0015  # one standard deviation of a point's place and size
+JITTER_MM, JITTER_SHARE = 0.01, 0.0025  # one standard deviation of a point's place and size
 SIGMAS = 6
 POINTS_PER_BLUR = 1.5
 SHARED_POINTS = 3.5 * POINTS_PER_BLUR  # this many neighbours have much the same noise
@@ -85,7 +85,7 @@ def _blur(trace: Trace, x_mm: Floats, blur_mm: float) -> tuple[np.ndarray, Float
 
 
 def _difference(ours: Outline, theirs: Outline) -> Difference:
-    """Fit a shift, a change of width, and a gain and an offset on each channel; score the rest."""
+    """Fit a shift, and each channel's width, gain and offset; then score those and what is left."""
     peaks = ours.centre_mm(), theirs.centre_mm()
     shift_mm = peaks[0][0] - peaks[1][0] if peaks[0] and peaks[1] else 0.0
     # Hum and slow noise show out of phase as much as in phase, and a stall does not.
@@ -105,7 +105,8 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
         slope, height = np.gradient(mean, x_mm, axis=1), mean - np.median(mean, axis=1)[:, None]
         sigma = np.hypot(noise_v[:, inside], np.hypot(JITTER_MM * slope, JITTER_SHARE * height))
         widening = -slope * (x_mm - (peaks[0] or (0,))[0]) / ours.trace.depth_mm
-        changes = np.array([-slope, widening, *(alone * height), *(alone * np.ones_like(mean))])
+        free = [*(alone[1:] * widening), *(alone * np.ones_like(mean))]
+        changes = np.array([-slope, alone[0] * widening, *(alone * height), *free])
         design = (changes / sigma).reshape(len(changes), -1)
         gap = ((ours.volts[:, inside] - moved) / sigma).ravel()
         covariance = np.linalg.pinv(design @ design.T, 1e-13, hermitian=True)

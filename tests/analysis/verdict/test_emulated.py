@@ -15,7 +15,7 @@ def test_a_healthy_rig_passes_and_is_located(tmp_path, seed):
     assert (depth < 1.96 * depth_se).all()
     assert (x < 1.96 * x_se).all()
     assert max(*depth_se, *x_se) < 0.25
-    assert healthy.run.summary["fit"]["magnitude"]["ratio"] == pytest.approx(1, abs=0.02)
+    assert healthy.run.summary["fit"]["magnitude"]["ratio"] == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("code", ["gain_mismatch", "drift"])

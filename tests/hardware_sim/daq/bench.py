@@ -12,12 +12,13 @@ from hardware_sim.daq.options import rig_table
 from hardware_sim.events import EventLog
 from hardware_sim.scenario import Scenario
 from hardware_sim.tank.setup import TankSetup
+from hardware_sim.tank.truth import BARE_BENCH
 from hardware_sim.timeline import Timeline
 from tankctl.config.rig import DaqSettings
 from tankctl.devices.ni.driver import NiDaq
 
 SETUP = TankSetup(((0, 0.4), (4.8, 5.2), (9.8, 10.2)), 1.6, 1, 9, 22)
-QUIET = {"hum_uv": 0, "offsets_mv": [0, 0, 0], "offset_drift_mv": 0}
+QUIET = BARE_BENCH | {"hum_uv": 0, "offsets_mv": [0, 0, 0], "offset_drift_mv": 0}
 
 
 @dataclass
