@@ -26,7 +26,7 @@ def summary(analysis: Analysis, facts: RunFacts) -> dict[str, Any]:
         "imported": facts.imported,
         "stopped": facts.stopped,
         "traverses": {"planned": facts.planned, "done": facts.done, "retried": facts.retried},
-        "set_aside": facts.set_aside,
+        "set_aside": facts.set_aside,  # beside `traverses`, whose keys scripts compare whole
         "rig_time_s": facts.rig_time_s,
         "findings": [asdict(finding) for finding in all_findings(analysis, facts)],
         "warnings": run_warnings(facts),

@@ -51,7 +51,9 @@ def test_what_is_set_aside_stays_in_view(tmp_path):
     assert "shifted by +3" in revoked["message"]
     assert (run.folder / "rejected" / revoked["file"]).exists()
     (depth,) = api.open_run(run.folder).summary["depths"]
-    with_it, without = (each["tripolar"] for each in (depth["with_set_aside"], depth["estimators"]))
+    with_it, without = (
+        each["tripolar"] for each in (depth["with_set_aside"]["estimators"], depth["estimators"])
+    )
     assert with_it["correlation"] < without["correlation"] - 0.02
     assert len(run.samples(8, 4)) > 0
 
