@@ -91,3 +91,24 @@ def any_run(seed):
     stage = {"backlash_mm": chance.choice([0.04, chance.uniform(0, 0.8)]), "zaber_encoder": False}
     scenario = {"truth": healthy_truth(chance, len(elements_mm)), "daq": daq, "stage": stage}
     return Draw(protocol, scenario, chance.choice(["grbl", "zaber"]), seed)
+
+
+def sensible_run(seed):
+    """Draw a protocol that a lab would choose: it resolves its peaks, clear of the mains."""
+    chance = random.Random(seed)
+    elements_mm, half_span_mm = chance.choice(ELECTRODES), chance.choice([30, 40, 50])
+    scan = {
+        "depths_mm": [
+            chance.choice([5, 7, 10]),
+            *chance.sample([15, 20, 25], chance.randint(1, 2)),
+        ],
+        "start_mm": -half_span_mm,
+        "stop_mm": half_span_mm,
+        "step_mm": chance.choice([0.5, 1, 1, 2]),
+        "speed_mm_s": round(chance.uniform(15, 35), 1),
+        "repeats": 4,
+    }
+    drive = {"frequency_hz": chance.choice([80, 135, 165, 215])}
+    protocol = api.Protocol(scan=scan, drive=drive, electrode={"elements_mm": elements_mm})
+    scenario = {"truth": healthy_truth(chance, len(elements_mm)), "daq": {"rate_hz": 4000}}
+    return Draw(protocol, scenario, seed=seed)

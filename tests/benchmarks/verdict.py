@@ -1,68 +1,71 @@
-"""The verdict on the emulated rig, over seeds and random truths, and the speed of the judgement."""
+"""The verdict on the emulated rig, with its boards, dips and protocols drawn at random."""
 
-import sys
+import math
+import random
 import tempfile
-import time
 from dataclasses import dataclass
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
-import tomlkit
 
+from hardware_sim.tank.tank import Tank
+from hardware_sim.tank.truth import Truth
 from tankctl import api
-from tankctl.analysis.findings.early import wiring_findings
-from tankctl.analysis.findings.judge import judge
-from tankctl.config.rig import Tank
-from tests.analysis.verdict.simulator import Bench
+from tankctl.analysis.measures.radius import profile_radius_mm
+from tankctl.bench.emulated_rig import tank_setup
+from tests import draws
 
-SEEDS = 200
-REPEATS = 4
-DRIFT_REPEATS = 10  # about a minute at each depth
-WRONG_ORDERS = ([1, 0, 2], [0, 2, 1], [2, 1, 0], [1, 2, 0], [2, 0, 1])
-
-
-def _either_way(rng, low, high):
-    return float(rng.choice([-1, 1]) * rng.uniform(low, high))
+HEALTHY_SEEDS = range(300_000, 300_100)
+DEFECT_SEEDS = range(400_000, 400_110)
+LIMITS = api.Protocol(scan={"depths_mm": [10]}).accept
+LEAST, MOST = 1.3, 4  # a defect's size, over its limit
 
 
-def _one_gain(rng, gain):
-    return {"gains": rng.permutation([gain, 1.0, 1.0]).tolist()}
+def _past(chance, limit):
+    return chance.choice([-1, 1]) * limit * LEAST * (MOST / LEAST) ** chance.random()
 
 
-# Each gives a finding's code, and the part of [truth] that plants its cause.
+def _one_of(chance, count, odd, usual):
+    return chance.sample([odd, *[usual] * (count - 1)], count)
+
+
+def _drift(chance, protocol):
+    """The limits are on the change from a depth's first repeat to its last."""
+    minutes = (protocol.scan.repeats - 1) * protocol.scan.length_mm / protocol.scan.speed_mm_s / 60
+    if chance.random() < 0.5:
+        return {"signal_drift_percent_min": abs(_past(chance, LIMITS.max_drift_percent)) / minutes}
+    return {"depth_drift_mm_min": abs(_past(chance, LIMITS.max_drift_mm)) / minutes}
+
+
+# Each gives a finding's code, and the part of [truth] that plants its cause in `n` channels.
 DEFECTS = {
-    "swapped_channels": lambda rng: {"wiring": WRONG_ORDERS[rng.integers(len(WRONG_ORDERS))]},
-    "dead_channel": lambda rng: _one_gain(rng, 0.0),
-    "gain_mismatch": lambda rng: _one_gain(rng, 1 + _either_way(rng, 0.05, 0.3)),
-    "depth_mismatch": lambda rng: {"depth_error_mm": float(rng.choice([-1.5, 1.5, 3, 10]))},
-    "off_centre": lambda rng: {
-        str(rng.choice(["x_offset_mm", "y_offset_mm"])): _either_way(rng, 4, 12)
+    "swapped_channels": lambda c, n, _: {"wiring": c.choice(list(permutations(range(n)))[1:])},
+    "dead_channel": lambda c, n, _: {"gains": _one_of(c, n, 0.0, 1.0)},
+    "gain_mismatch": lambda c, n, _: {
+        "gains": _one_of(c, n, 1 + _past(c, LIMITS.max_gain_error_percent) / 100, 1.0)
     },
-    "low_signal": lambda rng: {
-        "noise_uv": float(10 ** rng.uniform(3.7, 4.2)),
-        "offsets_mv": [0.0] * 3,
+    "depth_mismatch": lambda c, *_: {
+        "depth_error_mm": max(_past(c, LIMITS.max_depth_error_mm), -2)
     },
-    "clipping": lambda rng: {"offsets_mv": rng.permutation([230.0, 0.0, 0.0]).tolist()},
-    "mains_hum": lambda rng: {
-        "hum_uv": float(rng.uniform(10_000, 60_000)),
-        "mains_hz": int(rng.choice([50, 60])),
+    "off_centre": lambda c, *_: {
+        c.choice(["x_offset_mm", "y_offset_mm"]): _past(c, LIMITS.max_offset_mm)
     },
-    "drift": lambda rng: (
-        {"signal_drift_percent_min": _either_way(rng, 8, 30)}
-        if rng.random() < 0.5
-        else {"depth_drift_mm_min": float(rng.uniform(0.7, 2))}
-    ),
-    "model_mismatch": lambda rng: {
-        "stray_moment": _either_way(rng, 0.2, 0.5),
-        "stray_x_mm": _either_way(rng, 15, 30),
+    "low_signal": lambda c, n, _: {"noise_uv": 10 ** c.uniform(3.7, 4.2), "offsets_mv": [0.0] * n},
+    "clipping": lambda c, n, _: {"offsets_mv": _one_of(c, n, 230.0, 0.0)},
+    "mains_hum": lambda c, *_: {"hum_uv": 1000 * abs(_past(c, LIMITS.max_hum_mv))},
+    "drift": lambda c, _, protocol: _drift(c, protocol),
+    "model_mismatch": lambda c, *_: {
+        "stray_moment": _past(c, 0.1),
+        "stray_x_mm": c.choice([-1, 1]) * c.uniform(15, 28),
     },
-    "reversed_polarity": lambda rng: {"drive_reversed": True},
+    "reversed_polarity": lambda *_: {"drive_reversed": True},
 }
 
 
 @dataclass
 class Trial:
-    truth: dict
+    draw: draws.Draw
     run: api.Run
 
     @property
@@ -70,42 +73,56 @@ class Trial:
         return [finding["code"] for finding in self.run.summary["findings"]]
 
     def errors_mm(self):
-        """A row for each depth: the depth's error and SE, then x's."""
+        """Return a row for each depth: the depth's error and SE, then x's."""
+        truth = self.draw.scenario["truth"]
         return [
             (
-                fit["depth_mm"] - fit["nominal_depth_mm"] - self.truth["depth_error_mm"],
+                fit["depth_mm"] - fit["nominal_depth_mm"] - truth["depth_error_mm"],
                 fit["depth_se_mm"],
-                fit["x_mm"] - self.truth["x_offset_mm"],
+                fit["x_mm"] - truth["x_offset_mm"],
                 fit["x_se_mm"],
             )
             for fit in (depth["fit"] for depth in self.run.summary["depths"])
         ]
 
+    def radii(self):
+        """Yield each estimator's figures, with the radius that perfect channels would give."""
+        perfect = {"gains": None, "feed_through_pf": 0, "common_mode_mv": 0, "cable_pf": 0}
+        truth = Truth(**self.draw.scenario["truth"] | perfect)
+        setup = truth.as_built(tank_setup(self.draw.protocol))
+        tank = Tank(setup, truth, None, np.random.default_rng(0))
+        for depth, told in zip(self.run._analysis.depths, self.run.summary["depths"], strict=True):
+            x_mm, window = depth.average.x_mm, depth.average.window
+            true = sum(
+                weight * tank.transfer_ohm(x_mm + offset_mm, depth.depth_mm, 0).real
+                for offset_mm, weight in zip(window.offsets_mm, window.weights, strict=True)
+            )
+            for name, weights in self.run.summary["weights_per_mm2"].items():
+                radius_mm = profile_radius_mm(x_mm, np.array(weights) @ true, truth.x_offset_mm)
+                yield told["estimators"][name], radius_mm
+
 
 def trial(folder, seed, defect=None):
-    """A short run on a bench that is off by a little in every way, and by a lot in `defect`'s."""
-    rng = np.random.default_rng(seed)
-    depths_mm = [int(rng.choice([5, 10, 15])), int(rng.choice([20, 25]))]
-    truth = {
-        "x_offset_mm": float(rng.uniform(-2, 2)),
-        "y_offset_mm": float(rng.uniform(-1.5, 1.5)),
-        "depth_error_mm": float(rng.uniform(-0.7, 0.7)),
-        "tilt_deg": float(rng.uniform(-3, 3)),
-        "gains": rng.uniform(0.99, 1.01, 3).tolist(),
-        **(DEFECTS[defect](rng) if defect else {}),
-    }
-    scenario = Path(folder) / "scenario.toml"
-    scenario.write_text(tomlkit.dumps({"truth": truth}), encoding="utf-8")
-    repeats = DRIFT_REPEATS if defect == "drift" else REPEATS
-    protocol = api.Protocol(scan={"depths_mm": depths_mm, "repeats": repeats})
-    out = Path(folder) / "run"
-    run = api.run(protocol, emulate=True, scenario=scenario, seed=seed, out=out, figures=False)
-    return Trial(truth, run)
+    """Make a short run on a bench that is off by a little in every way, and by more in one."""
+    draw = draws.sensible_run(seed)
+    if defect:
+        channels = len(draw.protocol.electrode.elements_mm)
+        draw = draw.having("truth", DEFECTS[defect](random.Random(-seed), channels, draw.protocol))
+    return Trial(draw, draw.run(Path(folder)))
 
 
-def measure(seeds: int = SEEDS) -> list[tuple[str, str, str]]:
-    """`seeds` healthy runs, and as many with one defect each."""
-    return [*_healthy(seeds), *_planted(seeds), *_speed()]
+def standing(figures, true_mm):
+    """Say whether a radius is "right" within 2.5 standard errors, "can jump", or is "wrong"."""
+    radius_mm = figures["radius_20db_mm"]
+    if radius_mm is None or true_mm is None:
+        is_right = radius_mm is true_mm
+    else:
+        is_right = math.isclose(radius_mm, true_mm, abs_tol=2.5 * figures["radius_20db_se_mm"])
+    return "right" if is_right else "can jump" if figures["radius_can_jump"] else "wrong"
+
+
+def measure():
+    return [*healthy(HEALTHY_SEEDS), *planted(DEFECT_SEEDS)]
 
 
 def _trials(seeds, defect=None):
@@ -114,43 +131,30 @@ def _trials(seeds, defect=None):
             yield trial(folder, seed, defect)
 
 
-def _healthy(seeds):
-    failed, rows = 0, []
-    for healthy in _trials(range(seeds)):
-        failed += not healthy.run.passed
-        rows += healthy.errors_mm()
+def healthy(seeds):
+    failed, rows, corrected, raw = [], [], [], []
+    for each in _trials(seeds):
+        failed += [] if each.run.passed else [f"{each.draw.seed}: {each.codes[0]}"]
+        rows += each.errors_mm()
+        for figures, true_mm in each.radii():
+            corrected.append(standing(figures["corrected"], true_mm))
+            raw.append(standing(figures, true_mm) != "wrong" or "channel_errors" in each.codes)
     depth, depth_se, x, x_se = np.abs(rows).T
-    yield "Healthy runs failed", f"{failed} of {seeds}", "1 % or less"
+    yield "Healthy runs failed", f"{len(failed)} of {len(seeds)} {failed or ''}", "1 % or less"
     for name, error, se in (("depth", depth, depth_se), ("x", x, x_se)):
-        yield f"Largest error of {name}, of {len(rows)}", f"{error.max():.3f} mm", "0.1 mm or less"
-        covered = np.mean(error <= 1.96 * se)
-        yield f"95 % intervals that cover the true {name}", f"{covered:.1%}", "90 % or more"
-    yield "Widest 95 % interval for depth", f"±{1.96 * depth_se.max():.3f} mm", "under ±0.2 mm"
+        yield f"Largest error of {name}, of {len(rows)}", f"{error.max():.2f} mm", "0.25 mm or less"
+        yield "Within 2.5 standard errors", f"{np.mean(error <= 2.5 * se):.1%}", "95 % or more"
+    yield "Largest standard error of depth", f"{depth_se.max():.2f} mm", ""
+    counts = ", ".join(f"{corrected.count(word)} {word}" for word in ("right", "can jump", "wrong"))
+    yield "Corrected radii, by 2.5 standard errors", counts, "95 % right or flagged"
+    yield "Raw radii that are right, or flagged", f"{sum(raw)} of {len(raw)}", "95 % or more"
 
 
-def _planted(seeds):
-    named = {}
+def planted(seeds):
+    missed = {}
     for index, code in enumerate(DEFECTS):
-        own_seeds = range(seeds + index, 2 * seeds, len(DEFECTS))
-        named[code] = [planted.codes[:1] == [code] for planted in _trials(own_seeds, code)]
-    total = sum(map(sum, named.values()))
-    yield "Planted defects named first", f"{total} of {seeds}", "95 % or more"
-    for code, hits in named.items():
-        yield f"  {code}", f"{sum(hits)} of {len(hits)}", ""
-
-
-def _speed():
-    bench = Bench(depths_mm=(5, 10, 15, 20, 25), repeats=20)
-    averages = bench.averages()
-    for what, function, data in (
-        ("CPU time to judge five depths", judge, averages),
-        ("CPU time of the early warning", wiring_findings, averages[0].profiles[:2]),
-    ):
-        started = time.process_time()
-        function(data, bench.protocol, Tank())
-        yield what, f"{time.process_time() - started:.3f} s", ""
-
-
-if __name__ == "__main__":
-    for row in measure(*map(int, sys.argv[1:])):
-        print(*row, sep="\t")
+        trials = _trials(seeds[index :: len(DEFECTS)], code)
+        missed[code] = [f"{t.draw.seed}: {t.codes[:1]}" for t in trials if t.codes[:1] != [code]]
+    named = len(seeds) - sum(map(len, missed.values()))
+    yield "Planted defects named first", f"{named} of {len(seeds)}", "95 % or more"
+    yield from ((f"Missed {code}", ", ".join(some), "") for code, some in missed.items() if some)

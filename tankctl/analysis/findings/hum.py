@@ -22,16 +22,22 @@ class _Tone:
     cycles_per_point: float
     step_mm: float
     amplitude_v: float
+    percent: float  # of the signal's rms
     follows_signal: bool  # waves on the water scale the signal, whereas hum adds to it
     has_samples: bool  # so that the hum itself was measured
 
 
-def mains_hum(depths: Sequence[Observed], protocol: Protocol, spoiled: bool) -> list[Finding]:
+def mains_hum(
+    depths: Sequence[Observed], protocol: Protocol, spoiled: bool, misfit_percent: float = 0
+) -> list[Finding]:
     """Give an error where the run is `spoiled` by noise or misfit, and otherwise a warning."""
     hum_mv, on_harmonic = _measured(depths, protocol)
+    found = (_tone(depth, on_harmonic) for depth in depths if spoiled)
+    # A tone explains a misfit only if it is about as large.
+    tones = [tone for tone in found if tone and tone.percent > misfit_percent / 2]
     if hum_mv > protocol.accept.max_hum_mv:
         seen = f"Mains hum reaches {hum_mv:.3g} mV (limit {protocol.accept.max_hum_mv:g} mV)"
-    elif spoiled and (tones := [tone for d in depths if (tone := _tone(d, on_harmonic))]):
+    elif tones:
         if not any(_could_be_hum(tone, protocol, hum_mv) for tone in tones):
             return [_ripples(tones[0], protocol)]
         seen = "Most of the noise is one steady tone, as mains hum makes"
@@ -100,6 +106,7 @@ def _tone(observed: Observed, on_harmonic: bool) -> _Tone | None:
         cycles_per_point=int(power.argmax()) / points,
         step_mm=float(np.median(np.diff(observed.x_mm))),
         amplitude_v=float(np.sqrt(2 * along.mean())) * observed.unit_v,
+        percent=100 * float(np.sqrt(along.mean() / observed.values.var(axis=1).mean())),
         follows_signal=bool(along[strong].mean() > 4 * along[~strong].mean()),
         has_samples=observed.average.profiles[0].hum_v is not None,
     )

@@ -96,7 +96,7 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     if drifting:
         return drifting
     if mismatch := model_mismatch(solution, fit, len(misplaced)):
-        return _or_hum(mismatch, looks)
+        return _or_hum(mismatch, looks, fit.misfit_percent)
     warnings = [*wide_board(fit), *cautions(fit, protocol.accept)]
     if misplaced:
         return [*misplaced, *mains_hum(depths, protocol, spoiled=False), *warnings]
@@ -107,10 +107,12 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     return [*(hum or weak), *moved, *warnings]
 
 
-def _or_hum(errors: list[Finding], looks: Sequence[FirstLook]) -> list[Finding]:
+def _or_hum(
+    errors: list[Finding], looks: Sequence[FirstLook], misfit_percent: float = 0
+) -> list[Finding]:
     """Hum, where there is any to blame, in place of the errors that it would cause."""
     depths = [look.model.observed for look in looks]
-    return mains_hum(depths, looks[0].model.protocol, spoiled=True) or errors
+    return mains_hum(depths, looks[0].model.protocol, True, misfit_percent) or errors
 
 
 def _fails(findings: Sequence[Finding]) -> bool:

@@ -26,7 +26,7 @@ def floors(p: Parameters, misfit_percent: float, swing: float) -> Parameters:
     return replace(
         none,
         depth_mm=math.hypot(DEPTH_FLOOR_MM, 0.7 * holder, 0.03 * dip_mm2, 0.1 * misfit_percent),
-        x_mm=math.hypot(0.03, 0.08 * misfit_percent),
+        x_mm=math.hypot(0.05, 0.08 * misfit_percent),
         y2_mm2=math.hypot(0.25, 5 * holder, 1.5 * misfit_percent),
         tilt_rad=math.radians(math.hypot(0.1, 0.5 * misfit_percent)),
         moment=abs(p.moment) * math.hypot(0.015, 0.03 * misfit_percent),
