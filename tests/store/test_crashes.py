@@ -179,8 +179,11 @@ def test_a_run_of_format_1_opens_whole(tmp_path):
     folder = shutil.copytree(Path(__file__).with_name("format-1"), tmp_path / "run")
     stored = json.loads((folder / "summary.json").read_bytes())
     run = api.analyze(folder, figures=False)
-    assert stored["traverses"] == {"planned": 2, "done": 2, "retried": 1}
-    assert run.summary["traverses"] == stored["traverses"] | {"set_aside": 0}
+    assert (
+        run.summary["traverses"]
+        == stored["traverses"]
+        == {"planned": 2, "done": 2, "retried": 1, "set_aside": 0}
+    )
     assert stored.keys() <= run.summary.keys()
     assert run.passed
     fit = run.summary["depths"][0]["fit"]
