@@ -180,9 +180,7 @@ def test_a_run_of_format_1_opens_whole(tmp_path):
     stored = json.loads((folder / "summary.json").read_bytes())
     run = api.analyze(folder, figures=False)
     assert (
-        run.summary["traverses"]
-        == stored["traverses"]
-        == {"planned": 2, "done": 2, "retried": 1, "set_aside": 0}
+        run.summary["traverses"] == stored["traverses"] == {"planned": 2, "done": 2, "retried": 1}
     )
     assert stored.keys() <= run.summary.keys()
     assert run.passed
