@@ -63,7 +63,9 @@ def test_a_crash_at_each_step_of_storing(finished, clean_run, mocker):
 def test_a_crash_at_each_step_of_revoking(finished, clean_run, mocker):
     ledger = Ledger(finished)
     name = ledger.history.accepted[LAST].name
-    _, crashes = snapshots(mocker, finished, lambda: ledger.revoke(LAST, "it stalled"))
+    steps, crashes = snapshots(mocker, finished, lambda: ledger.revoke(LAST, "it stalled"))
+    # The move is on disk, in both folders, before the journal says so; then the journal is too.
+    assert steps == ["replace", *["fsync", "fsync"] * (os.name != "nt"), "open", "fsync"]
     for crashed in crashes:
         runs.assert_whole_and_equal(api.resume(crashed, figures=False), clean_run)
         assert len(list(crashed.glob(f"*/{name}"))) == 1
