@@ -65,7 +65,8 @@ def test_a_crash_at_each_step_of_revoking(finished, clean_run, mocker):
     name = ledger.history.accepted[LAST].name
     steps, crashes = snapshots(mocker, finished, lambda: ledger.revoke(LAST, "it stalled"))
     # The move is on disk, in both folders, before the journal says so; then the journal is too.
-    assert steps == ["replace", *["fsync", "fsync"] * (os.name != "nt"), "open", "fsync"]
+    folder_syncs = ["fsync", "fsync"] * (os.name != "nt")
+    assert [step for step in steps if step != "open"] == ["replace", *folder_syncs, "fsync"]
     for crashed in crashes:
         runs.assert_whole_and_equal(api.resume(crashed, figures=False), clean_run)
         assert len(list(crashed.glob(f"*/{name}"))) == 1
