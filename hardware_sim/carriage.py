@@ -9,13 +9,16 @@ Floats = NDArray[np.float64]
 
 
 class Carriage(Protocol):
-    """True positions, whatever the firmware believes, at ascending times in the last 2 minutes."""
+    """The carriage gives true positions, whatever the firmware believes.
+
+    Times must ascend, and lie within the last 2 minutes.
+    """
 
     def electrode_x_mm(self, times_s: Floats) -> Floats:
-        """From the tank's middle."""
+        """Return the electrode's distance along X from the tank's middle."""
 
     def dipole_depth_mm(self, times_s: Floats) -> Floats:
-        """As the Z axis holds it, before the scenario's depth error."""
+        """Return the depth at which Z holds the dipole, before the scenario's depth error."""
 
     def sync_level(self, times_s: Floats) -> Floats:
-        """1 while the sync line is high, otherwise 0."""
+        """Return 1 while the sync line is high, and otherwise 0."""

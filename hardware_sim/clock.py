@@ -12,7 +12,7 @@ CROSSING_LIMIT_S = 20.0  # of the computer's time, for bytes to cross the loopba
 
 
 class VirtualClock:
-    """Time stands still while bytes cross, so a busy computer cannot change an outcome."""
+    """This clock stands still while bytes cross, so a busy computer cannot change an outcome."""
 
     def __init__(self, timeline: Timeline, stage: EmulatedStage) -> None:
         self._timeline = timeline

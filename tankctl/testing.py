@@ -18,13 +18,13 @@ class EmulatedRig:
 
     @property
     def events(self) -> list[dict[str, Any]]:
-        """The events are what a person at the bench has seen so far."""
+        """Return what a person at the bench would have seen so far."""
         text = self.rig_file.with_name("events.jsonl").read_text(encoding="utf-8")
         return [json.loads(line) for line in text.split("\n")[:-1]]
 
     @property
     def drive_state(self) -> str:
-        """The drive's state is "ac", "dc" or "off"."""
+        """Return the drive's state, which is "ac", "dc" or "off"."""
         return str([event for event in self.events if event["event"] == "drive"][-1]["state"])
 
     def set_depth(self, depth_mm: float) -> None:

@@ -59,7 +59,7 @@ class EmulatedDaq:
 
     @property
     def drive_state(self) -> str:
-        """The outputs' state: "ac", "dc" or "off"."""
+        """Return the outputs' state, which is "ac", "dc" or "off"."""
         with self._timeline.present():
             return self._device.outputs.state
 

@@ -24,7 +24,7 @@ TEST_PATTERN_HZ = 1.0
 
 @dataclass(frozen=True)
 class Slot:
-    """One channel's place in the scan."""
+    """A slot is one channel's place in the scan."""
 
     number: int
     range_v: float

@@ -58,7 +58,7 @@ class Model:
         return self.input_rate_hz / (1 if self.simultaneous else channels)
 
     def coerced_hz(self, rate_hz: float) -> float:
-        """The timebase over a whole number, rounded up in rate."""
+        """Return the next rate up that is the timebase divided by a whole number."""
         return self.timebase_hz / max(floor(self.timebase_hz / rate_hz + 1e-6), 1)
 
 

@@ -36,7 +36,7 @@ FailingCall = Literal[
 
 
 class ChosenCalls(ScenarioTable):
-    """The calls that a failure or a delay strikes."""
+    """These keys choose the calls that a failure or a delay strikes."""
 
     call: FailingCall
     at_s: Seconds = 0
@@ -97,7 +97,7 @@ class DaqOptions(ScenarioTable):
 
     @property
     def device(self) -> Model:
-        """The model, with this scenario's changes."""
+        """Return the DAQ's model, with this scenario's changes."""
         model = MODELS[self.model]
         return replace(
             model, routes=self.routes or model.routes, route_refusal_code=self.route_refusal_code
@@ -108,7 +108,7 @@ class DaqOptions(ScenarioTable):
         return WORST_EDGE_V / (MODELS[self.model].output_limit_ma * 1e-3)
 
     def extra_inputs(self, elements: int) -> dict[str, int]:
-        """The number of the input that each signal after the elements is wired to."""
+        """Return the number of the input that each signal after the elements is wired to."""
         needs_drive = self.device.routes == "none"
         drive = needs_drive if self.drive_channel is None else self.drive_channel
         wired = {

@@ -18,7 +18,10 @@ Mix = tuple[float, float]
 
 
 class Pattern:
-    """Levels (2, ticks) repeated for ever from `start_s`. A held level is a single tick."""
+    """A pattern repeats its levels, (2, ticks), from `start_s` on.
+
+    A held level is a single tick.
+    """
 
     def __init__(self, levels_v: Floats, start_s: float, tick_s: float = 1.0) -> None:
         self.levels_v = _shortest_repeat(levels_v)

@@ -111,7 +111,7 @@ class Task:
 
     @property
     def delay_s(self) -> float:
-        """The time from the sample clock to the first conversion."""
+        """Return the time from the sample clock to the first conversion."""
         return max(self.asked_delay_s or 0, self.model.first_conversion_s)
 
     @property

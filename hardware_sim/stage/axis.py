@@ -84,7 +84,7 @@ class Axis:
 
     @property
     def count_mm(self) -> float:
-        """The count is where the firmware believes the axis is."""
+        """Return where the firmware believes the axis to be."""
         return self._steps.position_mm(self.timeline.now_s)
 
     @property
@@ -116,7 +116,7 @@ class Axis:
             self._follow()
 
     def hold(self, reason: str, held: bool) -> None:
-        """While held, steps are counted and nothing turns."""
+        """Hold or release the axis. While it is held, steps are counted and nothing turns."""
         self._held_by = self._held_by | {reason} if held else self._held_by - {reason}
         self._follow()
 

@@ -44,7 +44,7 @@ class Firmware(Protocol):
 
 
 class EmulatedStage:
-    """In real time it serves from its own thread; in virtual time a VirtualClock drives it."""
+    """The emulated stage is served by its own thread in real time, or else by a VirtualClock."""
 
     def __init__(
         self,

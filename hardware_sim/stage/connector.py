@@ -8,7 +8,7 @@ from contextlib import suppress
 
 
 class Connector(ABC):
-    """Never blocks, except in `wait`."""
+    """A connector carries bytes to and from the host. It never blocks, except in `wait`."""
 
     address: str
 
@@ -42,13 +42,13 @@ class Connector(ABC):
     def _write(self, data: bytes) -> int: ...
 
     def send(self, data: bytes) -> None:
-        """What no host takes is lost, as on a real line."""
+        """Send bytes to the host. What no host takes is lost, as on a real line."""
         if self.connected:
             with suppress(OSError):
                 self.bytes_unread += self._write(data)
 
     def expect_host(self, port: object) -> None:
-        """This port has just been opened, so whoever was connected has gone."""
+        """Drop whoever was connected, because this port has just been opened by another."""
         self.host_port, self.connected = port, False
 
     def _opened(self) -> None:
@@ -62,7 +62,7 @@ class Connector(ABC):
 
 
 class SocketConnector(Connector):
-    """A loopback socket. A new host takes the line from the one before."""
+    """This connector is a loopback socket. A new host takes the line from the one before."""
 
     def __init__(self, on_open: Callable[[], None], on_data: Callable[[bytes], None]) -> None:
         super().__init__(on_open, on_data)

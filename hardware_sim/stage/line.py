@@ -49,7 +49,7 @@ class SerialLine:
         return self._options.latency_s * (1 + self._random.random())
 
     def _garble(self, data: bytes) -> bytes:
-        """Noise loses a byte or flips one of its bits."""
+        """Lose some bytes and flip a bit in others, as noise on the line would."""
         if self._timeline.now_s >= self.noisy_until_s:
             return data
         garbled = bytearray()

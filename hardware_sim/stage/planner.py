@@ -53,7 +53,10 @@ class Planner:
         return self.queue[-1].target_mm if self.queue else [axis.count_mm for axis in self._axes]
 
     def course(self, target_mm: Sequence[float]) -> tuple[list[float], float]:
-        """The heading and length of a move from the end of the queue; no heading if it is null."""
+        """Return the heading and length of a move from the queue's end.
+
+        A null move has no heading.
+        """
         offsets_mm = [to - at for to, at in zip(target_mm, self.end_mm, strict=True)]
         offsets_mm = [offset if abs(offset) > 10 * CLOSE_MM else 0.0 for offset in offsets_mm]
         length_mm = math.hypot(*offsets_mm)
@@ -95,7 +98,7 @@ class Planner:
             self._steer()
 
     def _next_phase(self, speed: float) -> tuple[float, float]:
-        """The acceleration to hold, and for what distance."""
+        """Return the acceleration to hold next, and for what distance."""
         move, remaining_mm = self.queue[0], self._remaining_mm()
         rate = move.acceleration_mm_s2
         spare_mm = remaining_mm - (speed**2 - self._exit_speed_mm_s() ** 2) / (2 * rate)
@@ -109,7 +112,8 @@ class Planner:
         return 0.0, min(spare_mm, remaining_mm)
 
     def _exit_speed_mm_s(self) -> float:
-        """Moves in one line run into each other; at a corner the carriage stops."""
+        """Return the speed at which the present move will end."""
+        # Moves in one line run into each other; at a corner the carriage stops.
         speed = 0.0
         for later, earlier in pairwise(reversed(self.queue)):
             stoppable = math.sqrt(speed**2 + 2 * later.acceleration_mm_s2 * later.length_mm)

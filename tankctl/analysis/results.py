@@ -47,7 +47,7 @@ class Analysis:
 
     @property
     def correlation(self) -> Spread | None:
-        """Over every estimator and depth: the paper's figure."""
+        """Return the paper's figure: the correlation's spread over every estimator and depth."""
         values = [
             estimator.raw.correlation
             for depth in self.depths

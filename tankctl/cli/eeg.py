@@ -74,7 +74,7 @@ def mrp(
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
-    """Movement-related potentials. Each file is a block."""
+    """Average movement-related potentials. Each file is a block."""
     from tankctl.eeg.blocks import ChannelChoice, average_blocks
     from tankctl.eeg.events import EventChoice
     from tankctl.eeg.filters import MAINS_HZ
@@ -112,7 +112,7 @@ def stats(
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
-    """ANOVA and Bonferroni pairs: a column an electrode type, a row a subject."""
+    """Test electrode types (columns) over subjects (rows), by ANOVA and Bonferroni pairs."""
     from tankctl.eeg.stats import compare_types
     from tankctl.importers.options import ReadOptions
 
@@ -137,7 +137,7 @@ def compare(
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
-    """Two simultaneous channels, such as a dry and a wet electrode."""
+    """Compare two simultaneous channels, such as a dry and a wet electrode."""
     from tankctl.eeg.compare import DRY_CORNER_HZ, compare_channels
     from tankctl.eeg.reading import read_recordings
     from tankctl.eeg.recording import with_provenance
@@ -165,7 +165,7 @@ def dominant_frequency(
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
-    """Each channel's dominant frequency and regularity index."""
+    """Find each channel's dominant frequency and regularity index."""
     from tankctl.eeg.dominant_frequency import Method, dominant_frequencies
     from tankctl.eeg.reading import read_recordings
     from tankctl.eeg.recording import with_provenance

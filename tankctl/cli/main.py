@@ -88,7 +88,8 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _drop_unwritable_output() -> None:
-    """Python would otherwise exit with 120, in place of the run's status, if the terminal left."""
+    """Discard output that can no longer be written."""
+    # Python would otherwise exit with 120, in place of the run's status, if the terminal left.
     for stream in filter(None, (sys.stdout, sys.stderr)):
         try:
             stream.flush()

@@ -23,7 +23,7 @@ def group(help_text: str, example: str) -> typer.Typer:
 
 
 def ranged(low: float, high: float, help_text: str, *names: str) -> Any:
-    """A numeric flag with limits. Typer's own would let "nan" through."""
+    """Declare a numeric flag with limits, as Typer's own would let "nan" through."""
 
     def check(parameter: typer.CallbackParam, value: float | None) -> float | None:
         if value is not None:
@@ -40,7 +40,7 @@ Seed = Annotated[int, ranged(0, 1e15, "Seed of the random numbers.")]
 def numbers(
     flag: str, text: str, low: float, high: float, count: tuple[int, int]
 ) -> tuple[float, ...]:
-    """A flag's comma-separated values; `count` is the fewest and the most."""
+    """Parse a flag's comma-separated values. `count` is the fewest and the most allowed."""
     try:
         values = tuple(float(part) for part in text.split(","))
     except ValueError:

@@ -19,7 +19,7 @@ def say(text: str = "", colour: str | None = None) -> None:
 
 
 def warn(text: str, colour: str | None = "yellow") -> None:
-    """To standard error, so that `--json` output stays clean."""
+    """Print to standard error, so that `--json` output stays clean."""
     with suppress(OSError):
         typer.echo(_styled(text, colour), file=sys.stderr)
 
@@ -31,7 +31,7 @@ def print_json(value: object) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
-    """Aligned plain columns that are never cut or wrapped. None prints as a dash."""
+    """Print aligned plain columns that are never cut or wrapped. None prints as a dash."""
     lines = [[_cell(value) for value in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])

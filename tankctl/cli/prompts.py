@@ -52,7 +52,7 @@ def _ask_depth(depth_mm: float) -> None:
 
 
 def _discard_typed_ahead() -> None:
-    """An Enter pressed earlier must not answer a question that nobody has read."""
+    """Discard pending keys, so that an earlier Enter cannot answer a question nobody has read."""
     if not (sys.stdin and sys.stdin.isatty()):
         return
     if sys.platform == "win32":

@@ -30,7 +30,7 @@ def mesh(
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
-    """Five-point, quasi-bipolar and nine-point errors against spacing."""
+    """Give the five-point, quasi-bipolar and nine-point errors against spacing."""
     from tankctl.studies.mesh import study_mesh
 
     present(study_mesh(points, spacing, depth, sizes, level), "mesh", as_json, out)
@@ -47,7 +47,7 @@ def moving_dipole(
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
-    """Attenuation by estimator, depth and electrode size."""
+    """Give the attenuation by estimator, depth and electrode size."""
     from tankctl.studies.moving_dipole import graded_electrodes, study_moving_dipole
 
     ends_mm = _diameters("--smallest-mm", smallest_mm), _diameters("--largest-mm", largest_mm)
@@ -76,7 +76,7 @@ def random_dipoles(
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
-    """Attenuation among seeded noise dipoles."""
+    """Give the attenuation among seeded noise dipoles."""
     from tankctl.studies.random_dipoles import NoiseDipoles, study_random_dipoles
     from tankctl.studies.scans import elements_from_diameters
 
@@ -102,7 +102,7 @@ def rings(
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
-    """Constant, increasing and decreasing distances between rings."""
+    """Compare constant, increasing and decreasing distances between rings."""
     from tankctl.studies.rings import study_rings
 
     present(study_rings(points, spacing_mm, depth_mm, sizes), "rings", as_json, out)
@@ -129,7 +129,7 @@ def sphere(
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
-    """Tripolar against spline Laplacians on a four-layer head."""
+    """Compare tripolar with spline Laplacians on a four-layer head."""
     from tankctl.physics.sphere import Dipole, Head
     from tankctl.studies.sphere import Methods, study_sphere
 
@@ -156,7 +156,7 @@ def design(
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
-    """The geometry and weights of least error, truncation and noise together."""
+    """Find the geometry and weights of least error, truncation and noise together."""
     from tankctl.studies.design import study_design
     from tankctl.studies.geometry_search import Specification
 

@@ -22,7 +22,7 @@ PLAIN_STEPS = 10  # lines of progress when the output is piped
 
 @contextmanager
 def stoppable() -> Iterator[StopRequest]:
-    """Ctrl-C and SIGTERM become their exit statuses."""
+    """Catch Ctrl-C and SIGTERM, and turn them into their exit statuses."""
     with catch_signals(exiting=True) as stop:
         try:
             yield stop

@@ -37,7 +37,7 @@ class DaqSettings(Table):
 
     @property
     def extra_inputs(self) -> dict[str, str]:
-        """The wired inputs other than elements, by role, in the order of scanning."""
+        """Return the wired inputs other than elements, by role, in the order of scanning."""
         # The last one ghosts into the disc, so those that are steady during a traverse come last.
         roles = ("shunt", "drive", "index", "sync", "ground")
         return {role: getattr(self, role) for role in roles if getattr(self, role) is not None}

@@ -21,7 +21,7 @@ MAINS_CLEARANCE_HZ = 2.0
 
 
 def make_plan(protocol: Protocol, rig: Rig, limits: StageLimits | None = None) -> Plan:
-    """Without `limits` from the controller, those that the rig file declares are used."""
+    """Plan a protocol on a rig. Without the controller's `limits`, the rig file's are used."""
     plan = Plan(protocol, rig, limits or declared_limits(rig.stage))
     for problems in (_stage_problems, _depth_problems, _tank_problems, _daq_problems):
         for problem, remedy in problems(plan):
@@ -78,7 +78,7 @@ def overload_remedy(protocol: Protocol, daq: DaqSettings) -> str:
 
 
 def mains_harmonic(drive_hz: float, mains_hz: float) -> int | None:
-    """The harmonic that the drive sits on, if any."""
+    """Return the number of the mains harmonic that the drive sits on, if any."""
     harmonic = max(round(drive_hz / mains_hz), 1)
     return harmonic if abs(drive_hz - harmonic * mains_hz) < MAINS_CLEARANCE_HZ else None
 

@@ -29,13 +29,13 @@ class Plan:
 
     @property
     def run_up_mm(self) -> float:
-        """Travel before the first point, so that all of its window is at constant speed."""
+        """Return the travel before the first point that puts all its window at constant speed."""
         ramp_mm = self.protocol.scan.speed_mm_s**2 / (2 * self.limits.x.acceleration_mm_s2)
         return ramp_mm + self.protocol.window_mm / 2 + 2 * self.protocol.cycle_mm + LAG_MARGIN_MM
 
     @cached_property
     def ends_mm(self) -> tuple[float, float]:
-        """Machine X where a forward traverse starts and stops."""
+        """Return the machine X at which a forward traverse starts, and that at which it stops."""
         scan, centre_mm = self.protocol.scan, self.rig.stage.x_centre_mm
         run_up_mm = self.run_up_mm if scan.stop_mm > scan.start_mm else -self.run_up_mm
         return centre_mm + scan.start_mm - run_up_mm, centre_mm + scan.stop_mm + run_up_mm
@@ -52,7 +52,7 @@ class Plan:
 
     @property
     def samples_per_traverse(self) -> int:
-        """Of all recorded channels together."""
+        """Return the samples in one traverse, of all recorded channels together."""
         extras = set(self.rig.daq.extra_inputs) - {"ground"}
         channels = len(self.protocol.electrode.elements_mm) + len(extras)
         return round(channels * self.rig.daq.rate_hz * (self.traverse_s + COMMANDS_PER_MOVE_S))
@@ -74,7 +74,7 @@ class Plan:
         return total_s
 
     def _positioning_s(self) -> float:
-        """From home to the first start, X and Z together, and then from depth to depth."""
+        """Return the time from home to the first start, and then from depth to depth."""
         x, z, stage = self.limits.x, self.limits.z, self.rig.stage
         approach_s = x.move_time_s(self.ends_mm[0] - min(x.travel_mm, key=abs))
         if z is None:

@@ -20,7 +20,7 @@ __all__ = ["DaqSettings", "Rig", "StageSettings", "Tank"]
 
 
 class Tank(Table):
-    """The water's extent. The dipole is under its middle, and X runs along its length."""
+    """This is the water's extent. The dipole is under its middle, and X runs along its length."""
 
     length_mm: Positive = 500
     width_mm: Positive = 260

@@ -13,13 +13,13 @@ Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 
 class Table(BaseModel):
-    """One TOML table. Unknown keys are errors."""
+    """This is the base of every TOML table's schema. Unknown keys are errors."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, str_strip_whitespace=True)
 
 
 class KeyProblem(ValueError):
-    """Raised by a validator that compares keys, to blame one of them by its dotted name."""
+    """A validator that compares keys raises this, to blame one of them by its dotted name."""
 
     def __init__(self, key: str, problem: str, remedy: str) -> None:
         super().__init__(f"{problem}. {remedy}")

@@ -10,10 +10,13 @@ PORT_TIMEOUT_S = 0.01
 
 
 class Clock(Protocol):
-    """Any method may raise to stop a run, so drivers must stay sound when interrupted there."""
+    """A clock does all the waiting.
+
+    Any method may raise to stop a run, so drivers must stay sound when interrupted there.
+    """
 
     def now(self) -> float:
-        """Seconds from an arbitrary origin; never steps."""
+        """Return seconds from an arbitrary origin. The value never steps."""
 
     def sleep(self, duration_s: float) -> None: ...
 
@@ -21,7 +24,7 @@ class Clock(Protocol):
         """Send bytes. A virtual clock returns once the far end has them."""
 
     def read(self, port: SerialBase, timeout_s: float) -> bytes:
-        """The bytes that have arrived, as soon as there are any; empty after the timeout."""
+        """Return the bytes that have arrived as soon as there are any, or none on a timeout."""
 
 
 class SystemClock:

@@ -24,7 +24,7 @@ class DaqInfo:
 
 @dataclass(frozen=True)
 class Acquisition:
-    """A running acquisition, as read back from the device."""
+    """This describes a running acquisition, as read back from the device."""
 
     channels: tuple[Channel, ...]  # elements first
     rate_hz: float
@@ -49,7 +49,10 @@ class WatchingClock(Protocol):
 
 
 class Daq(Protocol):
-    """A method raises DaqFault where reconnecting may help, and InputError where it cannot."""
+    """A DAQ drives the dipole and samples the inputs.
+
+    A method raises DaqFault where reconnecting may help, and InputError where it cannot.
+    """
 
     def connect(self) -> DaqInfo:
         """Write 0 V to both outputs, then check that the device can do what the rig file asks."""

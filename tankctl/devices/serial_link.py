@@ -30,7 +30,10 @@ class Line(NamedTuple):
 
 
 class _SocketPort(protocol_socket.Serial):
-    """pyserial's own delays single bytes, sleeps on closing, and leaks a broken socket."""
+    """This is a port over a socket.
+
+    pyserial's own delays single bytes, sleeps on closing, and leaks a broken socket.
+    """
 
     _socket: socket.socket
 

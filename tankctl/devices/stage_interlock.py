@@ -57,7 +57,7 @@ class Interlock:
 
 @runtime_checkable
 class Interlocked(Protocol):
-    """A stage driver may offer this too. It is then kept, not rebuilt, across reconnections."""
+    """A stage driver with this interface is kept, not rebuilt, across reconnections."""
 
     interlock: Interlock
 

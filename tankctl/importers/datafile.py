@@ -32,7 +32,7 @@ class DataChannel:
 
     @property
     def heading(self) -> str:
-        """The name without the group that is put before a name already taken."""
+        """Return the name without the group that is put before a name already taken."""
         return self.name.removeprefix(f"{self.group}/") if self.group else self.name
 
     def row(self, index: int) -> str:

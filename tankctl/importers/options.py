@@ -41,7 +41,7 @@ class ReadOptions:
 
     @property
     def table_line(self) -> int:
-        """The line from which the table is known to be found, or 0."""
+        """Return the line from which the table is known to be found, or 0."""
         return self.data_line or self.header_line or 0
 
 

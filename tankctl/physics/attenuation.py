@@ -19,7 +19,7 @@ def relative_db(magnitude: Floats, peak: float) -> Floats:
 
 
 def radius_20db_mm(x_mm: Floats, curve_db: Floats, centre_mm: float = 0.0) -> float | None:
-    """Distance from the dipole beyond which the curve stays under −20 dB, mean of both sides.
+    """Return the mean distance from the dipole beyond which the curve stays under −20 dB.
 
     `x_mm` ascends. A side where the scan ends above −20 dB is left out; None if both do.
     """

@@ -16,13 +16,13 @@ def element_names(count: int) -> list[str]:
 
 
 def mid_radii_mm(elements_mm: Elements) -> list[float]:
-    """The rings' mid radii; the disc is left out."""
+    """Return the rings' mid radii, leaving out the disc."""
     return [(inner + outer) / 2 for inner, outer in elements_mm[1:]]
 
 
 @dataclass(frozen=True)
 class AreaRule:
-    """Points on one element's half with y > 0, and weights that give the mean over its area."""
+    """An area rule is points on an element's half with y > 0, and weights that give its mean."""
 
     x_mm: Floats
     y_mm: Floats
@@ -30,7 +30,7 @@ class AreaRule:
 
 
 def area_rule(inner_mm: float, outer_mm: float, depth_mm: float, digits: float = 9) -> AreaRule:
-    """A rule good to about `digits` for a source no nearer than `depth_mm`.
+    """Return a rule that is good to about `digits` for a source no nearer than `depth_mm`.
 
     It covers half the element: exact for a field that is even in y, and any other field is made
     even by averaging it with its mirror image.
@@ -55,6 +55,6 @@ def area_rule(inner_mm: float, outer_mm: float, depth_mm: float, digits: float =
 def element_means(
     field: Callable[[Floats, Floats], Floats], elements_mm: Elements, x_mm: Floats, depth_mm: float
 ) -> Floats:
-    """Mean of `field(x, y)`, even in y, over each element centred at each x: (elements, points)."""
+    """Average `field(x, y)`, even in y, over each element at each x, as (elements, points)."""
     rules = [area_rule(inner, outer, depth_mm) for inner, outer in elements_mm]
     return np.array([field(x_mm[:, None] + rule.x_mm, rule.y_mm) @ rule.weights for rule in rules])

@@ -27,7 +27,7 @@ _ROWS = (
 
 
 def sites_64() -> dict[str, Floats]:
-    """The common 64-site cap: 61 sites down to the rim, with P9, P10 and Iz beneath it."""
+    """Return the common 64-site cap: 61 sites down to the rim, with P9, P10 and Iz beneath it."""
     sites = {"Fpz": direction(90, 0), "Oz": direction(90, 180), "Iz": direction(90 + STEP_DEG, 180)}
     left = {
         ("Fp", 1): direction(90, -RIM_STEP_DEG),
@@ -54,7 +54,7 @@ def direction(from_vertex_deg: float, from_nose_deg: float) -> Floats:
 
 
 def _along_row(middle: Floats, rim: Floats, share: float) -> Floats:
-    """A point on the circle through the row's midline site and its two rim sites."""
+    """Return a point on the circle through the row's midline site and its two rim sites."""
     leftwards = np.array([-1.0, 0, 0])
     normal = np.cross(leftwards, rim - middle)
     centre = normal * (normal @ middle) / (normal @ normal)

@@ -9,7 +9,7 @@ from tankctl.physics.arrays import Floats
 
 
 def moving_sum(values: NDArray[Any], length: int) -> NDArray[Any]:
-    """Over `length` centred values along the last axis, and over fewer at the ends."""
+    """Sum over `length` centred values along the last axis, and over fewer at the ends."""
     size = values.shape[-1]
     totals = np.insert(np.cumsum(values, axis=-1), 0, 0, axis=-1)
     first = np.arange(size) - length // 2
@@ -21,7 +21,7 @@ def moving_mean(values: Floats, length: int) -> Floats:
 
 
 def interpolate(x: Floats, values: Floats, at: Floats) -> Floats:
-    """The cubic through the four nearest points, along the last axis. `x` ascends."""
+    """Interpolate along the last axis by the cubic through the four nearest points. `x` ascends."""
     order = min(4, x.size)
     first = np.clip(np.searchsorted(x, at) - 2, 0, x.size - order)
     knots = [x[first + index] for index in range(order)]

@@ -22,7 +22,10 @@ class Dipole:
 
 @dataclass(frozen=True)
 class Head:
-    """Layers run from the brain outwards. A scalp site is a unit vector; `sites` is (..., 3)."""
+    """A head is concentric layers, from the brain outwards.
+
+    A scalp site is a unit vector, and `sites` is (..., 3).
+    """
 
     radii_mm: tuple[float, ...] = (79, 81, 85, 88)
     conductivities_s_m: tuple[float, ...] = (0.33, 1.0, 0.0042, 0.33)
@@ -48,7 +51,7 @@ class Head:
         return _sum_series(-n * (n + 1) / (self.radii_mm[-1] / 1e3) ** 2 * series, dipole, sites)
 
     def ring_potential_v(self, dipole: Dipole, sites: Floats, radius_mm: float) -> Floats:
-        """Mean over a thin ring round each site, its radius measured along the scalp.
+        """Return the mean over a thin ring round each site, with its radius along the scalp.
 
         The samples are doubled until no ring's mean moves by 0.1 %.
         """
@@ -63,7 +66,7 @@ class Head:
         return means_v
 
     def _series(self, dipole: Dipole) -> Floats:
-        """The weight of each Legendre degree, from 0, in volts per nA m."""
+        """Return the weight of each Legendre degree, from 0, in volts per nA m."""
         distance_mm = float(np.linalg.norm(dipole.position_mm))
         if distance_mm >= self.radii_mm[0]:
             raise InputError(
@@ -84,7 +87,7 @@ class Head:
         return np.concatenate([[0], unit_v * decay[: len(n)] * self._layer_gain(n)])
 
     def _layer_gain(self, n: Floats) -> Floats:
-        """Scalp potential over that of an unbounded brain, for each degree.
+        """Return the scalp's potential over that of an unbounded brain, for each degree.
 
         In a layer V = a rⁿ + b r⁻⁽ⁿ⁺¹⁾. Potential and radial current are continuous, and so is
         the admittance σ r V'/V, which is zero at the scalp. Carrying it inwards needs only the
@@ -110,7 +113,7 @@ def _sum_series(series: Floats, dipole: Dipole, sites: Floats) -> Floats:
 
 
 def _ring_points(sites: Floats, angle_rad: float, samples: int) -> Floats:
-    """(sites, samples, 3)"""
+    """Return points on a ring round each site, as (sites, samples, 3)."""
     first = np.cross(sites, np.eye(3)[np.abs(sites).argmin(axis=1)])
     first /= np.linalg.norm(first, axis=1, keepdims=True)
     turn = np.linspace(0, 2 * np.pi, samples, endpoint=False)[:, None]

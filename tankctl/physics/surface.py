@@ -31,7 +31,7 @@ _PANEL_RULE = np.polynomial.legendre.leggauss(PANEL_NODES)
 
 @dataclass(frozen=True)
 class Geometry:
-    """The source and the electrode's flaws, apart from where along the surface the source is."""
+    """A geometry is the source and the electrode's flaws, wherever along the surface they are."""
 
     depth_mm: float  # from the electrode's face to the middle of the dipole's board
     thickness_mm: float
@@ -46,7 +46,7 @@ class Geometry:
 
 @dataclass(frozen=True)
 class SurfaceField:
-    """Potentials of several geometries against the squared distance from the source's axis."""
+    """This holds several geometries' potentials against the squared distance from the source."""
 
     distance_mm2: Floats
     tables: Floats  # (2, geometries, elements, distances): the even part, and the odd part over x

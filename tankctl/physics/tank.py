@@ -13,7 +13,7 @@ SURFACE_DOUBLING = 2
 
 @dataclass(frozen=True)
 class Source:
-    """Two opposite poles, whose axis leans from upright towards +x."""
+    """A source is two opposite poles, whose axis leans from upright towards +x."""
 
     depth_mm: float
     x_mm: float = 0.0
@@ -25,14 +25,14 @@ class Source:
 
 @dataclass(frozen=True)
 class Circles:
-    """Thin circles, and for each element the weights that make its area's mean from theirs."""
+    """These are thin circles, with the weights that make each element's mean from theirs."""
 
     radii_mm: Floats
     weights: Floats  # (elements, circles)
 
 
 def circles(elements_mm: Elements, nearest_mm: float) -> Circles:
-    """Good to about five digits for a pole no nearer to the surface than `nearest_mm`."""
+    """Return circles good to about five digits for a pole no shallower than `nearest_mm`."""
     radii: list[float] = []
     shares = []
     for inner, outer in elements_mm:
@@ -47,7 +47,7 @@ def circles(elements_mm: Elements, nearest_mm: float) -> Circles:
 
 
 def direct_field(electrode: Circles, x_mm: Floats, source: Source) -> Floats:
-    """Each element's mean with the electrode centred at each x, far from any wall."""
+    """Return each element's mean with the electrode centred at each x, far from any wall."""
     # Poles this close are a point dipole to six digits.
     separation = max(source.separation_mm, 1e-3 * source.depth_mm)
     poles = np.array([0.5, -0.5])[:, None, None] * separation
@@ -66,7 +66,7 @@ def pole_field(electrode: Circles, off_axis_mm2: Floats, depth_mm: float) -> Flo
 def wall_field(
     electrode: Circles, x_mm: Floats, source: Source, size_mm: tuple[float, float, float]
 ) -> Floats:
-    """What the walls and floor add, with the tank's length, width and water depth in `size_mm`.
+    """Return what the walls and floor add. `size_mm` is the length, width and water depth.
 
     Zero where the scan or the source would lie outside the tank, whose size is then not known.
     """
@@ -92,7 +92,7 @@ def wall_field(
 
 
 def _circle_mean(radius: Floats, off_axis_squared: Floats, below: Floats) -> Floats:
-    """Mean of 1/R round a circle: Gauss's arithmetic-geometric mean, from its second step."""
+    """Return the mean of 1/R round a circle, by two steps of the arithmetic-geometric mean."""
     total = off_axis_squared + radius**2 + below**2
     root = np.sqrt(total**2 - 4 * off_axis_squared * radius**2)
     arithmetic, geometric = np.sqrt((total + root) / 2), np.sqrt(root)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Motion:
-    """One move along X, from rest to rest, with a trapezoidal speed profile."""
+    """A motion is one move along X, from rest to rest, with a trapezoidal speed profile."""
 
     from_mm: float
     to_mm: float

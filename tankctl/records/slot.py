@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Slot(NamedTuple):
-    """The place of one traverse in a run."""
+    """A slot is the place of one traverse in a run."""
 
     depth_mm: float
     repeat: int  # from 1

@@ -66,7 +66,7 @@ class Hardware:
 
     @property
     def interlock(self) -> Interlock:
-        """The stage's interlock; a plug-in without one gets a blank that never trips."""
+        """Return the stage's interlock. A plug-in without one gets a blank that never trips."""
         return self.stage.interlock if isinstance(self.stage, Interlocked) else Interlock()
 
     def connect_daq(self) -> DaqInfo:

@@ -22,7 +22,7 @@ class Patience:
     def __init__(
         self, now_s: Callable[[], float], retry_for_s: float, first_contact_s: float | None
     ) -> None:
-        """`first_contact_s` shortens the time allowed for a rig that has never answered."""
+        """Allow `retry_for_s` for an outage, or `first_contact_s` if the rig has never answered."""
         self._now_s = now_s
         self._retry_for_s = retry_for_s
         self._limit_s = min(retry_for_s, first_contact_s or retry_for_s)

@@ -11,7 +11,7 @@ PARTIAL_SUFFIX = ".partial"
 
 
 def write_atomically(path: Path, data: bytes, *, durable: bool = True) -> None:
-    """`durable=False` skips the fsyncs, for files that can be derived again."""
+    """Write a file whole or not at all. `durable=False` skips the fsyncs, for derived files."""
     partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL_SUFFIX}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

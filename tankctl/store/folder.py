@@ -47,7 +47,7 @@ def require_space(folder: Path, needed_bytes: int) -> None:
 
 
 def make_folder(folder: Path) -> list[Path]:
-    """Returns the folders that were not there before, innermost first."""
+    """Make a folder, and return those that were not there before, innermost first."""
     try:
         made = [path for path in (folder, *folder.parents) if not path.exists()]
         folder.mkdir(parents=True, exist_ok=True)

@@ -40,7 +40,7 @@ def inventory(folder: Path, manifest: Manifest, history: History) -> Iterator[So
 
 
 def _all_files(folder: Path, history: History) -> Iterator[Sound | Unsound]:
-    """One traverse at a time, each slot at most once.
+    """Yield a run's raw files one at a time, and each slot at most once.
 
     A file reaches raw/ only after its checks, so a whole one that the journal lacks counts too:
     the crash came between the rename and the journal's line.

@@ -15,12 +15,12 @@ JOURNAL = "journal.jsonl"
 
 
 def wall_time() -> str:
-    """For people only. The wall clock can jump, so nothing is computed from it."""
+    """Return the time of day, for people only. It can jump, so nothing is computed from it."""
     return datetime.now(UTC).isoformat(timespec="milliseconds")
 
 
 def read_journal(folder: Path) -> Iterator[Entry]:
-    """Lines that a crash has torn, or that are still being written, are passed over."""
+    """Yield the journal's entries, passing over lines that are torn or still being written."""
     with suppress(FileNotFoundError), (folder / JOURNAL).open("rb") as file:
         for line in file:
             with suppress(ValueError):
@@ -59,7 +59,7 @@ class Journal:
         return {"t": round(self._rig_time_s(), 4), "time": wall_time(), "event": event, **details}
 
     def _cut_torn_line(self) -> bytes:
-        """Appending to half a line would spoil the next entry too."""
+        """Cut off and return a half-written last line, which would spoil the next entry too."""
         last = b""
         with suppress(FileNotFoundError), self._path.open("r+b") as file:
             for last in file:  # noqa: B007

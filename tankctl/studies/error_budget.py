@@ -49,7 +49,7 @@ class ErrorBudget:
         return self._errors(self._responses(elements_mm), weights)
 
     def least(self, elements_mm: Elements) -> tuple[Floats, Errors]:
-        """The weights of least total error among those exact for a quadratic field.
+        """Return the weights of least total error among those exact for a quadratic field.
 
         That condition keeps the estimate a Laplacian, at the right scale, for deeper sources too.
         """
@@ -65,7 +65,7 @@ class ErrorBudget:
         return weights, self._errors(responses, weights)
 
     def _responses(self, elements_mm: Elements) -> Floats:
-        """Of each (ring − disc) to the dipole: (frequencies, rings)."""
+        """Return each (ring − disc)'s response to the dipole, as (frequencies, rings)."""
         inner, outer = np.transpose(elements_mm)
         k = self._k[:, None]
         means = 2 * (outer * special.j1(k * outer) - inner * special.j1(k * inner))

@@ -52,7 +52,7 @@ class Specification:
         return list(zip(edges_mm[::2], edges_mm[1::2], strict=True))
 
     def even_shares(self) -> Floats:
-        """The usual electrode: the narrowest tracks, at equal gaps."""
+        """Return the shares of the usual electrode: the narrowest tracks, at equal gaps."""
         return np.array([0, *[1 / self.rings, 0] * self.rings])
 
     def _least_um(self) -> Floats:
@@ -64,7 +64,7 @@ class Specification:
 
 
 def best_geometry(specification: Specification) -> Elements:
-    """A local search from several fixed starts, since the error has more than one minimum."""
+    """Search for the best geometry from several fixed starts, as the error has several minima."""
     budget = specification.budget()
     parts = 2 * specification.rings + 1
 

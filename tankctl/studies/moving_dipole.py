@@ -25,7 +25,7 @@ Curves = Mapping[tuple[str, float], Mapping[str, Floats]]
 def graded_electrodes(
     smallest_mm: Sequence[float], largest_mm: Sequence[float], sizes: int, ring_width_mm: float
 ) -> dict[str, Elements]:
-    """Electrodes named by their diameters, in equal steps, and then the tank's own."""
+    """Return electrodes named by their diameters, in equal steps, and then the tank's own."""
     graded = {
         scans.listed(diameters_mm): scans.elements_from_diameters(diameters_mm, ring_width_mm)
         for diameters_mm in np.linspace(smallest_mm, largest_mm, sizes).tolist()

@@ -110,7 +110,7 @@ def study_random_dipoles(
 def _interference(
     elements_mm: Elements, x_mm: Floats, noise: NoiseDipoles, trials: int, seed: int
 ) -> list[Floats]:
-    """For each trial, what its active noise dipoles add to the elements along the scan."""
+    """Return what each trial's active noise dipoles add to the elements along the scan."""
     random = np.random.default_rng(seed)
     places_mm = random.uniform(-0.5, 0.5, (noise.count, 2)) * noise.area_side_mm
     fields = noise.strength * np.array(

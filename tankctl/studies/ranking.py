@@ -8,7 +8,7 @@ from tankctl.report.outcome import Row, pair_rows
 
 
 def lowest(groups: Mapping[str, Floats], level: float) -> tuple[str, bool, list[Row]]:
-    """The group of least mean, whether it differs from every other, and all Bonferroni pairs."""
+    """Return the lowest group, whether it differs from all others, and the Bonferroni pairs."""
     name = min(groups, key=lambda group: groups[group].mean())
     pairs = pair_rows(compare_groups(groups, level))
     tests = [pair["significant"] for pair in pairs if name in (pair["first"], pair["second"])]

@@ -20,7 +20,7 @@ ESTIMATORS = (*PAPER_ESTIMATORS, "optimal")
 
 
 def elements_from_diameters(diameters_mm: Sequence[float], ring_width_mm: float) -> Elements:
-    """From the disc's diameter and the two rings' mid diameters."""
+    """Make an electrode from the disc's diameter and the two rings' mid diameters."""
     disc, middle, outer = (diameter_mm / 2 for diameter_mm in diameters_mm)
     half = ring_width_mm / 2
     if not (disc < middle - half and middle + half < outer - half):
@@ -41,7 +41,7 @@ def scan_line_mm(reach_mm: float) -> Floats:
 
 
 def attenuation_curves(elements_mm: Elements, potentials: Floats) -> dict[str, Floats]:
-    """Each estimator's curve in dB, from a disc's and two rings' potentials."""
+    """Return each estimator's curve in dB, from a disc's and two rings' potentials."""
     # The paper takes (o + d)/2 − m at every size, even where that is no Laplacian.
     weights = estimator_weights(elements_mm) | {"quasi_bipolar": np.array([0.5, -1, 0.5])}
     return {name: attenuation_db(weights[name] @ potentials) for name in ESTIMATORS}

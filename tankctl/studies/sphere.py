@@ -25,7 +25,7 @@ MONTAGES = {19: [list(SITES).index(name) for name in TEN_TWENTY], 64: list(range
 
 @dataclass(frozen=True)
 class Methods:
-    """What the paper leaves open."""
+    """These are the choices of method that the paper leaves open."""
 
     ring_radii_mm: tuple[float, ...]
     spline_order: int
@@ -34,7 +34,7 @@ class Methods:
 
 @dataclass(frozen=True)
 class Scalp:
-    """One group of dipoles, at the 64 sites."""
+    """This is what one group of dipoles gives at the 64 sites."""
 
     potential_v: Floats
     laplacian_v_m2: Floats
@@ -53,7 +53,7 @@ class Scalp:
 
 
 def study_sphere(head: Head, methods: Methods, own_dipoles: Sequence[Dipole]) -> Outcome:
-    """The paper's five groups, or `own_dipoles` as one group."""
+    """Study the paper's five groups of dipoles, or `own_dipoles` as one group."""
     middle_mm, outer_mm = methods.ring_radii_mm
     if not middle_mm < outer_mm < head.radii_mm[-1]:
         raise InputError(

@@ -9,7 +9,10 @@ from tankctl.physics.arrays import Floats
 
 
 def spline_laplacian(sites: Floats, potentials: Floats, order: int, smoothing: float) -> Floats:
-    """At the sites themselves. Kernel |x − xᵢ|^(2m−3) and a polynomial of degree m − 1; m ≥ 3."""
+    """Return the spline's Laplacian at the sites themselves.
+
+    For an order m of 3 or more, the kernel is |x − xᵢ|^(2m−3) and the polynomial has degree m − 1.
+    """
     squared = cdist(sites, sites, "sqeuclidean")
     s = order - 1.5
     kernel = squared**s
@@ -26,7 +29,7 @@ def spline_laplacian(sites: Floats, potentials: Floats, order: int, smoothing: f
 
 
 def _monomial_laplacian(sites: Floats, powers: Floats) -> Floats:
-    """For a monomial of degree k: its Laplacian in space, less k(k + 1) times itself."""
+    """Return a degree-k monomial's Laplacian in space, less k(k + 1) times itself."""
     degree = powers.sum()
     laplacian = -degree * (degree + 1) * np.prod(sites**powers, axis=1)
     for power, lowered in zip(powers, powers - 2 * np.eye(3), strict=True):

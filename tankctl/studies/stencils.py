@@ -28,7 +28,7 @@ class Mesh:
         self._laplacian = dipole.surface_laplacian(axis[:, None], axis, depth)
 
     def error_curve(self, radii: Sequence[int], weights: Floats, sizes: int) -> Floats:
-        """The errors with the radii, in steps, times 1 to `sizes`. Weights are per step²."""
+        """Return the errors with the radii, in steps, times 1 to `sizes`. Weights are per step²."""
         needed = 2 * radii[-1] * sizes + 2
         if needed > len(self._potential):
             raise InputError(
@@ -43,7 +43,10 @@ class Mesh:
         )
 
     def _errors(self, radii: Sequence[int], weights: Floats) -> tuple[float, float]:
-        """Over the points where the outer ring fits. A ring is the mean of four points."""
+        """Return the errors over the points where the outer ring fits.
+
+        A ring is four points' mean.
+        """
         low, high = radii[-1], len(self._potential) - radii[-1]
 
         def shifted(rows: int, columns: int) -> Floats:

@@ -26,7 +26,7 @@ _TAKES_AXES = {"G0", "G1", "G2", "G3", "G10", "G28", "G30", "G92"}
 
 
 class Refusal(Exception):
-    """Answered with `error:N`."""
+    """The firmware refuses a line, and answers it with `error:N`."""
 
     def __init__(self, code: int) -> None:
         self.code = code
@@ -34,7 +34,7 @@ class Refusal(Exception):
 
 @dataclass(frozen=True)
 class Modes:
-    """What one line leaves in force for the next."""
+    """Modes are what one line of G-code leaves in force for the next."""
 
     motion: str = "G0"
     frame: str = "G54"
@@ -69,7 +69,7 @@ class Block:
 
 
 def read_number(text: str, at: int) -> tuple[float, int]:
-    """The number, and where it ends."""
+    """Return the number that starts at `at`, and where it ends."""
     match = _NUMBER.match(text, at)
     if not match:
         raise Refusal(2)
@@ -107,7 +107,7 @@ def _add_code(block: Block, code: str) -> None:
 
 
 def modes_after(block: Block, before: Modes) -> Modes:
-    """Refuses a block that cannot be run."""
+    """Return the modes that a block leaves in force, or refuse a block that cannot be run."""
     kept: dict[str, Any] = {
         group: code for group, code in block.codes.items() if hasattr(before, group)
     }

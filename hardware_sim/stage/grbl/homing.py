@@ -33,7 +33,8 @@ def cycles(machine: Machine) -> list[list[int]]:
 
 
 def _approach(machine: Machine, group: list[int], distance_mm: float, feed_mm_min: float) -> Steps:
-    """Each axis stops stepping at its own switch, while its count runs on."""
+    """Move a group of axes towards their switches."""
+    # Each axis stops stepping at its own switch, while its count runs on.
     seeking = [machine.axes[axis] for axis in group]
     _start(machine, group, distance_mm, feed_mm_min)
     while seeking:

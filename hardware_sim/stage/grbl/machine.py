@@ -112,7 +112,8 @@ class Machine:
 
     @property
     def idle_delay_s(self) -> float:
-        """Grbl spends the motors' release delay inside its step interrupt."""
+        """Return how long the firmware stays busy after a move."""
+        # Grbl spends the motors' release delay inside its step interrupt.
         delay_ms = self.settings[keys.IDLE_DELAY_MS]
         return 0.0 if delay_ms == 255 or self.is_hal else delay_ms / 1000
 
@@ -175,7 +176,8 @@ class Machine:
         return min(max(move.feed_mm_s * self.feed_percent / 100, 1 / 60), move.top_mm_s)
 
     def _stepped_speed_mm_s(self, move: Move) -> float:
-        """A step lasts a whole number of timer ticks, so the carriage runs slightly slow."""
+        """Return the speed at which a move is really stepped."""
+        # A step lasts a whole number of timer ticks, so the carriage runs slightly slow.
         steps_per_mm = max(
             abs(share) * self.settings[keys.STEPS_PER_MM + axis]
             for axis, share in enumerate(move.heading)

@@ -52,7 +52,7 @@ class ZaberAxis:
         return self._axis.has_switches and self._axis.motor_mm <= CLOSE_MM
 
     def power_off(self) -> None:
-        """It comes back with a position that looks plausible and means nothing."""
+        """Cut the power, which leaves a position that looks plausible and means nothing."""
         self._abort()
         self._axis.set_count(options.ZABER_TRAVEL_MM / 2)
         self.flags = {"WR"}
@@ -97,7 +97,7 @@ class ZaberAxis:
         self._interrupt(lambda: None)
 
     def trip(self, flag: str) -> None:
-        """A moving axis stops dead and raises the flag."""
+        """Stop the axis dead and raise the flag, if it is moving."""
         if self._planner.running:
             self._abort()
             self.flags.add(flag)

@@ -68,7 +68,7 @@ def reversed_polarity(lead: Solution) -> list[Finding]:
 
 
 def _silent(look: FirstLook) -> list[int]:
-    """Channels far weaker than the weakest element would be, in whatever order they are wired."""
+    """List the channels that are far weaker than any element would be, however they are wired."""
     model = look.model
     shapes = model.pole_field(look.source)
     sizes, ses = _sizes(model, shapes)
@@ -87,7 +87,7 @@ def _silent(look: FirstLook) -> list[int]:
 
 
 def _sizes(model: DepthModel, shapes: Floats) -> tuple[Floats, Floats]:
-    """Each channel's rms signal and its SE, by the element's shape that suits it best."""
+    """Return each channel's rms signal and its error, using the shape that suits it best."""
     unit_shapes = shapes / shapes.std(axis=1, keepdims=True)
     matches = match(model, np.repeat(unit_shapes[:, None], len(shapes), axis=1))
     return np.abs(matches.amplitudes).max(axis=0), matches.ses.max(axis=0)

@@ -33,7 +33,7 @@ class Shortfall:
 
 
 def find_shortfalls(depths: Sequence[DepthResult], limit: float) -> tuple[Shortfall, ...]:
-    """The worst first."""
+    """List the curves whose correlation is under the limit, the worst first."""
     ranked = []
     for depth in depths:
         for name, estimator in depth.estimators.items():
@@ -91,7 +91,7 @@ def _unlucky(match: Match) -> bool:
 
 
 def _repeats_needed(shortfall: Shortfall, limit: float) -> float:
-    """How many repeats a perfect bench with this signal and this noise would need to pass."""
+    """Return how many repeats a perfect bench with this signal and noise would need to pass."""
     match = shortfall.match
     signal = match.scale * match.model
     if np.linalg.norm(signal / match.se) < 4:

@@ -25,7 +25,7 @@ USUAL_JITTER = 0.03
 
 @dataclass(frozen=True)
 class _Series:
-    """One quantity, repeat by repeat."""
+    """A series is one quantity's value in each repeat."""
 
     name: str
     remedy: str
@@ -135,7 +135,7 @@ def _series(solution: Solution, depth: int, accept: Accept) -> Iterator[_Series]
 
 
 def _significant_change(series: _Series, directions: Floats) -> float:
-    """The trend from the first repeat to the last, or zero where chance or jitter could make it."""
+    """Return the trend from the first repeat to the last, or zero if jitter could explain it."""
     count = len(series.values)
     columns = [np.linspace(0, 1, count), np.ones(count)]
     if len(set(directions)) > 1 and count > 3:

@@ -28,7 +28,10 @@ LARGEST_LOOP_OHM = 100_000
 def wiring_findings(
     profiles: Sequence[Profile], protocol: Protocol, tank: Tank
 ) -> tuple[Finding, ...]:
-    """Judges the first depth among `profiles`. The tank's walls are too faint to matter here."""
+    """Look for wiring errors at the first depth among `profiles`.
+
+    The tank's walls are left out, because they are too faint to matter here.
+    """
     reaching = [profile for profile in profiles if profile.x_mm.size]
     if not reaching:
         return ()
@@ -64,7 +67,7 @@ def _certain_errors(look: FirstLook) -> list[Finding]:
 
 
 def _undriven(look: FirstLook) -> list[Finding]:
-    """Only where even a feebly driven dipole would have shown plainly through this noise."""
+    """Report an undriven dipole, if even a feeble drive would have shown through this noise."""
     model, protocol = look.model, look.model.protocol
     sigma_s_m = protocol.saline.sigma_s_m
     current_a = protocol.drive.amplitude_vpp / LARGEST_LOOP_OHM

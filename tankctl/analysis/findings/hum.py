@@ -52,13 +52,14 @@ def mains_hum(
 
 
 def mimics_signal(depths: Sequence[Observed], protocol: Protocol) -> bool:
-    """Strong hum with a harmonic on the drive passes the demodulator, and can fake any fault."""
+    """Tell whether hum could be passing for signal."""
+    # Strong hum with a harmonic on the drive passes the demodulator, and can fake any fault.
     hum_mv, on_harmonic = _measured(depths, protocol)
     return on_harmonic and hum_mv > protocol.accept.max_hum_mv
 
 
 def _measured(depths: Sequence[Observed], protocol: Protocol) -> tuple[float, bool]:
-    """The worst depth's hum in mV, and whether the drive is on one of its harmonics."""
+    """Return the worst depth's hum in mV, and whether the drive is on one of its harmonics."""
     hum_v = max(median(p.hum_v or 0 for p in depth.average.profiles) for depth in depths)
     mains = [p.mains_hz for depth in depths for p in depth.average.profiles if p.mains_hz]
     return 1000 * hum_v, bool(mains and mains_harmonic(protocol.drive.frequency_hz, median(mains)))

@@ -110,7 +110,7 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
 def _or_hum(
     errors: list[Finding], looks: Sequence[FirstLook], misfit_percent: float = 0
 ) -> list[Finding]:
-    """Hum, where there is any to blame, in place of the errors that it would cause."""
+    """Return a finding of hum where hum explains these errors, and otherwise the errors."""
     depths = [look.model.observed for look in looks]
     return mains_hum(depths, looks[0].model.protocol, True, misfit_percent) or errors
 

@@ -83,7 +83,7 @@ def _too_deep(fit: TankFit, limit_mm: float) -> list[Finding]:
 
 
 def clearance(model: DepthModel, potentials: Floats) -> float:
-    """How many standard errors the noisiest estimator's ten best points would stand from zero."""
+    """Return how many standard errors the noisiest estimator's ten best points stand from zero."""
     observed = model.observed
     weights = np.array(list(estimator_weights(model.protocol.electrode.elements_mm).values()))
     se = np.sqrt(weights**2 @ np.median(observed.sigma, axis=1) ** 2)
@@ -99,12 +99,15 @@ def nominal_field(model: DepthModel) -> Floats:
 
 
 def chi_square_per_moment(model: DepthModel) -> float:
-    """What a unit dipole in its nominal place would give against this noise."""
+    """Return the chi-square that a unit dipole in its nominal place would give in this noise."""
     return float((match(model, nominal_field(model)).ses ** -2).sum())
 
 
 def _repeats_if_faint(look: FirstLook) -> float:
-    """For a dipole as strong as the data allow. Zero for channels that show not even noise."""
+    """Return the repeats needed to see a dipole as strong as the data allow.
+
+    It is zero for channels that show not even noise.
+    """
     model = look.model
     if model.observed.swing == 0:
         return 0

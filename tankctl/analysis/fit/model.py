@@ -38,7 +38,7 @@ _IN_THE_TABLES = (
 
 @dataclass(frozen=True)
 class DepthModel:
-    """Each channel reads gain × (moment × field − reference) + offset."""
+    """This models one depth, where a channel reads gain × (moment × field − reference) + offset."""
 
     observed: Observed
     protocol: Protocol
@@ -152,7 +152,7 @@ class DepthModel:
 
     @cached_property
     def _bends(self) -> Floats:
-        """The shapes of the slow baseline, which only the disc's high impedance picks up."""
+        """Return the shapes of the slow baseline, which only the disc's high impedance picks up."""
         scan_mm = self.observed.average.x_mm
         reach_mm = max(float(np.abs(scan_mm).max()), BASELINE_REACH_MM)
         shapes = np.polynomial.legendre.legvander(self.observed.x_mm / reach_mm, BASELINE_TERMS)

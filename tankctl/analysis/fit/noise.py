@@ -15,7 +15,7 @@ MOST_JITTER_MM = 0.1
 
 
 def scatter(repeats: Floats, x_mm: Floats) -> Floats:
-    """Each repeat less the mean, and less what a change of gain, offset, place or depth explains.
+    """Return each repeat less the mean, and less any change of gain, offset, place or depth.
 
     Those changes move the fitted values but leave no residual, and are counted separately.
     """
@@ -40,7 +40,7 @@ def noise_from_repeats(repeats: Floats, x_mm: Floats) -> Floats:
 
 
 def noise_from_roughness(values: Floats, slopes: Floats) -> Floats:
-    """From fourth differences along the scan, which cancel whatever is smooth.
+    """Estimate the noise from fourth differences along the scan, which cancel whatever is smooth.
 
     Local roughness counts as noise only as far as jitter on the profile's slopes could make it.
     """
@@ -52,7 +52,8 @@ def noise_from_roughness(values: Floats, slopes: Floats) -> Floats:
 
 
 def _coarse_excess(values: Floats, level: Floats) -> float:
-    """Noise that neighbours share looks smooth from point to point, but not in sums of three."""
+    """Return how much more noise shows on a coarser scale than from point to point."""
+    # Noise that neighbours share looks smooth from point to point, but not in sums of three.
     if values.shape[1] < 25 or not level.all():
         return 1.0
     sums = values[:, :-2] + values[:, 1:-1] + values[:, 2:]
@@ -63,7 +64,7 @@ def _coarse_excess(values: Floats, level: Floats) -> float:
 
 
 def _pooled(variance: Floats, freedom: int) -> Floats:
-    """Each channel's level, or the local mean where that is several times higher."""
+    """Return each channel's mean variance, or the local mean where that is several times higher."""
     points = variance.shape[1]
     span = np.ones(min(1 + 2 * (4 // freedom), points))
     local = np.array([np.convolve(row, span, "same") for row in variance])
@@ -76,7 +77,7 @@ def _pooled(variance: Floats, freedom: int) -> Floats:
 
 
 def _coherence(left: Floats) -> float:
-    """How many neighbouring points count as one, for anything smooth that is fitted to them."""
+    """Return how many neighbouring points count as one, for anything smooth fitted to them."""
     points = left.shape[-1]
     power = (left**2).sum(axis=(0, 2), keepdims=True)
     even = left / np.sqrt(np.where(power > 0, power, 1) * left.shape[1])

@@ -46,7 +46,8 @@ class Observed:
         return np.hypot(self.noise, max(MODEL_FLOOR * self.swing, 1e-12))
 
     def with_noise_from(self, fitted: Floats) -> "Observed":
-        """Without scatter, residuals show the noise better than data that hold the signal too."""
+        """Estimate the noise again from a fit's residuals, unless the repeats' scatter gave it."""
+        # Without scatter, residuals show the noise better than data that hold the signal too.
         if self.has_scatter:
             return self
         slopes = np.gradient(fitted, self.x_mm, axis=1)
@@ -54,7 +55,7 @@ class Observed:
 
 
 def observe(averages: Sequence[DepthAverage], protocol: Protocol) -> list[Observed]:
-    """Every depth that has enough points to fit."""
+    """Prepare for the fit every depth that has enough points."""
     known = [np.isfinite(average.volts).all(axis=0) for average in averages]
     usable = [pair for pair in zip(averages, known, strict=True) if pair[1].sum() >= FEWEST_POINTS]
     unit_v = max((float(np.abs(a.volts[:, kept]).max()) for a, kept in usable), default=0.0)
@@ -100,7 +101,7 @@ def _bin_size(x_mm: Floats, protocol: Protocol) -> int:
 
 
 def _widened(window: Window, members_mm: Floats) -> Window:
-    """Three nodes with the mean, and second and fourth moments, of a bin of such windows."""
+    """Return the window of a bin of points: three nodes that match its moments to the fourth."""
     offsets = np.add.outer(members_mm, window.offsets_mm)
     mean = float((offsets @ window.weights).mean())
     second, fourth = (float(((offsets - mean) ** n @ window.weights).mean()) for n in (2, 4))

@@ -29,7 +29,7 @@ def _declare(**declaration: Any) -> Any:
 
 @dataclass(frozen=True)
 class Parameters:
-    """What the model needs at one depth. Potentials are in units of `Observed.unit_v`.
+    """These are the model's parameters at one depth, with potentials in units of `Observed.unit_v`.
 
     The priors are wide enough to change nothing that the data settle. Where the data settle
     little, as in one deep scan, they stand for what benches are usually like.

@@ -17,7 +17,7 @@ WIDE_BOARD_MM = 18.0
 
 @dataclass(frozen=True)
 class FirstLook:
-    """The likeliest source at one depth, if the channels are wired in order."""
+    """A first look is the likeliest source at one depth, if the channels are wired in order."""
 
     model: DepthModel
     source: Source
@@ -25,7 +25,7 @@ class FirstLook:
 
     @property
     def threshold(self) -> float:
-        """A chi-square well above the most that the search finds in noise alone."""
+        """Return a chi-square well above the most that the search finds in noise alone."""
         channels, points = self.model.observed.values.shape
         return float((40 + 4 * channels) * (1 + 20 / points))
 

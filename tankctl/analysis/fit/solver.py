@@ -19,7 +19,7 @@ FARTHEST_MM = 1000.0  # no source is sought further than this beyond the scan
 
 @dataclass(frozen=True)
 class Prior:
-    """Extra residuals, `rows @ vector - targets`, in standard deviations."""
+    """A prior adds the residuals `rows @ vector - targets`, which are in standard deviations."""
 
     rows: Floats
     targets: Floats
@@ -69,7 +69,7 @@ class Solution:
 
     @cached_property
     def jacobians(self) -> list[Floats]:
-        """For each depth, the weighted slopes as (its parameters, channels × points)."""
+        """Return each depth's weighted slopes, as (its parameters, channels × points)."""
         return [model.weigh(self.slopes(depth)) for depth, model in enumerate(self.models)]
 
     def slopes(self, depth: int, name: str | None = None) -> Floats:
@@ -79,7 +79,7 @@ class Solution:
 
     @cached_property
     def reduced_problem(self) -> tuple[Floats, Floats]:
-        """A short Jacobian and residual that have the same cost and steps as the whole ones.
+        """Return a short Jacobian and residual that have the same cost and steps as the whole.
 
         Each depth touches few of the parameters, so QR cuts its hundreds of rows to a few dozen.
         """

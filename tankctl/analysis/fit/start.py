@@ -22,7 +22,7 @@ class Match:
 
     @property
     def chi_square(self) -> Floats:
-        """What the shapes explain, summed over the channels."""
+        """Return the chi-square that the shapes explain, summed over the channels."""
         return np.asarray(((self.amplitudes / self.ses) ** 2).sum(axis=-1))
 
 

@@ -20,7 +20,7 @@ USUAL_GAIN_ERROR = 0.01
 
 
 def best_wiring(in_order: Solution, margin: float = FAULT_COST) -> Solution:
-    """The fit of one depth with the wiring that it shows; `in_order` unless beaten by `margin`."""
+    """Fit one depth with the wiring that it shows. `in_order` stands unless beaten by `margin`."""
     model = in_order.models[0]
     best = in_order
     for wiring in _guesses(model.observed):
@@ -39,7 +39,8 @@ def best_wiring(in_order: Solution, margin: float = FAULT_COST) -> Solution:
 
 
 def _too_far_to_tell(solution: Solution) -> bool:
-    """Over a short scan of a distant source, all elements draw one parabola."""
+    """Tell whether the source is too distant for the wiring to show."""
+    # Over a short scan of a distant source, all elements draw one parabola.
     model = solution.models[0]
     source = model.source(solution.at(0))
     distance_mm = math.sqrt(source.depth_mm**2 + abs(source.y2_mm2))
@@ -48,7 +49,7 @@ def _too_far_to_tell(solution: Solution) -> bool:
 
 
 def _guesses(observed: Observed) -> Iterator[Wiring]:
-    """What the profiles suggest without any model: their order of size, and any two alike."""
+    """Yield wirings that need no model: the profiles' order of size, and any two that are alike."""
     values = observed.values
     # Over the source, the smaller an element the larger its swing.
     smoothed = [np.convolve(row, np.ones(3), "valid") for row in values]
@@ -69,7 +70,8 @@ def _guesses(observed: Observed) -> Iterator[Wiring]:
 
 
 def _best_neighbour(solution: Solution) -> Solution:
-    """Two steps of each fit are enough to pick the few that are worth finishing."""
+    """Return the best fit among the wirings that differ least from this one."""
+    # Two steps of each fit are enough to pick the few that are worth finishing.
     model = solution.models[0]
     source = model.source(solution.at(0))
     trials = [fit_from(replace(model, wiring=w), source, 2) for w in _neighbours(model.wiring)]
@@ -78,7 +80,7 @@ def _best_neighbour(solution: Solution) -> Solution:
 
 
 def _neighbours(wiring: Wiring) -> list[Wiring]:
-    """Every other order of three channels; of more, every exchange of two."""
+    """List every other order of three channels; of more, list every exchange of two."""
     channels = range(len(wiring))
     if len(wiring) <= 3:
         return [other for other in permutations(channels) if other != wiring]
@@ -93,7 +95,7 @@ def _score(solution: Solution) -> float:
 
 
 def _gain_cost(solution: Solution) -> float:
-    """How unlikely the gains are. Deep down, a swap shows mainly as two opposite gain errors."""
+    """Return how unlikely the gains are, as a deep swap looks like two opposite gain errors."""
     gains = solution.at(0).gains
     count, columns = len(gains), solution.columns(0, "gains")
     spread = solution.covariance[np.ix_(columns, columns)] + USUAL_GAIN_ERROR**2 * np.eye(count)
@@ -108,6 +110,7 @@ def _gain_cost(solution: Solution) -> float:
 
 
 def _chi_square_unit(solution: Solution) -> float:
-    """Residuals beyond the noise are smooth, so count as only a few independent points."""
+    """Return the change in chi-square that counts as one unit when wirings are compared."""
+    # Residuals beyond the noise are smooth, so count as only a few independent points.
     expected = freedom(solution, 0)
     return 1 + max(solution.cost - expected - 4 * math.sqrt(2 * expected), 0) / 6

@@ -18,7 +18,7 @@ SMALLEST_SCALE = 1e-8  # repeats that agree better than this are copies, and say
 
 
 def average_profiles(profiles: Sequence[Profile]) -> DepthAverage:
-    """Repeats may differ in their points. Each point is the mean of those that cover it."""
+    """Average the repeats, which may differ in their points, over those that cover each point."""
     aligned = _align(profiles)
     first = aligned[0]
     volts, se = combine(aligned, np.eye(len(first.volts)))
@@ -26,7 +26,7 @@ def average_profiles(profiles: Sequence[Profile]) -> DepthAverage:
 
 
 def combine(profiles: Sequence[Profile], weights: Floats) -> tuple[Floats, Floats]:
-    """Mean and standard error of each row of `weights` applied to the elements: (rows, points).
+    """Return the mean and error of each row of `weights` on the elements, as (rows, points).
 
     Sums are formed within each repeat, so noise that the elements share cancels as it really does.
     """
@@ -49,7 +49,7 @@ def _variance(profile: Profile, weights: Floats) -> Floats:
 
 
 def _excess(squares: Floats, freedom: Floats) -> Floats:
-    """The variance between repeats over that expected from within them, at each point.
+    """Return, for each point, the variance between repeats over that expected from within them.
 
     One point's scatter is too uncertain to weight a fit, so it is pooled along the profile, except
     where it stands out from the pool: on steep flanks, where position jitter shows.
@@ -87,7 +87,7 @@ def _align(profiles: Sequence[Profile]) -> list[Profile]:
 
 
 def _move(profile: Profile, x_mm: Floats) -> Profile:
-    """Onto other points, without bridging a gap or reaching far past an end."""
+    """Move a profile onto other points, without bridging a gap or reaching far past an end."""
     own_mm = profile.x_mm
     distance_mm = np.abs(own_mm[_nearest(own_mm, x_mm)] - x_mm)
     step_mm = np.median(np.diff(own_mm)) if own_mm.size > 1 else 0.0

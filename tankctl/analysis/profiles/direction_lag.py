@@ -14,7 +14,7 @@ CONVERGED_MM = 0.002
 
 
 def direction_lag_mm(depths: Sequence[Sequence[Trace]], protocol: Protocol) -> float | None:
-    """How far the electrode trails its reckoned position: half the gap between the directions.
+    """Return how far the electrode trails its reckoned position: half the gap between directions.
 
     None unless some depth was scanned both ways, or the index flag was passed both ways.
     """
@@ -41,7 +41,7 @@ def flag_lag_mm(traces: Sequence[Trace]) -> float | None:
 
 
 def _normal_terms(traces: Sequence[Trace], protocol: Protocol, lag_mm: float) -> Floats:
-    """One depth's share of the least-squares equation: back − forth = 2 · lag · slope."""
+    """Return one depth's share of the least-squares equation back − forth = 2 · lag · slope."""
     if len({trace.direction for trace in traces}) < 2:
         return np.zeros(2)
     profiles = [to_profile(trace, protocol, lag_mm) for trace in traces]

@@ -14,7 +14,7 @@ REACH_NODES = 2.5
 
 
 def to_profile(trace: Trace, protocol: Protocol, lag_mm: float = 0.0) -> Profile:
-    """`lag_mm` is how far the electrode trailed its reckoned position.
+    """Put a trace on the protocol's points. The electrode trailed its reckoned x by `lag_mm`.
 
     Points that the recording does not reach are left out. A table keeps its own points.
     """
@@ -60,7 +60,7 @@ def _average_nodes(
 
 
 def _weights(centres: Floats, width: float, last: int) -> tuple[np.ndarray, Floats]:
-    """The mean, over each window, of straight lines between the nodes: (points, nodes near)."""
+    """Return weights that average straight lines between the nodes over each point's window."""
     low = np.clip(centres - width / 2, 0, last - 2)[:, None]
     high = np.clip(centres + width / 2, 2, last)[:, None]
     nodes = np.floor(low).astype(np.intp) + np.arange(int(width) + 3)
@@ -78,7 +78,7 @@ def _hat_integral(up_to: Floats) -> Floats:
 
 
 def _window(width_mm: float, spacing_mm: float) -> Window:
-    """Three nodes with the same moments, to the fifth, as a box blurred by two triangles."""
+    """Return three nodes with the same moments, to the fifth, as a box blurred by two triangles."""
     second = (width_mm**2 + 4 * spacing_mm**2) / 12
     fourth = 3 * second**2 - (width_mm**4 + 4 * spacing_mm**4) / 120
     side = second**2 / (2 * fourth)

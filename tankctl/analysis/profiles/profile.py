@@ -10,7 +10,7 @@ from tankctl.physics.arrays import Floats
 
 @dataclass(frozen=True)
 class Window:
-    """How a point averages the field along x. Any model is passed through the same window."""
+    """A window says how a point averages the field along x. Models pass through the same one."""
 
     offsets_mm: Floats  # a few nodes; a single 0 for imported points
     weights: Floats  # they sum to 1
@@ -18,7 +18,7 @@ class Window:
 
 @dataclass(frozen=True)
 class Profile:
-    """One traverse, on the points of its depth. Arrays are (elements, points), in volts."""
+    """A profile is one traverse on its depth's points. Arrays are (elements, points), in volts."""
 
     depth_mm: float
     repeat: int

@@ -48,7 +48,7 @@ class DepthTally:
 
     @property
     def averaged(self) -> tuple[Take, ...]:
-        """The kept traverses, or all of them while nothing shows which are right."""
+        """Return the kept traverses, or all of them while nothing shows which are right."""
         return self.kept or tuple(take for take in self.takes if not take.filed_away)
 
     @property

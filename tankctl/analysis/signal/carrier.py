@@ -15,7 +15,10 @@ TRACKING_NODES = 101
 
 
 def find_cycle(rows: Samples, nominal_cycle: float) -> float:
-    """Samples in a cycle of the wave on these channels, whose envelope may change sign."""
+    """Return the samples in one cycle of the wave on these channels.
+
+    Its envelope may change sign.
+    """
     cells = cells_within(0, rows.shape[1], 0, nominal_cycle)
     if cells.count < 8:
         return nominal_cycle
@@ -33,14 +36,14 @@ def find_cycle(rows: Samples, nominal_cycle: float) -> float:
 
 
 def common_phase(phasors: Phasors) -> complex:
-    """The one phase of all channels, as a unit phasor on the side that leads the drive."""
+    """Return the channels' shared phase, as a unit phasor on the side that leads the drive."""
     phase = float(np.angle(np.sum(phasors**2))) / 2
     turn = complex(math.cos(phase), math.sin(phase))
     return turn if math.cos(phase - TYPICAL_LEAD_RAD) >= 0 else -turn
 
 
 def wandering_phase(phasors: Phasors) -> Phasors:
-    """The phase at each node, for a generator with a clock of its own. Its sign is arbitrary."""
+    """Return the phase at each node, for a generator with its own clock. Its sign is arbitrary."""
     overall = common_phase(phasors)
     squared = np.sum((phasors / overall) ** 2, axis=0)
     # Where the signal is weak, the overall phase prevails over the local noise.
@@ -49,7 +52,7 @@ def wandering_phase(phasors: Phasors) -> Phasors:
 
 
 def upright_sign(x_mm: Floats, volts: Floats, width_mm: float) -> int:
-    """The sign that makes the profile a hump rather than a dip, whatever constant is added."""
+    """Return the sign that makes the profile a hump and not a dip, whatever constant is added."""
     every = max(1, x_mm.size // 300)
     x_mm, profile = x_mm[::every], volts.mean(axis=0)[::every]
     centres = np.linspace(-1, 1, 81)

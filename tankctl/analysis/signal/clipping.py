@@ -15,7 +15,8 @@ def rail_samples(samples: Samples, range_v: float | None) -> int:
 
 
 def _pile_at_top(samples: Samples) -> int:
-    """With the range unknown, a rail shows as a greatest value far commoner than the next."""
+    """Count the samples that seem to lie on an upper rail."""
+    # With the range unknown, a rail shows as a greatest value far commoner than the next.
     counts: list[int] = []
     while samples.size and len(counts) < 4:
         lower = samples[samples < samples.max()]

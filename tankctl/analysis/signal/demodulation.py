@@ -25,7 +25,7 @@ FEWEST_SAMPLES_FOR_EDGES = 16  # in a cycle; with fewer, only slips are worth th
 
 @dataclass(frozen=True)
 class _Reference:
-    """The drive's timing, in samples."""
+    """This is the drive's timing, in samples."""
 
     cycle: float
     rising_edge: float | None  # None: only the signal itself can tell
@@ -42,7 +42,7 @@ class _Detected:
 
 
 def demodulate(record: Record, protocol: Protocol) -> Trace:
-    """A recording too short to hold a node gives a trace with none."""
+    """Turn a record into a trace. One that is too short to hold a node gives a trace with none."""
     if isinstance(record, PointTable):
         return _from_table(record, protocol)
     elements = len(protocol.electrode.elements_mm)
@@ -115,7 +115,10 @@ def _without_slips(
     plain: _Detected,
     aligned: _Detected,
 ) -> _Detected | None:
-    """Detected again around the edges. That adds noise, so it must steady the phase to be kept."""
+    """Detect again around a drive's slipping edges, or return None if that does not help.
+
+    It adds noise, so it is kept only if it steadies the phase.
+    """
     timing = time_edges(record.volts[: len(plain.phasors)], plain.cells, plain.phasors)
     if timing is None:
         return None
@@ -138,7 +141,7 @@ def _from_table(table: PointTable, protocol: Protocol) -> Trace:
 
 
 def _sharp_shapes(x_mm: Floats, depth_mm: float, protocol: Protocol) -> Floats | None:
-    """The model and its near neighbours, where the points are so far apart that it looks rough."""
+    """Return the model and its near neighbours, if the points are so sparse that it looks rough."""
     if x_mm.size < 2 or np.median(np.diff(x_mm)) <= depth_mm / 4:
         return None
     elements_mm, near_mm = protocol.electrode.elements_mm, depth_mm / 10
@@ -162,7 +165,7 @@ def _find_reference(recording: Recording, elements: int) -> _Reference:
 
 
 def _from_drive_channel(recording: Recording, nominal_cycle: float) -> _Reference | None:
-    """None unless there is such a channel and it carries the drive."""
+    """Return the timing from the drive's channel, or None if no channel carries the drive."""
     row = _row(recording, "drive")
     if row is None:
         return None
@@ -181,7 +184,7 @@ def _from_drive_channel(recording: Recording, nominal_cycle: float) -> _Referenc
 
 
 def _cells(recording: Recording, protocol: Protocol, track: Track, reference: _Reference) -> Cells:
-    """Whole cycles that were recorded at constant speed."""
+    """Return the spans of whole cycles that were recorded at constant speed."""
     start_s, end_s = track.cruise_s
     low = max(start_s * recording.rate_hz, 0.0)
     high = min(end_s * recording.rate_hz, recording.volts.shape[1])

@@ -24,7 +24,7 @@ class Hum:
 
 
 def measure_hum(rows: Samples, gains: Floats, rate_hz: float, drive_hz: float) -> Hum | None:
-    """None if the recording is too short or too slow to show either mains frequency."""
+    """Measure the hum, or return None if the recording is too short or too slow to show it."""
     size = min(rows.shape[1], round(MEASURED_S * rate_hz))
     if size < 0.25 * rate_hz or rate_hz < 2.5 * max(MAINS_HZ):
         return None
@@ -53,7 +53,7 @@ def measure_hum(rows: Samples, gains: Floats, rate_hz: float, drive_hz: float) -
 def remove_hum(
     nodes: Phasors, mains_per_node: float, depths_per_node: float
 ) -> tuple[Phasors, float]:
-    """A line that falls inside the profile's own band has to stay.
+    """Subtract the hum's lines from the nodes, apart from any inside the profile's own band.
 
     Also returns the share of the noise's power that `noise.py` will still find afterwards.
     """

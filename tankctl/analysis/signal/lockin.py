@@ -23,7 +23,7 @@ SETTLING_SAMPLES = 0.25
 
 @dataclass(frozen=True)
 class Cells:
-    """Spans of whole cycles, counted in samples. There is a node wherever two of them meet."""
+    """Cells are spans of whole cycles, counted in samples. There is a node wherever two meet."""
 
     first: float  # where the first begins, and the reference's phase is zero
     cycle: float
@@ -40,7 +40,7 @@ class Cells:
 
 
 def cells_within(low: float, high: float, zero: float, cycle: float, cycles: int = 1) -> Cells:
-    """As many as fit from `low` to `high`, starting a whole number of cycles from `zero`."""
+    """Return as many cells as fit from `low` to `high`, starting whole cycles from `zero`."""
     first = low + (zero - low) % cycle
     return Cells(first, cycle, cycles, max(0, math.floor((high - first) / (cycle * cycles))))
 
@@ -48,7 +48,7 @@ def cells_within(low: float, high: float, zero: float, cycle: float, cycles: int
 def lock_in(
     samples: Samples, cells: Cells, skew: float = 0.0, edge_doubt: float | None = None
 ) -> Phasors:
-    """`skew` is how late the samples were taken, in samples.
+    """Detect the drive's fundamental at each node, in samples that were taken `skew` samples late.
 
     Give `edge_doubt` where the drive's edges fall on the cells' ends, to within that share of a
     sample.
@@ -77,7 +77,7 @@ def lock_in(
 
 
 def _node_means(sums: Phasors, late: Floats, cells: Cells) -> tuple[Phasors, Phasors]:
-    """From each cell's sums and first moments, mixed and plain, to means under the triangles."""
+    """Turn each cell's sums and first moments, mixed and plain, into means under the triangles."""
     whole = sums[:, 0::2]
     rising = (sums[:, 1::2] + late[:, None] * whole) / cells.length
     falling = whole - rising
@@ -88,7 +88,7 @@ def _node_means(sums: Phasors, late: Floats, cells: Cells) -> tuple[Phasors, Pha
 
 
 def _edge_terms(samples: Samples, cells: Cells, skew: float, doubt: float) -> Phasors:
-    """What a plain sum misses at the drive's edges.
+    """Return what a plain sum misses at the drive's edges.
 
     The wave jumps there and then decays, so a sum depends on when each channel is sampled: by a
     percent or more for each slot of the multiplexer, which no turn of phase undoes. Each side is
@@ -114,7 +114,7 @@ def _edge_terms(samples: Samples, cells: Cells, skew: float, doubt: float) -> Ph
 
 
 def _end_term(values: Floats, gap: Floats, turn: complex) -> Phasors:
-    """Integral from the edge, less the sum from the first sample, of v·exp(−turn·t).
+    """Return the integral of v·exp(−turn·t) from the edge, less its sum from the first sample.
 
     v is the parabola through three `values`, the first of them `gap` samples from the edge.
     """

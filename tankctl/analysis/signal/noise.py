@@ -19,7 +19,7 @@ LEAST_NOISE_V = 1e-15
 
 
 def difference_covariance(size: int) -> Floats:
-    """Of the differences of nodes that carry white noise of unit variance."""
+    """Return the covariance of the differences of nodes that carry white noise of unit variance."""
     taps = np.diff(np.eye(ORDER + 1), ORDER)[:, 0]
     neighbours = [NEIGHBOUR_CORRELATION, 1, NEIGHBOUR_CORRELATION]
     by_lag = np.convolve(np.correlate(taps, taps, "full"), neighbours)[ORDER + 1 :]
@@ -28,7 +28,7 @@ def difference_covariance(size: int) -> Floats:
 
 
 def node_noise(in_phase: Floats, quadrature: Floats, share_left: float) -> Noise:
-    """`share_left` is the part of the noise's power that removing hum has left."""
+    """Estimate the nodes' noise. `share_left` is the part of its power left after removing hum."""
     if in_phase.shape[1] <= ORDER:
         return _noise(quadrature, in_phase)
     scale = math.sqrt(difference_covariance(1)[0, 0] * share_left)
@@ -52,7 +52,7 @@ def node_noise(in_phase: Floats, quadrature: Floats, share_left: float) -> Noise
 
 
 def table_noise(x_mm: Floats, volts: Floats, shapes: Floats | None) -> Noise:
-    """From the smoothest part of a table, whose points may be unevenly spaced.
+    """Estimate a table's noise from its smoothest part. Its points may be unevenly spaced.
 
     Roughness that a sum of the `shapes` (shapes, elements, points) explains is not noise.
     """

@@ -20,7 +20,7 @@ NARROWEST_FLAG_MM = 0.3
 
 @dataclass(frozen=True)
 class Track:
-    """The commanded move, pinned in time at its middle and stretched to its real length."""
+    """A track is the commanded move, pinned in time at its middle and stretched to fit."""
 
     motion: Motion
     middle_s: float
@@ -41,12 +41,12 @@ class Track:
 
     @property
     def cruise_s(self) -> tuple[float, float]:
-        """When the speed was constant."""
+        """Return when the constant speed began and ended."""
         half_s = self.duration_s / 2 - self.stretch * self._ramp_s
         return self.middle_s - half_s, self.middle_s + half_s
 
     def x_mm(self, time_s: Floats | float) -> Floats:
-        """Holds while the speed is constant, which is the only part that is used."""
+        """Return the position at these times, which must lie within the constant speed."""
         middle_mm = (self.motion.from_mm + self.motion.to_mm) / 2
         return np.asarray(middle_mm + self.direction * self.speed_mm_s * (time_s - self.middle_s))
 
@@ -60,7 +60,7 @@ class Track:
 
 
 def locate(recording: Recording) -> Track:
-    """From the sync line, failing that from the status reports, failing that from the command."""
+    """Time the move by the sync line, or else by the status reports, or else by the command."""
     commanded = Track(recording.motion, 0.0, 1.0, "motion")
     commanded = replace(commanded, middle_s=recording.motion.start_s + commanded.duration_s / 2)
     reported, stretch_se = _from_reports(commanded)
@@ -81,7 +81,7 @@ def index_flag_mm(recording: Recording, track: Track) -> float | None:
 
 
 def _from_reports(commanded: Track) -> tuple[Track, float]:
-    """Also the standard error of the stretch."""
+    """Return the track that the status reports show, and the standard error of its stretch."""
     time_s, x_mm = np.array(commanded.motion.reports, dtype=np.float64).reshape(-1, 2).T
     due_s = (x_mm - commanded.x_mm(commanded.middle_s)) * commanded.direction / commanded.speed_mm_s
     cruising = np.abs(due_s) < commanded.cruise_s[1] - commanded.middle_s

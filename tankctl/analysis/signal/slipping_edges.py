@@ -18,7 +18,7 @@ FEWEST_NODES = 20
 
 
 def time_edges(rows: Samples, cells: Cells, phasors: Phasors) -> tuple[float, float] | None:
-    """The cycle, and the place of an edge, in samples. None where noise hides the phase."""
+    """Return the cycle and the place of an edge, in samples, or None if noise hides the phase."""
     suitable = FEWEST_SAMPLES_PER_CYCLE <= cells.cycle <= MOST_SAMPLES_PER_CYCLE
     if not suitable or phasors.shape[1] < FEWEST_NODES:
         return None

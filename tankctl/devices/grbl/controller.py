@@ -43,13 +43,13 @@ class Controller:
 
     @property
     def idle_delay_s(self) -> float:
-        """Stock Grbl waits out the motors' release delay before it takes the next line."""
+        """Return the motors' release delay, which stock Grbl waits out before its next line."""
         delay_ms = self.settings.get(1, ALWAYS_ENERGISED)
         return 0.0 if delay_ms == ALWAYS_ENERGISED or self._is_relative else delay_ms / 1000
 
     @property
     def homing_timeout_s(self) -> float:
-        """The timeout lets each axis search 1.5 times its travel, then make its slow pass."""
+        """Return time for each axis to search 1.5 times its travel, and make its slow pass."""
         seek_mm_min, feed_mm_min = self.settings.get(25) or 200, self.settings.get(24) or 25
         total_s = 10 + 12 * self.settings.get(26, 250) / 1000
         for axis in range(3):
@@ -115,7 +115,8 @@ class Controller:
         return bool(re.search("(?i)grblhal|fluidnc", f"{self.banner} {self.build}"))
 
     def _axis_limits(self, axis: int, declared: AxisLimits, working_mm: float) -> AxisLimits:
-        """No setting says where a movable origin is, so the rig file does; homing confirms it."""
+        """Return an axis's limits."""
+        # No setting says where a movable origin is, so the rig file does; homing confirms it.
         length_mm = self.settings.get(130 + axis)
         if not length_mm or declared.travel_mm[1] > 0:
             travel_mm = declared.travel_mm

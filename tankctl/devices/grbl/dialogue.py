@@ -35,7 +35,7 @@ class Report:
 
 
 class Dialogue:
-    """Whichever method is listening raises on an alarm, a banner or an error.
+    """A dialogue exchanges lines with Grbl, and raises on any alarm, banner or error that it hears.
 
     So an `ok` that follows one of them is never taken for success.
     """
@@ -147,7 +147,8 @@ class Dialogue:
             self.messages += [text] * (text not in self.messages)
 
     def _note_offset(self, status: Status) -> None:
-        """An offset outlives its report, so it takes two alike to change it."""
+        """Remember the work offset that a status report gives."""
+        # An offset outlives its report, so it takes two alike to change it.
         if status.offset is not None:
             repeated = status.offset == self._last_offset_seen
             if repeated or not self.offset_is_settled:

@@ -240,7 +240,7 @@ class GrblStage:
 
     @contextmanager
     def _moving(self, target_mm: dict[int, float]) -> Iterator[dict[int, Leg]]:
-        """The position is unknown from the start of a move until its confirmed end."""
+        """Treat the position as unknown from the start of a move until its confirmed end."""
         self.interlock.check()
         if not self._at_mm:
             raise not_homed()
@@ -286,7 +286,8 @@ class GrblStage:
             raise
 
     def _axis_words(self, legs: dict[int, Leg]) -> str:
-        """X and Z differ by one bit. With both on the line, that error is refused, not obeyed."""
+        """Write the X and Z words of a move."""
+        # X and Z differ by one bit. With both on the line, that error is refused, not obeyed.
         axes = (X, Z) if self._z_was_set else (X,)
         return "".join(f"{'XYZ'[axis]}{_number(legs[axis].to_mm)}" for axis in axes)
 

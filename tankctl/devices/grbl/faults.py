@@ -44,7 +44,7 @@ _ERRORS = {
 
 
 class Refused(StageFault):
-    """A line was answered with an error."""
+    """The controller answered a line with an error."""
 
 
 class Restarted(StageFault):

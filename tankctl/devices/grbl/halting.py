@@ -73,7 +73,8 @@ def _await_braking(dialogue: Dialogue) -> bool:
 
 
 def _await_restart(dialogue: Dialogue, timeout_s: float) -> bool:
-    """A banner can be stale, reworded or missing, so rest is taken from the reports after it."""
+    """Wait for the controller to restart and come to rest."""
+    # A banner can be stale, reworded or missing, so rest is taken from the reports after it.
     deadline_s = dialogue.clock.now() + timeout_s
     _listen_for_banner(dialogue, min(timeout_s, FIRST_RESET_WAIT_S))
     while not _is_at_rest(dialogue):

@@ -121,7 +121,8 @@ def _run_cycle(dialogue: Dialogue, line: str, timeout_s: float) -> str:
 
 
 def _await_end(dialogue: Dialogue, deadline_s: float) -> str:
-    """Stock Grbl answers no poll while homing, so a report also shows an `ok` that was lost."""
+    """Wait for homing to end."""
+    # Stock Grbl answers no poll while homing, so a report also shows an `ok` that was lost.
     unconfirmed = 0
     while dialogue.clock.now() < deadline_s:
         answered = dialogue.listen(POLL_S, until=lambda: not dialogue.unanswered)

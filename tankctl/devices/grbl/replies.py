@@ -74,7 +74,8 @@ def _status(body: str) -> Status | None:
 
 
 def _point(text: str) -> Point | None:
-    """X, Y and Z have the same number of decimals, which gives away a lost one."""
+    """Parse a position, or return None if it is garbled."""
+    # X, Y and Z have the same number of decimals, which gives away a lost one.
     matches = [_COORDINATE.fullmatch(part) for part in text.split(",")]
     numbers = [match for match in matches if match]
     if len(numbers) < len(matches) or len({len(match[1]) for match in numbers[:3]}) != 1:

@@ -107,7 +107,8 @@ class Watch:
 
 
 def check_feed(motion: Motion, reports: list[Report], unit_mm: float) -> None:
-    """The reported feed shows an override, a clamp or a garbled F too small to show in timing."""
+    """Check the feed that the controller reported against the one commanded."""
+    # The reported feed shows an override, a clamp or a garbled F too small to show in timing.
     speed_mm_s = motion.speed_mm_s
     ramp_mm = speed_mm_s * (speed_mm_s / (2 * (motion.acceleration_mm_s2 or 1)) + FEED_LEAD_S)
     low_mm, high_mm = sorted((motion.from_mm, motion.to_mm))

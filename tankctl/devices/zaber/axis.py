@@ -27,7 +27,7 @@ class ZaberAxis:
         microstep_um: float,
         check_interlock: Callable[[], None],
     ) -> None:
-        """`check_interlock` raises if any axis of the stage needs a person."""
+        """Set up one axis. `check_interlock` raises if any axis of the stage needs a person."""
         self.name, self.address = name, address
         self._check_interlock = check_interlock
         self.settings: dict[str, int] = {}
@@ -52,7 +52,8 @@ class ZaberAxis:
         return self._get("pos") * self._microstep_mm
 
     def raised_flags(self) -> set[str]:
-        """A reply shows only the most urgent flag, which can hide the loss of the reference."""
+        """Ask for all the warning flags that are raised."""
+        # A reply shows only the most urgent flag, which can hide the loss of the reference.
         if self._dialogue.ask(self.address, "warnings").reply.flag == "--":
             return set()
         return set(self._dialogue.ask_surely(self.address, "warnings").reply.data.split()[1:])

@@ -16,7 +16,7 @@ _FLAG_LIST = re.compile(r"\d\d( [A-Z]{2})+")
 
 
 class Unanswered(StageFault):
-    """No reply came, although the command may have been obeyed."""
+    """A command got no reply, although it may have been obeyed."""
 
 
 class Address(NamedTuple):
@@ -59,7 +59,7 @@ class Dialogue:
         )
 
     def ask_surely(self, address: Address, words: str) -> Exchange:
-        """A reply without a checksum counts once it has come twice alike."""
+        """Ask until the reply has a checksum, or has come twice alike."""
         previous = None
         for _ in range(ATTEMPTS):
             exchange = self.ask(address, words)

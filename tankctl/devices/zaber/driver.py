@@ -152,7 +152,7 @@ class ZaberStage:
         return self._connected
 
     def _set_off(self) -> Position:
-        """The position is unknown from the start of a move until its confirmed end."""
+        """Return the position, and treat it as unknown until the move's end is confirmed."""
         self.interlock.check()
         if self._at is None:
             raise not_homed()
