@@ -1,0 +1,70 @@
+"""Each rule for retaking and warning, by itself. In a whole run, one often covers for another."""
+
+from dataclasses import replace
+
+import pytest
+
+from tankctl.analysis.findings.repeats import repeat_findings
+from tankctl.analysis.profiles.agreement import agreement
+from tankctl.analysis.profiles.tally import Take, tally
+from tankctl.sequencer.instruments import lost_current
+from tankctl.sequencer.next_step import next_step
+from tests.analysis.synthetic import make_protocol
+from tests.analysis.test_agreement import kept, outlines
+
+
+def tally_of(*changes, repeats=4):
+    protocol = make_protocol([10], start_mm=-25, stop_mm=25, repeats=repeats)
+    takes = [Take(outline, 1, order) for order, outline in enumerate(outlines(*changes))]
+    return tally(takes, [], protocol, {}), protocol.scan
+
+
+@pytest.mark.parametrize(
+    ("range_ma", "earlier_ma", "is_lost"),
+    [
+        ((2.0, 2.1), 2.1, False),
+        ((1.5, 2.1), 2.1, True),
+        ((1.5, 2.1), None, True),
+        ((0.9, 0.9), 2.1, True),
+        ((1.5, 1.5), 2.1, False),
+        ((0.0, 0.01), None, False),
+    ],
+    ids=["steady", "dips", "dips at first", "halved", "a little lower", "never driven"],
+)
+def test_the_shunt(range_ma, earlier_ma, is_lost):
+    trace = replace(outlines({})[0].trace, current_range_a=tuple(ma / 1000 for ma in range_ma))
+    fault = lost_current(trace, earlier_ma and earlier_ma / 1000, expected_a=0.002)
+    assert (fault is not None) == is_lost
+
+
+def test_a_sudden_rise_in_noise_is_left_out_though_the_same_noise_is_kept_from_the_start():
+    noisy, quiet = {"noise_v": 1e-3}, {"noise_v": 1e-4}
+    assert kept(agreement(outlines(quiet, quiet, noisy, quiet, quiet))) == [1, 2, 4, 5]
+    assert kept(agreement(outlines(noisy, quiet, quiet, quiet, quiet))) == [1, 2, 3, 4, 5]
+
+
+@pytest.mark.parametrize(
+    ("changes", "codes"),
+    [
+        ([{}] * 4, []),
+        ([{}], ["position_unchecked"]),
+        ([{}] * 4 + [{"x_offset_mm": 0.5}] * 4, ["bench_changed"]),
+        ([{}, {"depth_error_mm": 1}] * 2, ["repeats_disagree"]),
+        (
+            [{"x_offset_mm": mm} for mm in (0, 0.2, 0.2, 0, 0.4, -0.2, 0.2, 0)],
+            ["poor_repeatability"],
+        ),
+    ],
+    ids=["sound", "alone", "nudged", "directions differ", "loose"],
+)
+def test_the_warnings(changes, codes):
+    judged, _ = tally_of(*changes, repeats=len(changes))
+    assert [finding.code for finding in repeat_findings(judged)] == codes
+
+
+@pytest.mark.parametrize(
+    ("last", "homes"), [({}, False), ({"depth_error_mm": 1}, True)], ids=["agrees", "disagrees"]
+)
+def test_a_traverse_that_disagrees_leads_to_a_homing(last, homes):
+    step = next_step(*tally_of({}, {}, {}, {}, last, repeats=8), homing=1)
+    assert (step.repeat, step.home_first) == (6, homes)
