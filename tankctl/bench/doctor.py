@@ -30,9 +30,11 @@ def examine(
     protocol: Protocol,
     may_move: Callable[[], bool],
     ask_depth: Callable[[float], None] | None,
+    confirm: Callable[[str], bool] | None = None,
 ) -> Generator[Check, None, None]:
     """Yield each check; one device's failure does not hide the other's. Close it to let go."""
     with catch_signals() as stop, hold_real(rig, protocol, stop) as held:
+        held.ask_with(confirm)
         plan = yield from _stage_checks(held.hardware, protocol)
         daq_works = yield from _daq_checks(held.hardware, protocol)
         current = drive_current(protocol, rig.daq)

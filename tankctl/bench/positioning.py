@@ -1,4 +1,4 @@
-"""Setting a bench up: moving the stage by hand, and finding x = 0."""
+"""These functions move the stage by hand, and find x = 0."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 from tankctl.analysis.fit.locate import locate_dipole
 from tankctl.analysis.signal.demodulation import demodulate
+from tankctl.bench.live_signal import LiveSignal, measure_burst
 from tankctl.bench.rigs import HeldRig, hold_real
-from tankctl.config.feasibility import make_plan
+from tankctl.config.feasibility import expected_current_ma, make_plan, overload_remedy
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
-from tankctl.errors import InputError
+from tankctl.errors import DaqFault, InputError, NeedsPerson
 from tankctl.host.signals import catch_signals
+from tankctl.sequencer.hardware import failure_of
 from tankctl.sequencer.probing import there_and_back
 
 WORST_CENTRE_SE_MM = 0.5
@@ -26,12 +28,31 @@ class Place:
 
 
 class Jogger:
-    """A jogger moves a homed stage, with the drive off."""
+    """A jogger moves a homed stage with the drive off, and measures where it stands."""
 
-    def __init__(self, held: HeldRig, radius_mm: float) -> None:
+    def __init__(self, held: HeldRig, protocol: Protocol) -> None:
         self.held = held
         self._rig = held.hardware.rig
-        self._radius_mm = radius_mm
+        self._protocol = protocol
+        self._radius_mm = protocol.electrode.elements_mm[-1][1]
+        self._daq_is_connected = False
+
+    def signal(self) -> LiveSignal | None:
+        """Measure with a burst of the drive. Raise NeedsPerson if it may have stayed on."""
+        hardware, daq = self.held.hardware, self._rig.daq
+        if expected_current_ma(self._protocol, daq) > daq.output_limit_ma:
+            remedy = overload_remedy(self._protocol, daq)
+            raise InputError("The drive would overload the outputs", remedy)
+        try:
+            if not self._daq_is_connected:
+                hardware.connect_daq()
+                self._daq_is_connected = True
+            return measure_burst(hardware, self._protocol.drive)
+        except (DaqFault, InputError) as error:
+            self._daq_is_connected = False
+            if hardware.may_be_driving and failure_of(hardware.end_acquisition):
+                raise NeedsPerson(error.problem, str(hardware.make_safe())) from error
+            raise
 
     def place(self) -> Place:
         at, stage = self.held.hardware.stage.position(), self._rig.stage
@@ -55,12 +76,12 @@ class Jogger:
 def jogging(
     rig: Rig, protocol: Protocol, confirm: Callable[[str], bool] | None = None
 ) -> Iterator[Jogger]:
-    """Home the stage for jogging. The drive is never started, so the DAQ may be absent."""
+    """Home the stage for jogging. The DAQ may be absent."""
     with catch_signals() as stop, hold_real(rig, protocol, stop) as held:
         held.ask_with(confirm)
         held.hardware.connect_stage()
         held.hardware.home()
-        yield Jogger(held, protocol.electrode.elements_mm[-1][1])
+        yield Jogger(held, protocol)
 
 
 def find_centre(
@@ -79,10 +100,14 @@ def find_centre(
         recordings = there_and_back(held.hardware, plan, held.depth_setter(ask_depth))
     fit = locate_dipole([demodulate(each, protocol) for each in recordings], protocol, rig.tank)
     if fit is None or fit.x_se_mm > WORST_CENTRE_SE_MM:
-        x_mm = protocol.scan.x_mm
-        raise InputError(
-            f"No clear peak lies between x = {x_mm[0]:g} and {x_mm[-1]:g} mm",
-            "Bring the electrode above the dipole with `tankctl jog`, put that machine X in "
-            "x_centre_mm and try again; `tankctl doctor` checks the wiring.",
-        )
+        raise no_clear_peak(protocol)
     return rig.stage.x_centre_mm + fit.x_mm
+
+
+def no_clear_peak(protocol: Protocol) -> InputError:
+    x_mm = protocol.scan.x_mm
+    return InputError(
+        f"No clear peak lies between x = {x_mm[0]:g} and {x_mm[-1]:g} mm",
+        "Bring the electrode above the dipole with `tankctl jog`, put that machine X in "
+        "x_centre_mm and try again; `tankctl doctor` checks the wiring.",
+    )

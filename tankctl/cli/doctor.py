@@ -24,13 +24,14 @@ def command(
     Example: tankctl doctor --rig rig.toml
     """
     from tankctl.bench.doctor import examine
-    from tankctl.cli.prompts import depth_asker, may_move
+    from tankctl.cli.prompts import confirm, depth_asker, may_move
     from tankctl.cli.watching import stoppable
 
     bench, failed = api.load_rig(rig), False
     if bench.emulated:
         say(EMULATED, "cyan")
-    checks = examine(bench, api.load_protocol(protocol), lambda: yes or may_move(), depth_asker())
+    scan = api.load_protocol(protocol)
+    checks = examine(bench, scan, lambda: yes or may_move(), depth_asker(), confirm)
     with stoppable(), closing(checks):
         for check in checks:
             say(f"{check.result:<4}  {check.name:<16} {check.text}", COLOURS[check.result])

@@ -8,12 +8,12 @@ import typer
 from tankctl import api
 from tankctl.cli import options
 from tankctl.cli.output import say, warn
-from tankctl.errors import InputError
+from tankctl.errors import DaqFault, InputError
 
 if TYPE_CHECKING:
     from tankctl.bench.positioning import Jogger
 
-ORDER = re.compile(r"(x|depth)\s*(=|\+=|-=)?\s*([-+]?(?:\d+\.?\d*|\.\d+))")
+ORDER = re.compile(r"(x|depth)\s*(=|\+=|-=)?\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*(?:mm)?")
 HOW = "Type x = 10, x += 0.5, depth = 20 or depth -= 1; an empty line ends."
 
 
@@ -24,7 +24,9 @@ def command(
     protocol: options.BenchProtocol = "smoke",
     yes: options.YesFlag = False,
 ) -> None:
-    """Home the stage and move it. Without --x or --depth, it takes moves as you type them.
+    """Home the stage, move it and show the signal there.
+
+    Without --x or --depth, it takes moves as you type them.
 
     Example: tankctl jog --rig rig.toml --x 0 --depth 10
     """
@@ -41,13 +43,16 @@ def command(
         else:
             jogger.move(x, depth)
             _say_place(jogger)
+            _say_signal(jogger)
 
 
 def _take_orders(jogger: "Jogger") -> None:
     from tankctl.cli.prompts import answer
 
+    has_signal = True
     while True:
         _say_place(jogger)
+        has_signal = has_signal and _say_signal(jogger)  # an absent DAQ is slow to time out
         with jogger.held.waiting_on_person():
             line = answer("jog> ")
         if not line:
@@ -70,3 +75,21 @@ def _say_place(jogger: "Jogger") -> None:
     if place.depth_mm is not None:
         text += f", depth = {place.depth_mm:.2f} mm (machine Z {place.machine_z_mm:.3f})"
     say(text)
+
+
+def _say_signal(jogger: "Jogger") -> bool:
+    """Print each channel's amplitude, and return whether the DAQ could be used."""
+    try:
+        signal = jogger.signal()
+    except (DaqFault, InputError) as error:
+        warn(f"The signal is not shown, but the stage can still be moved. {error}")
+        return False
+    if signal is not None:
+        parts = [
+            f"{each.role} {1000 * each.amplitude_v:z.3f} ± {1000 * each.noise_v:.3f} mV"
+            + " (clipped)" * each.is_clipped
+            for each in signal.channels
+        ]
+        parts += [] if signal.current_a is None else [f"drive {1000 * signal.current_a:.2f} mA"]
+        say(f"  {', '.join(parts)}")
+    return True

@@ -26,6 +26,7 @@ COMMANDS = [
     "init",
     "doctor",
     "jog",
+    "calibrate",
     "centre",
     "import_",
     "inspect",

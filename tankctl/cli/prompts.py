@@ -18,7 +18,12 @@ def answer(question: str) -> str | None:
 
 
 def may_move() -> bool:
-    reply = answer("The stage will home and then move. Is its path clear? [y/N] ")
+    return is_yes("The stage will home and then move. Is its path clear?")
+
+
+def is_yes(question: str) -> bool:
+    """Ask a yes-or-no question, whose answer may be piped in."""
+    reply = answer(f"{question} [y/N] ")
     if reply is None:
         say()
     return (reply or "").lower() in ("y", "yes")
@@ -36,7 +41,7 @@ def depth_asker() -> Callable[[float], None] | None:
 
 def confirm(question: str) -> bool:
     """Ask a yes-or-no question. Without a terminal the answer is no, whatever is piped in."""
-    return _has_terminal() and (answer(f"{question} [y/N] ") or "").lower() in ("y", "yes")
+    return _has_terminal() and is_yes(question)
 
 
 def _has_terminal() -> bool:

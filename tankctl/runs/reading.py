@@ -1,11 +1,12 @@
-"""A run folder, read into its analysis and the facts beside it."""
+"""A run folder is read into its analysis and the facts beside it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from pathlib import Path
 
 from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.limits import with_corrected_line
 from tankctl.analysis.findings.repeats import position_doubt_mm, repeat_findings
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.profiles.tally import Tally
@@ -44,6 +45,12 @@ def load_analysis(folder: Path, *, live: bool = False) -> tuple[Analysis, RunFac
         tally = tally_of((take_of(found, protocol, history) for found in files), protocol, history)
         analysis, counts = _from_tally(tally, protocol, tank)
         notes += repeat_findings(tally)
+    if manifest.rig and (fit := analysis.fit):
+        findings = [
+            with_corrected_line(finding, fit, protocol.accept, manifest.rig.stage)
+            for finding in analysis.findings
+        ]
+        analysis = replace(analysis, findings=tuple(findings))
     ending = history.ending or {}
     named = {finding.code for finding in analysis.findings}
     early = [Finding(**finding) for finding in ending.get("findings", ())]

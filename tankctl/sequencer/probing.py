@@ -18,8 +18,13 @@ def there_and_back(
     hardware.go_to(plan.ends_mm[0], depth_mm)
     if not settings.z_motor:
         set_depth_by_hand(depth_mm)
-    acquisition = hardware.acquire(protocol.drive)
-    hardware.discard_for(settings.settle_s)
+    return scan_each_way(hardware, plan, depth_mm)
+
+
+def scan_each_way(hardware: Hardware, plan: Plan, depth_mm: float) -> list[Recording]:
+    """Scan from the plan's start and back without moving Z; `depth_mm` labels the recordings."""
+    acquisition = hardware.acquire(plan.protocol.drive)
+    hardware.discard_for(hardware.rig.stage.settle_s)
     recordings = [
         record_traverse(hardware, acquisition, plan, Slot(depth_mm, repeat), to_mm)
         for repeat, to_mm in enumerate(reversed(plan.ends_mm), start=1)

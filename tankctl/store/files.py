@@ -10,13 +10,17 @@ from tankctl.errors import StorageFault
 PARTIAL_SUFFIX = ".partial"
 
 
-def write_atomically(path: Path, data: bytes, *, durable: bool = True) -> None:
-    """Write a file whole or not at all. `durable=False` skips the fsyncs, for derived files."""
+def write_atomically(
+    path: Path, data: bytes, *, durable: bool = True, mode: int | None = None
+) -> None:
+    """Write a whole file. `durable=False` skips the fsyncs, and `mode` sets its permissions."""
     partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL_SUFFIX}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with partial.open("wb") as file:
+                if mode is not None:
+                    partial.chmod(mode)
                 file.write(data)
                 if durable:
                     file.flush()

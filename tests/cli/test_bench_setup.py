@@ -86,7 +86,30 @@ def test_centre_finds_the_dipole(on_bench):
 
 
 def test_jog_takes_typed_moves_and_refuses_the_surface(on_bench, monkeypatch):
-    monkeypatch.setattr("sys.stdin", io.StringIO("y\nx = 90\nx -= 2.5\ndepth 1\ndepth=70\n\n"))
+    monkeypatch.setattr("sys.stdin", io.StringIO("y\nx=90mm\nx -= 2.5\ndepth 1\ndepth=70 mm\n\n"))
     printed, _ = on_bench("jog", {})
     assert "least depth" in printed.err
     assert "x = 87.50 mm (machine X -12.500), depth = 70.00 mm" in printed.out
+    assert (
+        len(re.findall(r"disc .* mV, ring1 .* mV, ring2 .* mV, drive 1.\d\d mA", printed.out)) == 5
+    )
+
+
+def test_jog_moves_without_a_daq(cli, emulated_rig):
+    rig = emulated_rig(QUICK_BENCH | {"fault": [{"kind": "daq_unplug", "at_s": 0, "for_s": 500}]})
+    printed = cli("jog", "--rig", rig.rig_file, "--x", 80, "--yes")
+    assert (printed.status, "x = 80.00 mm" in printed.out) == (0, True)
+    assert "The signal is not shown" in printed.err
+
+
+@pytest.mark.slow
+def test_calibrate_sets_up_a_z_motor_that_the_rig_file_leaves_off(cli, emulated_rig, tmp_path):
+    rig = emulated_rig(QUICK_BENCH | {"truth": {"x_offset_mm": 5, "depth_error_mm": -55}}).rig_file
+    text = rig.read_text(encoding="utf-8").replace("z_motor = true", "z_motor = false")
+    rig.write_text(re.sub("z_surface_mm = .*", "", text), encoding="utf-8")
+    protocol = runs.short_protocol(tmp_path, **QUICK_SCAN)
+    assert cli("calibrate", "--rig", rig, "--protocol", protocol, "--z-motor", "--yes").status == 0
+    stage = api.load_rig(rig).stage
+    assert stage.z_motor
+    assert (stage.x_centre_mm, stage.z_surface_mm) == pytest.approx((-95, -25), abs=0.4)
+    runs.assert_left_safe(rig.parent)

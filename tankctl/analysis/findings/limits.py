@@ -1,11 +1,14 @@
-"""The fitted values against `[accept]`."""
+"""These findings hold the fitted values against the limits in `[accept]`."""
 
 import math
+from dataclasses import replace
+from statistics import fmean
 
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.wording import at_depths, listed
 from tankctl.analysis.fit.result import DepthFit, TankFit
 from tankctl.config.accept import Accept
+from tankctl.config.rig import StageSettings
 from tankctl.physics.electrode import element_names
 
 LEAST_STEP_MM = 0.2  # a smaller step between depths may be the model's own error
@@ -65,8 +68,34 @@ def moved_between_depths(fit: TankFit, is_repeated: bool) -> list[Finding]:
     ]
 
 
+def with_corrected_line(
+    finding: Finding, fit: TankFit, accept: Accept, stage: StageSettings
+) -> Finding:
+    """Add the rig file's corrected line to a finding, if one value would mend every depth."""
+    if finding.code == "depth_mismatch" and stage.z_motor:
+        errors_mm = [depth.depth_mm - depth.nominal_depth_mm for depth in fit.depths]
+        error_mm = _weighted_mean(errors_mm, [depth.depth_se_mm for depth in fit.depths])
+        line = f"z_surface_mm = {stage.machine_z_mm(-error_mm):z.2f}"
+        limit_mm = accept.max_depth_error_mm
+    elif finding.code == "off_centre":
+        errors_mm = [depth.x_mm for depth in fit.depths]
+        error_mm = _weighted_mean(errors_mm, [depth.x_se_mm for depth in fit.depths])
+        line = f"x_centre_mm = {stage.x_centre_mm + error_mm:z.2f}"
+        limit_mm = accept.max_offset_mm
+    else:
+        return finding
+    if abs(error_mm) < limit_mm / 2 or any(abs(mm - error_mm) > limit_mm for mm in errors_mm):
+        return finding
+    remedy = f"For the bench as it stood, run `tankctl calibrate` or put in the rig file: {line}"
+    return replace(finding, message=f"{finding.message} {remedy}")
+
+
+def _weighted_mean(values: list[float], ses: list[float]) -> float:
+    return fmean(values, [se**-2 for se in ses])
+
+
 def _past(value: float, se: float, limit: float) -> bool:
-    """Past the limit, by more than noise would carry a value that is well inside it."""
+    """Say whether a value is past its limit by more than noise can explain."""
     return abs(value) > max(limit, limit / 2 + 3 * se, 4.5 * se)
 
 
