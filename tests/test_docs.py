@@ -32,7 +32,7 @@ def test_the_tutorial(cli, tmp_path, monkeypatch):
         for line in shown.splitlines():
             assert line in printed.out
     assert statuses == [0, 0, 1, 0, 0]
-    assert Path("monday/report.html").read_text(encoding="utf-8").count("<img") == 2
+    assert Path("monday/report.html").read_text(encoding="utf-8").count("<img") == 6
 
 
 def test_the_python_examples(tmp_path, monkeypatch, emulated_rig):

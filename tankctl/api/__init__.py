@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from tankctl.config.rig import Rig
     from tankctl.errors import Fault, InputError, TankctlError
     from tankctl.host.signals import Interrupted
+    from tankctl.report.comparison import Comparison
+    from tankctl.runs.comparing import compare
     from tankctl.runs.dry_run import DryRun, check
     from tankctl.runs.importing import import_run
     from tankctl.runs.progress import Progress
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from tankctl.runs.writing import analyze
 
 __all__ = [
+    "Comparison",
     "DryRun",
     "Fault",
     "InputError",
@@ -28,6 +31,7 @@ __all__ = [
     "TankctlError",
     "analyze",
     "check",
+    "compare",
     "import_run",
     "load_protocol",
     "load_rig",
@@ -38,6 +42,8 @@ __all__ = [
 
 # Imported on first use, so that a dry run does not wait for numpy and the drivers.
 _HOMES = {
+    "report.comparison": ("Comparison",),
+    "runs.comparing": ("compare",),
     "runs.dry_run": ("DryRun", "check"),
     "runs.importing": ("import_run",),
     "runs.progress": ("Progress",),
@@ -50,6 +56,11 @@ _HOMES = {
     "errors": ("Fault", "InputError", "TankctlError"),
     "host.signals": ("Interrupted",),
 }
+
+
+def __dir__() -> list[str]:
+    return __all__
+
 
 if not TYPE_CHECKING:
 

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from tankctl.cli.measures import present
-from tankctl.cli.output import JsonFlag, say
-from tankctl.errors import InputError
+from tankctl import api
+from tankctl.cli.output import JsonFlag, print_json, print_table, say, warn
 
 
 def command(
@@ -18,19 +17,21 @@ def command(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Overlay runs, and test each one's differences from the first.
+    """Say whether each run's electrode is more selective than the first run's.
 
     Example: tankctl compare monday tuesday --out both
     """
-    if len(runs) < 2:
-        raise InputError("One run cannot be compared", "Give two or more run folders.")
+    from tankctl.report.comparison_page import conclusions_table, others_table, runs_table
 
-    from tankctl.report.comparison import Comparison, Run
-    from tankctl.runs.reading import load_analysis
-
-    comparison = Comparison([Run(str(folder), *load_analysis(folder)) for folder in runs])
-    present(comparison.outcome(), "comparison", as_json, out)
-    if out is not None:
-        comparison.write_page(out)
-    if not as_json:
-        say(f"Overlays: {out / 'comparison.html'}" if out else "Add --out DIR for the overlays.")
+    comparison = api.compare(runs, out=out)
+    for warning in comparison.outcome.warnings:
+        warn(f"Warning: {warning}")
+    if as_json:
+        print_json(comparison.summary)
+        return
+    say(f"{comparison}\n")
+    for table in (runs_table(comparison), others_table(comparison), conclusions_table(comparison)):
+        if table.rows:
+            print_table(table.header, table.rows, table.title)
+            say()
+    say(f"Page: {out / 'comparison.html'}" if out else "Add --out DIR for a page with the curves.")

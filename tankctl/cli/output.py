@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from tankctl.report.formatting import duration_text as duration_text
 from tankctl.report.text import printable
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON value and nothing else.")]
@@ -50,11 +51,3 @@ def _cell(value: object) -> str:
     if value is None:
         return "-"
     return f"{value:.4g}" if isinstance(value, float) else printable(str(value)).replace("\n", " ")
-
-
-def duration_text(duration_s: float) -> str:
-    minutes, seconds = divmod(round(duration_s), 60)
-    hours, minutes = divmod(minutes, 60)
-    if hours:
-        return f"{hours} h {minutes} min"
-    return f"{minutes} min {seconds} s" if minutes else f"{seconds} s"

@@ -1,6 +1,6 @@
 """Printing a run's results."""
 
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import typer
 
@@ -9,6 +9,7 @@ from tankctl.errors import resume_command
 from tankctl.runs.progress import traverses_text
 
 if TYPE_CHECKING:
+    from tankctl.analysis.results import Analysis
     from tankctl.api import Run
 
 EMULATED = "EMULATED RIG: these are not measurements of a real tank."
@@ -21,12 +22,15 @@ def finish(run: "Run") -> NoReturn:
     if summary["emulated"]:
         say(EMULATED, "cyan")
     if summary["depths"]:
-        _print_estimators(summary)
-        _print_fit(summary)
+        _print_result(run._analysis)
     for finding in summary["findings"]:
         colour = "red" if finding["severity"] == "error" else "yellow"
         say("{severity}: {code}: {message}".format(**finding), colour)
+    for warning in summary["warnings"]:
+        say(f"warning: {warning}", "yellow")
     counts = traverses_text(summary["traverses"])
+    if set_aside := summary["set_aside"]:
+        counts += f", {set_aside} set aside"
     if not summary["imported"]:
         counts += f", {duration_text(summary['rig_time_s'])} of rig time"
     verdict = f"{summary['verdict'].upper()}: {summary['name']} is {summary['status']}"
@@ -39,53 +43,13 @@ def finish(run: "Run") -> NoReturn:
     raise typer.Exit(run.exit_status)
 
 
-def _print_estimators(summary: dict[str, Any]) -> None:
-    results = [(d, *each) for d in summary["depths"] for each in d["estimators"].items()]
-    print_table(
-        ("depth mm", "estimator", "correlation", "-20 dB at mm, raw", "corrected", "model's"),
-        (
-            (
-                depth["depth_mm"],
-                name,
-                _fixed(figures["correlation"], 3),
-                _radius(figures),
-                _radius(figures["corrected"]),
-                _fixed(figures["model_radius_20db_mm"], 2),
-            )
-            for depth, name, figures in results
-        ),
-    )
-    if any(each["radius_can_jump"] for *_, raw in results for each in (raw, raw["corrected"])):
-        say("* A side lobe or the noise lies near -20 dB, so this radius can jump.")
-    correlation = summary["correlation"]
-    if correlation["sd"] is not None:
-        text = "Correlation {mean:.2f} ± {sd:.2f}; published {published_mean} ± {published_sd}."
-        say(text.format(**correlation))
+def _print_result(analysis: "Analysis") -> None:
+    from tankctl.report.headline import headline
+    from tankctl.report.page_tables import jump_note, radius_table
+
+    say("\n".join(headline(analysis)) + "\n")
+    table = radius_table(analysis)
+    print_table(table.header, table.rows, table.title)
+    if note := jump_note(analysis.depths):
+        say(note)
     say()
-
-
-def _print_fit(summary: dict[str, Any]) -> None:
-    rows = [
-        (
-            depth["depth_mm"],
-            depth["repeats"],
-            f"{_fixed(fit['depth_mm'], 2)} ± {_fixed(fit['depth_se_mm'], 2)}",
-            *(_fixed(fit[key], 2) for key in ("x_mm", "y_mm", "tilt_deg")),
-        )
-        for depth in summary["depths"]
-        if (fit := depth["fit"])
-    ]
-    if rows:
-        print_table(("depth mm", "repeats", "fitted mm", "x mm", "|y| mm", "tilt deg"), rows)
-        say()
-
-
-def _radius(figures: dict[str, Any]) -> str:
-    if figures["radius_20db_mm"] is None:
-        return "-"
-    mark = "*" if figures["radius_can_jump"] else " "
-    return "{radius_20db_mm:.2f} ± {radius_20db_se_mm:.2f}".format(**figures) + mark
-
-
-def _fixed(value: float | None, decimals: int) -> str:
-    return "-" if value is None else f"{value:z.{decimals}f}"

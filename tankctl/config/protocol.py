@@ -1,9 +1,11 @@
 """The protocol file: what to measure, on any rig."""
 
+import re
+from datetime import date, time
 from itertools import pairwise
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from tankctl.config import limits
 from tankctl.config.accept import Accept
@@ -21,6 +23,18 @@ from tankctl.physics.saline import conductivity_s_m
 
 WIDEST_WINDOW_MM = 2.0
 USUAL_MARGIN_MM = 3.0  # of an electrode's board, past its outer ring
+ESTIMATOR_NAME = re.compile(r"[a-z][a-z0-9_-]{0,39}")
+# These would clash with a built-in estimator, or with a column of profiles.csv.
+TAKEN_NAME = re.compile(
+    r"(quasi.bi|bi|tri|quadri|quinto|sexto|septa)polar|optimal|disc|ring\d+|fit|emulated"
+    r"|(model|corrected)_.*|.*_(v|mm|se|db)"
+)
+LEAST_LAPLACIAN_SHARE = 0.001  # of the rings' terms, that must be left when they are summed
+
+
+def _as_text(value: object) -> object:
+    """Take a serial number or a date that was written without quotes as text."""
+    return str(value).lower() if isinstance(value, int | float | date | time) else value
 
 
 class Scan(Table):
@@ -83,6 +97,10 @@ class Electrode(Table):
         Field(min_length=2, max_length=limits.MAX_RINGS + 1),
     ] = ((0, 0.4), (4.8, 5.2), (9.8, 10.2))
     board_radius_mm: Positive | None = None
+    weights: dict[str, tuple[Number, ...]] = Field(default={})  # on (ring − disc), by name
+
+    def __hash__(self) -> int:
+        return hash(self.elements_mm)  # the usual hash cannot take a dict
 
     @property
     def face_radius_mm(self) -> float:
@@ -107,7 +125,25 @@ class Electrode(Table):
                 "the board is smaller than the outer ring",
                 f"Give its radius, which is at least {self.elements_mm[-1][1]:g} mm.",
             )
+        for name, weights in self.weights.items():
+            self._check_weights(name, weights)
         return self
+
+    def _check_weights(self, name: str, weights: tuple[float, ...]) -> None:
+        key, rings = f"weights.{name}", self.elements_mm[1:]
+        if not ESTIMATOR_NAME.fullmatch(name):
+            remedy = "Use up to 40 small letters, digits and underscores, starting with a letter."
+            raise KeyProblem(key, "this cannot name an estimator", remedy)
+        if TAKEN_NAME.fullmatch(name):
+            problem = "the results already use a name like this"
+            raise KeyProblem(key, problem, "Choose another, such as t_lead.")
+        if len(weights) != len(rings):
+            problem = f"it has {len(weights)} weights, and the electrode has {len(rings)} rings"
+            raise KeyProblem(key, problem, "Give one for each ring, from the inside out.")
+        terms = [weight * sum(ring) ** 2 for weight, ring in zip(weights, rings, strict=True)]
+        if abs(sum(terms)) <= LEAST_LAPLACIAN_SHARE * sum(map(abs, terms)):
+            remedy = "Choose weights whose sum of weight × radius² is not zero."
+            raise KeyProblem(key, "these weights cancel the Laplacian itself", remedy)
 
 
 class Dipole(Table):
@@ -145,6 +181,10 @@ class Protocol(Table):
     dipole: Dipole = Dipole()
     saline: Saline = Saline()
     accept: Accept = Accept()
+    about: dict[Name, Annotated[str, BeforeValidator(_as_text)]] = Field(default={})
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.scan))  # the usual hash cannot take a dict
 
     @property
     def cycle_mm(self) -> float:

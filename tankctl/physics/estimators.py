@@ -1,7 +1,7 @@
 """Laplacian estimators, as weights on the elements' potentials."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from tankctl.physics.arrays import Floats
 from tankctl.physics.electrode import Elements, mid_radii_mm
 
+DISC = "disc"  # the potential itself, which is what a conventional electrode reads
 NAME_BY_RINGS = {
     1: "bipolar",
     2: "tripolar",
@@ -20,7 +21,7 @@ NAME_BY_RINGS = {
 
 
 def integer_weights(radii: Sequence[int]) -> list[int]:
-    """The smallest whole weights on thin rings that cancel the terms r⁴ to r²ⁿ."""
+    """Return the smallest whole weights on thin rings that cancel the terms r⁴ to r²ⁿ."""
     exact = [
         1 / (Fraction(r) ** 4 * math.prod(other**2 - r**2 for other in radii if other != r))
         for r in radii
@@ -31,12 +32,12 @@ def integer_weights(radii: Sequence[int]) -> list[int]:
 
 
 def ring_weights(radii_mm: Sequence[float]) -> Floats:
-    """Weights per mm² on (ring − disc), for thin rings round a point."""
+    """Return weights per mm² on (ring − disc), for thin rings round a point."""
     return optimal_weights([(0, 0), *((radius, radius) for radius in radii_mm)])
 
 
 def optimal_weights(elements_mm: Elements) -> Floats:
-    """Weights per mm² on (ring − disc) that allow for the elements' widths."""
+    """Return weights per mm² on (ring − disc) that allow for the elements' widths."""
     rings = len(elements_mm) - 1
     scale_mm = elements_mm[-1][1]  # keeps the system well conditioned
     moments = np.array(
@@ -51,9 +52,10 @@ def optimal_weights(elements_mm: Elements) -> Floats:
 
 
 def estimator_weights(elements_mm: Elements) -> dict[str, Floats]:
-    """Every estimator that the electrode allows, as weights per mm² on its elements, disc first.
+    """Return every estimator that the electrode allows, as weights per mm² on its elements.
 
-    An estimator with fewer rings than the electrode uses the outermost, so all share one diameter.
+    The disc's weight comes first. An estimator with fewer rings than the electrode uses the
+    outermost, so all share one diameter.
     """
     radii = mid_radii_mm(elements_mm)
     on_rings = {}
@@ -64,9 +66,24 @@ def estimator_weights(elements_mm: Elements) -> dict[str, Floats]:
             on_rings["quasi_bipolar"] = np.array([*unused, -4, 2]) / radii[-2] ** 2
         on_rings[NAME_BY_RINGS[used]] = np.array([*unused, *ring_weights(radii[-used:])])
     on_rings["optimal"] = optimal_weights(elements_mm)
-    return {name: np.array([-weights.sum(), *weights]) for name, weights in on_rings.items()}
+    return {name: _on_elements(weights) for name, weights in on_rings.items()}
+
+
+def scaled_weights(
+    elements_mm: Elements, on_rings: Mapping[str, Sequence[float]]
+) -> dict[str, Floats]:
+    """Scale weights on (ring − disc) to a Laplacian, as weights per mm² on the elements."""
+    squares_mm2 = np.square(mid_radii_mm(elements_mm))
+    return {
+        name: _on_elements(4 * np.array(weights) / (squares_mm2 @ weights))
+        for name, weights in on_rings.items()
+    }
+
+
+def _on_elements(on_rings: Floats) -> Floats:
+    return np.array([-on_rings.sum(), *on_rings])
 
 
 def _mean_power(inner: float, outer: float, k: int) -> float:
-    """Mean of r^(2k) over an annulus, in a form that holds at zero width."""
+    """Return the mean of r^(2k) over an annulus, in a form that holds at zero width."""
     return sum(inner ** (2 * j) * outer ** (2 * (k - j)) for j in range(k + 1)) / (k + 1)

@@ -1,10 +1,18 @@
 """What the fit found out about the bench, as sentences."""
 
+from tankctl.analysis.findings.wording import listed
 from tankctl.analysis.fit.magnitude import LEAST_RESOLVED_BOARD_MM
 from tankctl.analysis.fit.result import TankFit
 from tankctl.report.formatting import plus_minus
 
 CLEAR_SES = 2
+SHARED_WORDS = {
+    "depth_error_mm": "the depth's error",
+    "x_mm": "x",
+    "y_mm": "y",
+    "tilt_deg": "the tilt",
+    "moment_v_mm2": "the moment",
+}
 
 
 def bench_as_built(fit: TankFit) -> list[str]:
@@ -30,4 +38,14 @@ def bench_as_built(fit: TankFit) -> list[str]:
             f"The position along x wavers by {1e3 * fit.screw_error_mm:.0f} µm every "
             f"{fit.screw_lead_mm:.1f} mm, as a lead screw can make it."
         )
+    if size := fit.magnitude:
+        sentences.append(
+            f"At {size.depth_mm:g} mm the peak is "
+            f"{plus_minus(size.measured_v_a, size.measured_se_v_a)} V/A, with "
+            f"{1e3 * size.current_a:.2f} mA of drive. Saline of {size.conductivity_s_m:.2f} S/m "
+            f"predicts {size.expected_v_a:.3g} V/A, so the ratio is {size.ratio:.2f}."
+        )
+    if fit.shared and len(fit.depths) > 1:
+        shared = listed([SHARED_WORDS.get(name, name) for name in fit.shared])
+        sentences.append(f"One value serves every depth for {shared}.")
     return sentences

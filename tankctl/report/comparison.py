@@ -1,41 +1,85 @@
-"""Runs side by side: a table of differences, overlaid curves and a page."""
+"""Runs side by side: which electrode is the more selective, and what else differs between them."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
-from tankctl.analysis.measures.comparison import Difference, compare_runs
+from tankctl.analysis.findings.wording import at_depths, listed
+from tankctl.analysis.measures.common_bench import Conclusion, conclude
+from tankctl.analysis.measures.comparison import compare_runs
 from tankctl.analysis.measures.significance import LEVEL
 from tankctl.analysis.results import Analysis
-from tankctl.report.charts import Chart, Curve, Panel, estimator_label
+from tankctl.report import comparison_page
 from tankctl.report.facts import RunFacts, verdict
-from tankctl.report.formatting import plus_minus, probability
+from tankctl.report.formatting import plus_minus
 from tankctl.report.outcome import Outcome, Table
-from tankctl.report.page_tables import Flagged
-from tankctl.report.rendering import embedded, write_html
-from tankctl.report.run_charts import ATTENUATION_LABEL, band_db, db_limits
+from tankctl.report.run_differences import OtherDifference, other_differences
+from tankctl.report.series import estimator_label, shown_curves
+from tankctl.report.tables import json_text
+from tankctl.store.folder import make_folder
 
 NOTES = (
-    f"Each run is tested against run 1: Welch's t, Bonferroni-corrected, at {100 * LEVEL:g} %. "
-    "Standard errors come from the repeats, or from the fit. A single repeat is not tested.",
-    "A significant difference is more than the scatter within the runs. It may come from the "
-    "set-up, the saline or the drive as well as from the electrode.",
+    "Each run is brought to run 1's fitted depth and alignment, with its channels' errors taken "
+    f"out. Its −20 dB radii are then tested against run 1's at {100 * LEVEL:g} %, "
+    "Bonferroni-corrected. “Same” means that no difference shows beyond the error.",
 )
 
 
 @dataclass(frozen=True)
-class Run:
+class ComparedRun:
     folder: str
     analysis: Analysis
     facts: RunFacts
 
 
 class Comparison:
-    def __init__(self, runs: Sequence[Run]) -> None:
-        self.runs = runs
-        self.differences = compare_runs([(run.analysis.depths, run.facts.protocol) for run in runs])
-        self.emulated = [str(n) for n, run in enumerate(runs, 1) if run.facts.emulated]
+    """Each later run, set against the first."""
 
+    def __init__(self, runs: Sequence[ComparedRun]) -> None:
+        self.runs = runs
+        self.others: list[OtherDifference] = []
+        self.rows: list[Conclusion] = []
+        first = runs[0]
+        for number, run in enumerate(runs[1:], 2):
+            others = other_differences(number, first.analysis, first.facts, run.analysis, run.facts)
+            confound = next((each.confound for each in others if each.confound), None)
+            self.others += others
+            self.rows += conclude(number, first.analysis.depths, run.analysis.depths, confound)
+
+    def __str__(self) -> str:
+        return "\n".join([*filter(None, [self.outcome.label]), *self.sentences])
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {self}>"
+
+    @property
+    def conclusions(self) -> list[dict[str, Any]]:
+        """A verdict for each later run, depth and estimator, as in `compare --json`."""
+        return [{k: v for k, v in vars(row).items() if k != "curves"} for row in self.rows]
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """All that `compare --json` prints."""
+        return dict(json.loads(json_text(self.outcome.as_json())))
+
+    @cached_property
+    def shown_rows(self) -> list[Conclusion]:
+        """The conclusions, less those on `optimal` that repeat another estimator's."""
+        return [row for row in self.rows if not self._is_a_copy(row)]
+
+    @property
+    def sentences(self) -> list[str]:
+        """The conclusion in words."""
+        return [
+            sentence
+            for number in range(2, len(self.runs) + 1)
+            for sentence in _in_words(number, [r for r in self.shown_rows if r.run == number])
+        ]
+
+    @cached_property
     def outcome(self) -> Outcome:
         runs = [
             {
@@ -48,39 +92,37 @@ class Comparison:
             }
             for number, run in enumerate(self.runs, 1)
         ]
-        differences = [asdict(difference) for difference in self.differences]
+        as_measured = compare_runs([(run.analysis.depths, run.facts.protocol) for run in self.runs])
+        tables = {
+            "conclusions": self.conclusions,
+            "runs": runs,
+            "also_differs": [asdict(each) for each in self.others],
+            "differences": [asdict(each) for each in as_measured],
+        }
+        emulated = ", ".join(str(run["run"]) for run in runs if run["emulated"])
         return Outcome(
-            {"emulated": bool(self.emulated), "runs": runs, "differences": differences},
-            [
-                Table.of_rows("runs", runs, "Runs"),
-                Table.of_rows("differences", differences, "Differences from run 1"),
-            ],
+            {"in_words": self.sentences, "emulated": bool(emulated), **tables},
+            [Table.of_rows(name, rows) for name, rows in tables.items()],
             figures={},
             notes=NOTES,
             warnings=self._warnings(),
-            label=f"EMULATED, not measured: run {', '.join(self.emulated)}"
-            if self.emulated
-            else "",
+            label=emulated and f"EMULATED, not measured: run {emulated}",
         )
 
-    def write_page(self, folder: Path) -> None:
-        """comparison.html, and its figures in `folder`/figures."""
-        from tankctl.report.figures import draw_charts  # slow to import, and often not wanted
+    def write(self, folder: str | Path) -> None:
+        """Write comparison.html, its figures, and the tables as JSON and CSV."""
+        make_folder(Path(folder))
+        self.outcome.write(Path(folder), "comparison")
+        comparison_page.write_page(Path(folder), self)
 
-        depths_mm = sorted({depth.depth_mm for run in self.runs for depth in run.analysis.depths})
-        charts = [self._chart(depth_mm) for depth_mm in depths_mm]
-        draw_charts(folder, charts, "overlay_*mm")
-        outcome = self.outcome()
-        header = ["Depth", "Estimator", "Quantity", "Run", "Run 1", "This run", "Difference", "p"]
-        rows = [_page_row(difference) for difference in self.differences]
-        write_html(
-            folder / "comparison.html",
-            "comparison.html",
-            outcome=outcome,
-            runs=outcome.tables[0],
-            differences=Table("differences", header, rows, outcome.tables[1].title),
-            charts=[(chart, embedded(folder, chart)) for chart in charts],
-        )
+    def _is_a_copy(self, row: Conclusion) -> bool:
+        last_shown = [
+            [name for name in shown_curves(depth) if name in depth.estimators][-1:]
+            for run in (self.runs[0], self.runs[row.run - 1])
+            for depth in run.analysis.depths
+            if depth.depth_mm == row.depth_mm
+        ]
+        return row.estimator == "optimal" and last_shown[0] == last_shown[1] != ["optimal"]
 
     def _warnings(self) -> list[str]:
         warnings = []
@@ -89,55 +131,40 @@ class Comparison:
             if verdict(run.analysis, run.facts) != "pass":
                 warnings.append(f"Run {number} did not pass: read its report before its figures.")
             if unshared := first_mm ^ {depth.depth_mm for depth in run.analysis.depths}:
-                listed = ", ".join(f"{depth_mm:g}" for depth_mm in sorted(unshared))
-                warnings.append(
-                    f"Runs 1 and {number} are not compared at {listed} mm: one lacks it."
-                )
+                where = at_depths(sorted(unshared))
+                warnings.append(f"Runs 1 and {number} are not compared {where}: one lacks it.")
         return warnings
 
-    def _chart(self, depth_mm: float) -> Chart:
-        present = [
-            (index, depth)
-            for index, run in enumerate(self.runs)
-            for depth in run.analysis.depths
-            if depth.depth_mm == depth_mm
+
+def _in_words(number: int, rows: Sequence[Conclusion]) -> list[str]:
+    if not rows:
+        return [f"Runs 1 and {number} share no depth at which both have a −20 dB radius."]
+    different: dict[tuple[str, str], list[Conclusion]] = {}
+    confounded: dict[str, list[Conclusion]] = {}
+    for row in rows:
+        if row.reason:
+            confounded.setdefault(row.reason, []).append(row)
+        elif row.verdict != "same":
+            different.setdefault((row.estimator, row.verdict), []).append(row)
+    sentences = []
+    for (name, way), found in different.items():
+        sizes = [
+            f"{plus_minus(abs(row.difference_mm), row.se_mm)} mm at {row.depth_mm:g} mm deep"
+            for row in found
         ]
-        names = dict.fromkeys(name for _, depth in present for name in depth.estimators)
-        # `optimal` is each electrode's best, so it is the one to overlay when electrodes differ.
-        if len({self.runs[index].facts.protocol.electrode for index, _ in present}) == 1:
-            del names["optimal"]
-        limits = db_limits([e.raw for _, depth in present for e in depth.estimators.values()])
-        panels = []
-        for name in names:
-            curves = [
-                Curve(d.average.x_mm, e.raw.db, "joined", index, self._label(index), band_db(e.raw))
-                for index, d in present
-                if (e := d.estimators.get(name))
-            ]
-            panels.append(
-                Panel(
-                    estimator_label(name), ATTENUATION_LABEL, tuple(curves), limits, "lower center"
-                )
-            )
-        title = f"Attenuation at {depth_mm:g} mm"
-        emulated = any(self.runs[index].facts.emulated for index, _ in present)
-        return Chart(f"overlay_{depth_mm:.10g}mm", title, tuple(panels), emulated)
-
-    def _label(self, index: int) -> str:
-        run = self.runs[index]
-        mark = " (emulated)" if run.facts.emulated else ""
-        return f"{index + 1}: {Path(run.folder).name[-24:]}{mark}"
-
-
-def _page_row(row: Difference) -> list[object]:
-    difference = plus_minus(row.difference, row.se)
-    return [
-        f"{row.depth_mm:g} mm",
-        estimator_label(row.estimator),
-        row.quantity,
-        row.run,
-        row.first,
-        row.value,
-        Flagged(f"{difference} *") if row.significant else difference,
-        probability(row.p),
-    ]
+        sentences.append(
+            f"Run {number}'s {estimator_label(name)} radius is {way} than run 1's, by "
+            f"{listed(sizes)}."
+        )
+    if same := [row for row in rows if row.verdict == "same"]:
+        count = "the one radius" if len(same) == 1 else f"the {len(same)} radii"
+        sentences.append(
+            "No other radius differs by more than its error."
+            if different
+            else f"Run {number}'s electrode cannot be told from run 1's, in {count} compared."
+        )
+    for reason, found in confounded.items():
+        some = [f"{estimator_label(row.estimator)} at {row.depth_mm:g} mm" for row in found]
+        scope = "" if len(found) == len(rows) else f" for {listed(some)}"
+        sentences.append(f"The comparison of runs 1 and {number} is confounded{scope}: {reason}.")
+    return sentences

@@ -41,7 +41,7 @@ class Outcome:
         return {**self.summary, "notes": self.notes, "warnings": self.warnings}
 
     def write(self, folder: Path, name: str) -> None:
-        """`name`.json, a CSV file for each table, and each figure as PNG and SVG."""
+        """Write `name`.json, a CSV file for each table, and each figure as PNG and SVG."""
         from matplotlib.figure import Figure
 
         from tankctl.report.style import figure_style, save_figure
@@ -62,12 +62,12 @@ class Outcome:
 
 
 def pair_rows(comparison: GroupComparison | None) -> list[Row]:
-    """A row for each Bonferroni pair."""
+    """Return a row for each Bonferroni pair."""
     return [vars(pair) for pair in comparison.pairs] if comparison else []
 
 
 def _plain_log_ticks(figure: "Figure") -> None:
-    """Matplotlib writes them as mathematics, which the figure style does not parse."""
+    """Label logarithmic axes plainly, since the figure style does not parse mathematics."""
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
             if axis.get_scale() == "log":

@@ -1,17 +1,21 @@
 """The tables of report.html."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from tankctl.analysis.fit.result import TankFit
+from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.measures.radius import Radius
+from tankctl.analysis.measures.ranking import Measure
 from tankctl.analysis.results import Analysis
-from tankctl.physics.electrode import element_names
-from tankctl.physics.estimators import estimator_weights
-from tankctl.report.charts import estimator_label
-from tankctl.report.facts import RunFacts
-from tankctl.report.formatting import fixed, plus_minus, probability
+from tankctl.report.facts import RunFacts, TimelineEntry
+from tankctl.report.formatting import clock_time, fixed, plus_minus, probability
 from tankctl.report.outcome import Table
+from tankctl.report.series import element_label, estimator_label, shown_curves
+from tankctl.report.settings import described
+
+RADIUS = "−20 dB radius (mm)"
+RANKING = (RADIUS, "Two-source spacing (mm)", "Laplacian error (%)")
 
 
 @dataclass(frozen=True)
@@ -20,41 +24,96 @@ class Flagged:
 
     flagged: str
 
+    def __str__(self) -> str:
+        return self.flagged
 
-def match_table(analysis: Analysis) -> Table:
+
+def ranking_table(depth: DepthResult) -> Table:
+    rows = [[estimator_label(name), *_ranking(depth, name)] for name in shown_curves(depth)]
+    return Table("ranking", [f"At {depth.depth_mm:g} mm", *RANKING], rows)
+
+
+def radius_table(analysis: Analysis) -> Table:
+    """Return the radii alone, with a row for each depth."""
+    names = dict.fromkeys(name for depth in analysis.depths for name in shown_curves(depth))
+    rows = [
+        [
+            f"{depth.depth_mm:g} mm",
+            plus_minus(depth.fit.depth_mm, depth.fit.depth_se_mm) if depth.fit else "–",
+            *(_radius(e.judged_radius) if (e := depth.curves.get(n)) else "–" for n in names),
+        ]
+        for depth in analysis.depths
+    ]
+    return Table("radii", ["depth", "fitted", *map(estimator_label, names)], rows, RADIUS)
+
+
+def results_table(analysis: Analysis) -> Table:
     short = {(shortfall.depth_mm, shortfall.estimator) for shortfall in analysis.shortfalls}
     rows = []
     for depth in analysis.depths:
-        for index, (name, result) in enumerate(depth.estimators.items()):
+        for index, (name, result) in enumerate(depth.curves.items()):
             judged = fixed(result.judged.correlation_above_noise, 3)
+            radius, *others = _ranking(depth, name)
             rows.append(
                 [
                     "" if index else f"{depth.depth_mm:g} mm",
                     estimator_label(name),
-                    fixed(result.raw.correlation, 3),
-                    fixed(result.corrected.correlation if result.corrected else None, 3),
-                    Flagged(f"✗ {judged}") if (depth.depth_mm, name) in short else judged,
+                    radius,
                     _radius(result.radius),
-                    _radius(result.corrected_radius),
                     fixed(result.model_radius_20db_mm, 2),
+                    *others,
+                    Flagged(f"✗ {judged}") if (depth.depth_mm, name) in short else judged,
                 ]
             )
-    header = ["Depth", "Estimator", "Correlation, raw", "Corrected", "Corrected, above noise"]
-    header += ["−20 dB radius, raw (mm)", "Corrected (mm)", "Model's (mm)"]
-    return Table("match", header, rows)
+    header = ["Depth", "Estimator", RADIUS, "Raw (mm)", "Model's (mm)", *RANKING[1:], "Correlation"]
+    return Table("results", header, rows)
+
+
+def set_aside_table(analysis: Analysis, facts: RunFacts) -> Table:
+    kept = {depth.depth_mm: depth.curves for depth in analysis.depths}
+    rows = []
+    for again in facts.with_set_aside:
+        for index, (name, result) in enumerate(shown_curves(again).items()):
+            both = (kept.get(again.depth_mm, {}).get(name), result)
+            rows.append(
+                [
+                    "" if index else f"{again.depth_mm:g} mm",
+                    estimator_label(name),
+                    *(each and _radius(each.judged_radius) for each in both),
+                    *(each and fixed(each.judged.correlation_above_noise, 3) for each in both),
+                ]
+            )
+    header = ["Depth", "Estimator", RADIUS, "With them", "Correlation", "With them"]
+    return Table("set-aside", header, rows)
+
+
+def jump_note(depths: Iterable[DepthResult]) -> str:
+    if any(each.judged_radius.can_jump for depth in depths for each in depth.curves.values()):
+        return "* A side lobe or the noise lies near −20 dB, so this radius can jump."
+    return ""
+
+
+def _ranking(depth: DepthResult, name: str) -> list[str]:
+    result = depth.curves[name]
+    measures = (result.two_source_spacing_mm, result.relative_error_percent)
+    return [_radius(result.judged_radius), *map(_measure, measures)]
+
+
+def _measure(measure: Measure | None) -> str:
+    return plus_minus(measure.value, measure.se) if measure else "–"
 
 
 def _radius(radius: Radius) -> str:
-    return "–" if radius.mm is None else plus_minus(radius.mm, radius.se_mm) + "†" * radius.can_jump
+    return "–" if radius.mm is None else plus_minus(radius.mm, radius.se_mm) + "*" * radius.can_jump
 
 
-def weights_table(facts: RunFacts) -> Table:
-    elements_mm = facts.protocol.electrode.elements_mm
+def weights_table(depth: DepthResult) -> Table:
     rows = [
-        [estimator_label(name), *(f"{weight:z.5g}" for weight in weights)]
-        for name, weights in estimator_weights(elements_mm).items()
+        [estimator_label(name), *(f"{weight:z.5g}".replace("-", "−") for weight in each.weights)]
+        for name, each in (depth.estimators | depth.own_estimators).items()
     ]
-    return Table("weights", ["Weights (per mm²)", *element_names(len(elements_mm))], rows)
+    elements = map(element_label, range(len(depth.average.volts)))
+    return Table("weights", ["Weights (per mm²)", *elements], rows)
 
 
 def fit_table(fit: TankFit) -> Table:
@@ -76,7 +135,7 @@ def fit_table(fit: TankFit) -> Table:
 
 
 def channel_table(fit: TankFit) -> Table:
-    names = element_names(len(fit.gains))
+    names = [element_label(index) for index in range(len(fit.gains))]
     uneven = ["–", *map(plus_minus, fit.uneven_percent, fit.uneven_ses_percent)]
     rows = [
         [
@@ -98,38 +157,33 @@ def anova_table(analysis: Analysis) -> Table:
         if (test := depth.comparison) is None:
             continue
         for index, pair in enumerate(test.pairs):
-            overall = [f"{depth.depth_mm:g} mm", fixed(test.f, 1), probability(test.p)]
-            steeper = pair.first if pair.difference < 0 else pair.second
-            rows.append(
-                [
-                    *([""] * len(overall) if index else overall),
-                    f"{estimator_label(pair.first)} less {estimator_label(pair.second)}",
-                    fixed(pair.difference, 2),
-                    probability(pair.p),
-                    estimator_label(steeper) if pair.significant else "not settled",
-                ]
-            )
-    header = ["Depth", "F", "ANOVA p", "Pair", "Difference (dB)", "Bonferroni p", "Attenuates more"]
-    return Table("anova", header, rows)
+            overall = ["", ""] if index else [f"{depth.depth_mm:g} mm", probability(test.p)]
+            names = [estimator_label(pair.first), estimator_label(pair.second)]
+            steeper, other = names if pair.difference < 0 else reversed(names)
+            finding = "attenuates more than" if pair.significant else "cannot be told from"
+            difference = fixed(abs(pair.difference), 1)
+            rows.append([*overall, f"{steeper} {finding} {other}", difference, probability(pair.p)])
+    return Table("anova", ["Depth", "ANOVA p", "Pair", "Difference (dB)", "Bonferroni p"], rows)
+
+
+def about_table(facts: RunFacts) -> Table:
+    return Table("about", [], list(facts.protocol.about.items()))
+
+
+def timeline_table(entries: Sequence[TimelineEntry]) -> Table:
+    rows = [[clock_time(e.rig_time_s), e.kind.replace("_", " "), e.text] for e in entries]
+    return Table("timeline", ["Rig time", "Event", "Detail"], rows)
 
 
 def settings_tables(facts: RunFacts) -> list[Table]:
     groups = {
-        "Protocol": facts.protocol.model_dump(mode="json"),
-        "Rig": facts.rig.model_dump(mode="json", exclude_none=True) if facts.rig else {},
+        "Protocol": facts.protocol.model_dump(mode="json", exclude={"about"}),
+        "Rig": facts.rig.model_dump(mode="json") if facts.rig else {},
         "Devices": facts.devices,
         "Software": facts.software,
     }
     return [
-        Table("settings", [], list(_flattened(values)), title)
+        Table("settings", [], list(described(values)), title)
         for title, values in groups.items()
         if values
     ]
-
-
-def _flattened(values: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", str(value).lower() if isinstance(value, bool) else str(value)

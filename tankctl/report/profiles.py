@@ -9,10 +9,11 @@ import numpy as np
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.results import Analysis
 from tankctl.config.protocol import Protocol
+from tankctl.physics.arrays import Floats
 from tankctl.physics.attenuation import attenuation_db
 from tankctl.physics.dipole import element_potentials
 from tankctl.physics.electrode import element_names
-from tankctl.physics.estimators import estimator_weights
+from tankctl.physics.estimators import DISC, estimator_weights, scaled_weights
 from tankctl.report.facts import RunFacts
 from tankctl.report.tables import write_csv
 
@@ -22,53 +23,56 @@ def write_profiles(path: Path, analysis: Analysis, facts: RunFacts) -> None:
 
 
 def profile_table(analysis: Analysis, facts: RunFacts) -> tuple[list[str], Iterator[list[object]]]:
-    """Return the header and rows. Only the `corrected_` columns have anything taken out."""
-    elements_mm = facts.protocol.electrode.elements_mm
-    estimators = list(estimator_weights(elements_mm))
-    quantities = [*(f"{name}_v" for name in element_names(len(elements_mm))), *estimators]
+    """Return the header and rows. Only the `corrected_` columns have the channels' errors out."""
+    electrode = facts.protocol.electrode
+    estimators = [*estimator_weights(electrode.elements_mm), *electrode.weights]
+    elements = [f"{name}_v" for name in element_names(len(electrode.elements_mm))]
     header = [
         "depth_mm",
         "x_mm",
-        *quantities,
-        *(f"{name}_se" for name in quantities),
+        *elements,
+        *estimators,
+        *(f"{name}_se" for name in (*elements, *estimators)),
         *(f"{name}_db" for name in estimators),
         *(f"model_{name}_db" for name in estimators),
         "emulated",
         *(f"corrected_{name}{unit}" for unit in ("", "_db") for name in estimators),
+        *(f"{prefix}{DISC}_db" for prefix in ("", "model_", "corrected_")),
     ]
-    emulated = "true" if facts.emulated else "false"
-    return header, (
-        [*raw, emulated, *corrected]
-        for depth in analysis.depths
-        for raw, corrected in zip(_rows(depth), _corrected_rows(depth), strict=True)
-    )
+
+    def rows() -> Iterator[list[object]]:
+        for depth in analysis.depths:
+            points = depth.average.x_mm.size
+            columns = {name: values.tolist() for name, values in _columns(depth, elements)}
+            columns["emulated"] = ["true" if facts.emulated else "false"] * points
+            table = (columns.get(name, [math.nan] * points) for name in header)
+            yield from map(list, zip(*table, strict=True))
+
+    return header, rows()
 
 
-def _rows(depth: DepthResult) -> Iterator[Sequence[float]]:
-    matches = [estimator.raw for estimator in depth.estimators.values()]
-    columns = [
-        depth.average.x_mm,
-        *depth.average.volts,
-        *(match.values for match in matches),
-        *depth.average.se,
-        *(match.se for match in matches),
-        *(match.db for match in matches),
-        *(match.model_db for match in matches),
-    ]
-    return ([depth.depth_mm, *row] for row in np.transpose(columns).tolist())
-
-
-def _corrected_rows(depth: DepthResult) -> list[list[float]]:
-    matches = [result.corrected for result in depth.estimators.values() if result.corrected]
-    if not matches:
-        return [[math.nan] * 2 * len(depth.estimators)] * depth.average.x_mm.size
-    return list(np.transpose([*(m.values for m in matches), *(m.db for m in matches)]).tolist())
+def _columns(depth: DepthResult, elements: Sequence[str]) -> Iterator[tuple[str, Floats]]:
+    average = depth.average
+    yield "depth_mm", np.full(average.x_mm.size, depth.depth_mm)
+    yield "x_mm", average.x_mm
+    for name, volts, se in zip(elements, average.volts, average.se, strict=True):
+        yield name, volts
+        yield f"{name}_se", se
+    for name, result in depth.curves.items():
+        yield name, result.raw.values
+        yield f"{name}_se", result.raw.se
+        yield f"{name}_db", result.raw.db
+        yield f"model_{name}_db", result.raw.model_db
+        if result.corrected:
+            yield f"corrected_{name}", result.corrected.values
+            yield f"corrected_{name}_db", result.corrected.db
 
 
 def write_model(path: Path, protocol: Protocol) -> None:
-    """The ideal unit dipole at the protocol's points, through no window."""
+    """Write the ideal unit dipole at the protocol's points, through no window."""
     elements_mm = protocol.electrode.elements_mm
-    weights = estimator_weights(elements_mm)
+    own = scaled_weights(elements_mm, protocol.electrode.weights)
+    weights = estimator_weights(elements_mm) | own
     x_mm = np.array(protocol.scan.x_mm, dtype=np.float64)
     rows = []
     for depth_mm in protocol.scan.depths_mm:

@@ -1,6 +1,7 @@
 """Rendering a page into one file that needs no network. Every value is escaped."""
 
 import base64
+import re
 from functools import cache
 from pathlib import Path
 
@@ -13,13 +14,16 @@ from tankctl.store.files import write_atomically
 
 
 def write_html(path: Path, template: str, **values: object) -> None:
-    page = _environment().get_template(template).render(values)
-    write_atomically(path, page.encode(), durable=False)
+    write_atomically(path, render(template, **values).encode(), durable=False)
+
+
+def render(template: str, **values: object) -> str:
+    return _environment().get_template(template).render(values)
 
 
 @cache
 def _environment() -> Environment:
-    return Environment(
+    environment = Environment(
         loader=PackageLoader("tankctl.report"),
         autoescape=True,
         undefined=StrictUndefined,
@@ -27,17 +31,28 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         finalize=_shown,
     )
+    environment.filters["unbroken"] = _unbroken
+    return environment
+
+
+def _unbroken(text: str) -> str:
+    """Keep a number on one line with its error and its unit."""
+    return re.sub(r" (?=±|mm\b|dB\b)|(?<=±) ", "\N{NO-BREAK SPACE}", text)
 
 
 def embedded(folder: Path, chart: Chart) -> str | None:
-    """The drawn chart as a data URL; None if it is missing or shows other data."""
+    """Return the drawn chart as a data URL, or None if it is missing or shows other data."""
+    path = folder / FIGURES / chart.shown_as
     try:
-        svg = (folder / FIGURES / f"{chart.name}.svg").read_bytes()
+        data = path.read_bytes()
     except OSError:
         return None
-    if chart.stamp.encode() not in svg:
-        return None
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+    return data_url(data, path.suffix[1:]) if chart.stamp.encode() in data else None
+
+
+def data_url(image: bytes, suffix: str) -> str:
+    kind = "svg+xml" if suffix == "svg" else suffix
+    return f"data:image/{kind};base64,{base64.b64encode(image).decode()}"
 
 
 def _shown(value: object) -> object:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
@@ -16,8 +17,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 
 
 @contextmanager
-def figure_style() -> Iterator[None]:
-    """Build and save figures inside this. Dollar signs in labels stay text, not mathematics."""
+def figure_style(changes: Any = None) -> Iterator[None]:
+    """Apply the shared look while figures are built and saved. Dollar signs stay text."""
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcParams.update(
             {
@@ -33,6 +34,7 @@ def figure_style() -> Iterator[None]:
                 "text.parse_math": False,
             }
         )
+        matplotlib.rcParams.update(changes or {})
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield
 

@@ -7,19 +7,21 @@ from typing import Any
 from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.measures.depth_result import DepthResult, EstimatorResult
 from tankctl.analysis.measures.radius import Radius
+from tankctl.analysis.measures.ranking import Measure
 from tankctl.analysis.results import PUBLISHED_CORRELATION, Analysis
-from tankctl.physics.estimators import estimator_weights
+from tankctl.physics.estimators import estimator_weights, scaled_weights
 from tankctl.report.facts import RunFacts, all_findings, run_warnings, verdict
 from tankctl.report.tables import json_text
 from tankctl.store.files import write_atomically
 
-CURVES_OF_THE_FIT = ("fitted_v", "channel_errors")
+CURVES_OF_THE_FIT = ("fitted_v", "channel_errors", "bench")
 
 
 def summary(analysis: Analysis, facts: RunFacts) -> dict[str, Any]:
-    spread = analysis.correlation
+    spread, electrode = analysis.correlation, facts.protocol.electrode
     return {
         "name": facts.protocol.name,
+        "about": facts.protocol.about,
         "status": "complete" if facts.complete else "incomplete",
         "verdict": verdict(analysis, facts),
         "emulated": facts.emulated,
@@ -30,7 +32,8 @@ def summary(analysis: Analysis, facts: RunFacts) -> dict[str, Any]:
         "rig_time_s": facts.rig_time_s,
         "findings": [asdict(finding) for finding in all_findings(analysis, facts)],
         "warnings": run_warnings(facts),
-        "weights_per_mm2": estimator_weights(facts.protocol.electrode.elements_mm),
+        "weights_per_mm2": estimator_weights(electrode.elements_mm)
+        | scaled_weights(electrode.elements_mm, electrode.weights),
         "correlation": {
             **(asdict(spread) if spread else {"mean": None, "sd": None, "count": 0}),
             "published_mean": PUBLISHED_CORRELATION[0],
@@ -55,7 +58,7 @@ def _depth(depth: DepthResult) -> dict[str, Any]:
         "repeats": depth.repeats,
         "peak_v": float(abs(depth.average.volts).max()),
         "hum_v": max(hums_v, default=None),
-        "estimators": {name: _estimator(result) for name, result in depth.estimators.items()},
+        **_curves(depth),
         "anova": asdict(depth.comparison) if depth.comparison else None,
         "fit": fit,
     }
@@ -64,9 +67,16 @@ def _depth(depth: DepthResult) -> dict[str, Any]:
 def _with_set_aside(depth: DepthResult, facts: RunFacts) -> dict[str, Any]:
     for again in facts.with_set_aside:
         if again.depth_mm == depth.depth_mm:
-            estimators = {name: _estimator(result) for name, result in again.estimators.items()}
-            return {"with_set_aside": {"repeats": again.repeats, "estimators": estimators}}
+            return {"with_set_aside": {"repeats": again.repeats, **_curves(again)}}
     return {}
+
+
+def _curves(depth: DepthResult) -> dict[str, Any]:
+    laplacians = depth.estimators | depth.own_estimators
+    return {
+        "estimators": {name: _estimator(result) for name, result in laplacians.items()},
+        "disc": _estimator(depth.disc) if depth.disc else None,
+    }
 
 
 def _estimator(result: EstimatorResult) -> dict[str, Any]:
@@ -84,6 +94,15 @@ def _estimator(result: EstimatorResult) -> dict[str, Any]:
         },
         "model_radius_20db_mm": result.model_radius_20db_mm,
         "central_attenuation_db": float(attenuations_db.mean()) if attenuations_db.size else None,
+        **_measure("relative_error", "percent", result.relative_error_percent),
+        **_measure("two_source_spacing", "mm", result.two_source_spacing_mm),
+    }
+
+
+def _measure(name: str, unit: str, measure: Measure | None) -> dict[str, Any]:
+    return {
+        f"{name}_{unit}": measure and measure.value,
+        f"{name}_se_{unit}": measure and measure.se,
     }
 
 

@@ -26,7 +26,7 @@ class LiveReport:
         self._writer: subprocess.Popen[bytes] | None = None
 
     def refresh(self) -> None:
-        """Requests that come while the writer is busy are served by its next pass."""
+        """Ask for a new report. If the writer is busy, its next pass serves the request."""
         if not self._enabled:
             return
         with suppress(OSError):  # a report is never worth stopping a run for

@@ -14,7 +14,10 @@ from tankctl.physics.electrode import element_names
 from tankctl.records.recording import PointTable
 from tankctl.records.slot import Slot
 from tankctl.report.facts import RunFacts, verdict
+from tankctl.report.headline import main_depth
+from tankctl.report.page import notebook_html
 from tankctl.report.profiles import profile_table
+from tankctl.report.run_charts import attenuation_chart
 from tankctl.report.summary import summary
 from tankctl.report.tables import json_text
 from tankctl.runs.reading import load_analysis
@@ -23,6 +26,7 @@ from tankctl.store.inventory import Sound, read_listed
 from tankctl.store.journal import read_journal
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
     from pandas import DataFrame
 
 
@@ -43,17 +47,17 @@ class Run:
 
     @property
     def exit_status(self) -> int:
-        """0 passed, 1 the verdict failed, 3 stopped by a fault and resumable."""
+        """It is 0 for a pass, 1 for a failed verdict, and 3 if a fault stopped the run."""
         return 3 if self._faulted else 0 if self.passed else 1
 
     @cached_property
     def summary(self) -> dict[str, Any]:
-        """As in summary.json."""
+        """The contents of summary.json."""
         return dict(json.loads(json_text(summary(self._analysis, self._facts))))
 
     @cached_property
     def profiles(self) -> "DataFrame":
-        """As in profiles.csv."""
+        """The contents of profiles.csv."""
         from pandas import DataFrame
 
         header, rows = profile_table(self._analysis, self._facts)
@@ -61,10 +65,26 @@ class Run:
 
     @cached_property
     def journal(self) -> "DataFrame":
-        """A row for each line of journal.jsonl."""
+        """The contents of journal.jsonl, with a row for each line."""
         from pandas import DataFrame
 
         return DataFrame(read_journal(self.folder))
+
+    def plot(self, depth_mm: float | None = None) -> "Figure":
+        """Plot attenuation against distance, at the report's main depth unless one is given."""
+        from matplotlib import pyplot
+
+        from tankctl.report.figures import draw_on
+
+        depths = {depth.depth_mm: depth for depth in self._analysis.depths}
+        depth = main_depth(self._analysis) if depth_mm is None else depths.get(depth_mm)
+        if depth is None:
+            where = "" if depth_mm is None else f" at {depth_mm} mm"
+            raise InputError(f"{self.folder} has no profile{where}", "`summary` lists the depths.")
+        return draw_on(pyplot.figure(dpi=150), attenuation_chart(depth, self._facts.emulated))
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self._analysis, self._facts)
 
     def samples(self, depth_mm: float, repeat: int) -> "DataFrame":
         """Return one traverse as recorded: each input's volts against time_s, or a table's x_mm.

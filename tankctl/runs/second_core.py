@@ -1,45 +1,53 @@
-"""Drawing half of a run's figures in a second process."""
+"""Drawing a run's figures in helper processes, which load matplotlib while the run is analysed."""
 
+import os
 import pickle
 import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 
 from tankctl.host.child import end_child, start_child
-from tankctl.report.charts import Chart, DrawEach, draw_in_turn
+from tankctl.report.charts import Chart
+
+Draw = Callable[[Path, Sequence[Chart]], None]
 
 
 @contextmanager
-def second_core(wanted: bool) -> Iterator[DrawEach]:
-    """Enter it early: the helper loads matplotlib while the run is analysed."""
-    helper = None
-    with suppress(OSError):
-        helper = start_child(__name__) if wanted else None
-    try:
-        yield partial(_share, helper)
-    finally:
-        if helper is not None:
-            end_child(helper)
+def drawing_helpers(count: int) -> Iterator[Draw]:
+    """Start the helpers, and yield a function that shares charts out among them."""
+    with ExitStack() as stack:
+        helpers = []
+        with suppress(OSError):
+            for _ in range(count):
+                helpers.append(start_child(__name__))
+                stack.callback(end_child, helpers[-1])
+        yield partial(_share, helpers) if helpers else _draw_here
 
 
 def _share(
-    helper: subprocess.Popen[bytes] | None, draw: Callable[[Chart], None], charts: Sequence[Chart]
+    helpers: Sequence[subprocess.Popen[bytes]], folder: Path, charts: Sequence[Chart]
 ) -> None:
-    """What the helper fails at is drawn here, where its error can be reported."""
-    if helper is None or helper.stdin is None:
-        draw_in_turn(draw, charts)
-        return
-    theirs, ours = charts[::2], charts[1::2]
-    with suppress(OSError), helper.stdin:
-        pickle.dump((draw, theirs), helper.stdin)
-    draw_in_turn(draw, ours)
-    if helper.wait() != 0:
-        draw_in_turn(draw, theirs)
+    shares = {helper: charts[index :: len(helpers)] for index, helper in enumerate(helpers)}
+    for helper, share in shares.items():
+        assert helper.stdin is not None
+        with suppress(OSError), helper.stdin:
+            pickle.dump((folder.absolute(), share), helper.stdin)
+    for helper, share in shares.items():
+        if helper.wait() != 0:
+            _draw_here(folder, share)  # so that its error can be reported
+
+
+def _draw_here(folder: Path, charts: Sequence[Chart]) -> None:
+    import_module("tankctl.report.figures").draw_charts(folder, charts)
 
 
 if __name__ == "__main__":
-    import_module("tankctl.report.figures")
-    draw_in_turn(*pickle.load(sys.stdin.buffer))
+    from tankctl.report.figures import draw_charts, warm_up
+
+    warm_up()
+    draw_charts(*pickle.load(sys.stdin.buffer))
+    os._exit(0)  # the files are written, and a tidy exit would keep the parent waiting

@@ -7,12 +7,14 @@ from functools import partial
 from pathlib import Path
 
 from tankctl.errors import StorageFault
+from tankctl.report.charts import remove_outdated
 from tankctl.report.page import write_page
 from tankctl.report.profiles import write_profiles
+from tankctl.report.run_charts import RUN_FIGURES, run_charts
 from tankctl.report.summary import write_summary
 from tankctl.runs.reading import load_analysis
 from tankctl.runs.results import Run
-from tankctl.runs.second_core import second_core
+from tankctl.runs.second_core import drawing_helpers
 from tankctl.store.locks import hold_folder
 from tankctl.store.manifest import read_manifest
 
@@ -27,12 +29,12 @@ def analyze(folder: str | Path, *, figures: bool = True) -> Run:
 def write_results(
     folder: Path, *, figures: bool, live: bool = False, fault: str | None = None
 ) -> Run:
-    """One file that cannot be written does not keep the others from it.
+    """Write the tables, figures and page. A file that cannot be written does not stop the rest.
 
     `fault` is what has just stopped the run; a full disk may have kept it from the journal.
     """
     several = len(read_manifest(folder).protocol.scan.depths_mm) > 1
-    with second_core(figures and several and not live) as draw_each:
+    with drawing_helpers(1 + several if figures and not live else 0) as draw:
         analysis, facts = load_analysis(folder, live=live)
         facts = replace(facts, stopped=fault or facts.stopped)
         tables = [
@@ -40,17 +42,17 @@ def write_results(
             for name, write in (("summary.json", write_summary), ("profiles.csv", write_profiles))
         ]
         problems = [problem for problem, _ in tables]
+        charts = run_charts(analysis, facts)
         if figures:
-            from tankctl.report.figures import draw_figures
-
-            problems.append(_failure(partial(draw_figures, folder, analysis, facts, draw_each)))
-    problems.append(_failure(partial(write_page, folder, analysis, facts)))
+            problems.append(_failure(partial(draw, folder, charts)))
+            remove_outdated(folder, RUN_FIGURES, charts)
+    problems.append(_failure(partial(write_page, folder, analysis, facts, charts)))
     faulted = fault is not None or not all(written for _, written in tables)
     return Run(folder, analysis, facts, faulted, tuple(filter(None, problems)))
 
 
 def _write_table(path: Path, write: Callable[[Path], None]) -> tuple[str | None, bool]:
-    """What went wrong, and whether the table was written under either of its names."""
+    """Return what went wrong, and whether the table was written under either of its names."""
     spare = path.with_suffix(f".new{path.suffix}")
     problem = _failure(partial(write, path))
     if problem is None:

@@ -1,8 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from tankctl import api
 from tankctl.analysis.measures.comparison import compare_runs
-from tests.analysis.synthetic import Bench, make_protocol
+from tankctl.report.comparison import ComparedRun, Comparison
+from tests.analysis.synthetic import Bench, make_facts, make_protocol
+from tests.analysis.verdict import benches, simulator
+from tests.benchmarks.comparing import MIDDLE_RING_MOVED, simulated
 
 PROTOCOL = make_protocol([10], {"dipole": {"separation_mm": 0}}, repeats=8)
 
@@ -48,3 +54,72 @@ def test_a_single_repeat_is_not_tested():
     rows = compare_runs([run(), run(make_protocol(repeats=1), depth_error_mm=2)])
     assert {row.significant for row in rows if row.estimator != "fit"} == {None}
     assert significant(rows) == {("fit", "depth_mm")}
+
+
+def night(**changes):
+    return simulated(simulator.Bench(**{"repeats": 8, "seed": 1} | changes))
+
+
+@pytest.fixture(scope="module")
+def first():
+    return night(seed=0)
+
+
+def verdicts(*runs):
+    return {row.estimator: row.verdict for row in Comparison(runs).rows}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"depth_error_mm": -0.35},
+        {"gains": (1, 1.01, 0.995)},
+        {"x_mm": 0.4, "y_mm": 2, "tilt_deg": 3},
+        {"scan": {"step_mm": 2.5}},
+    ],
+    ids=str,
+)
+def test_a_change_of_the_bench_is_not_one_of_the_electrode(first, change):
+    assert set(verdicts(first, night(**change)).values()) == {"same"}
+
+
+def test_a_moved_ring_is_found_though_the_water_level_hides_it(first):
+    other = night(elements_mm=MIDDLE_RING_MOVED, depth_error_mm=0.45)
+    as_read = [run.analysis.depths[0].curves["tripolar"].radius.mm for run in (first, other)]
+    assert as_read[0] == pytest.approx(as_read[1], abs=0.05)
+    comparison = Comparison([first, other])
+    rows = {row.estimator: row for row in comparison.rows}
+    assert (rows["tripolar"].verdict, rows["bipolar"].verdict) == ("narrower", "same")
+    assert rows["tripolar"].difference_mm == pytest.approx(-0.28, abs=0.03)
+    assert comparison.sentences[0].startswith("Run 2's tripolar radius is narrower than run 1's")
+    assert verdicts(other, first)["tripolar"] == "wider"
+
+
+@pytest.mark.parametrize("change", [{"depth_error_mm": 4}, {"wiring": (0, 2, 1)}], ids=str)
+def test_what_cannot_be_allowed_for_confounds(first, change):
+    assert set(verdicts(first, night(**change)).values()) == {"confounded"}
+
+
+def test_other_settings_are_listed_and_another_dipole_confounds(first):
+    def described_as(tables):
+        return replace(first, facts=make_facts(make_protocol([10], tables, repeats=8)))
+
+    [listed] = Comparison([first, described_as({"drive": {"frequency_hz": 125}})]).others
+    assert (listed.what, listed.first, listed.value) == ("Drive frequency", "100 Hz", "125 Hz")
+    assert listed.confound is None
+    assert set(verdicts(first, described_as({"dipole": {"radius_mm": 2}})).values()) == {
+        "confounded"
+    }
+
+
+@pytest.mark.slow
+def test_one_electrode_on_boundary_element_benches_is_never_called_different(shared):
+    facts = make_facts(api.load_protocol("besio-2006"))
+    names = ("ideal", "dip_1", "meniscus_1", "loading", "feed_1pF", "board_r3", "board_r10")
+    runs = [
+        ComparedRun(name, benches.analysed(benches.load(shared, name), seed), facts)
+        for seed, name in enumerate(names)
+    ]
+    rows = Comparison(runs).rows
+    assert {row.verdict for row in rows if row.run == len(names)} == {"confounded"}
+    assert [row.verdict for row in rows if row.verdict not in ("same", "confounded")] == []

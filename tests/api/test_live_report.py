@@ -20,8 +20,8 @@ def test_the_report_is_written_after_a_depth_refreshes_itself_and_is_opened(tmp_
     api.run(protocol, emulate=True, out=page.parent, on_progress=look, open_report=True)
     pages = (*seen, page.read_text(encoding="utf-8"))
     assert [('http-equiv="refresh"' in text, text.count("<img")) for text in pages] == [
-        (True, 1),
-        (False, 2),
+        (True, 3),
+        (False, 6),
     ]
     said = wait_for(lambda: opened.exists() and opened.read_text(encoding="utf-8"))
     assert said.split() == [page.as_uri()]

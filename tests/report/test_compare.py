@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tankctl import api
 from tankctl.cli.main import main
 from tests.analysis.synthetic import Bench, make_protocol
 
@@ -47,6 +48,18 @@ def test_json_holds_the_differences_and_marks_the_emulated_run(cli, runs):
     assert depths[0]["difference"] == pytest.approx(2, abs=0.1)
     assert "Run 2 did not pass" in printed.err
     assert "not compared at 15 mm" in printed.err
+    rows = [row for row in result["conclusions"] if row["run"] == 2]
+    assert {"run", "depth_mm", "estimator", "difference_mm", "se_mm", "verdict"} <= set(rows[0])
+    assert {row["verdict"] for row in rows} == {"same"}
+
+
+def test_the_api_takes_runs_or_folders_and_the_terminal_opens_with_its_words(cli, runs):
+    comparison = api.compare(api.open_run(runs[0]), runs[1])
+    assert comparison.summary["conclusions"] == comparison.conclusions
+    assert str(comparison).startswith("Run 2's electrode cannot be told from run 1's")
+    printed = cli("compare", *runs[:2]).out
+    assert printed.startswith(str(comparison))
+    assert "Fitted depth at 10 mm" in printed
 
 
 def test_out_gets_the_page_the_overlays_and_the_tables(cli, runs, tmp_path):
@@ -55,10 +68,10 @@ def test_out_gets_the_page_the_overlays_and_the_tables(cli, runs, tmp_path):
     assert "EMULATED" in printed.out
     assert "EMULATED" in html
     assert "=mon&amp;day" in html
-    assert html.count("<img") == 2
+    assert html.count("<img") == 1
     overlay = (tmp_path / "figures" / "overlay_10mm.svg").read_text(encoding="utf-8")
-    assert "2: _deeper" in overlay
-    assert "3: emulated (emulated)" in overlay
+    assert "EMULATED" in overlay
+    assert "Less run 1 (% of peak)" in overlay
     assert pd.read_csv(tmp_path / "differences.csv").source.str.contains("EMULATED").all()
 
 

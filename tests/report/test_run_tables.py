@@ -25,7 +25,7 @@ def analysis():
 def test_the_summary_has_the_documented_keys(analysis):
     result = json.loads(json_text(summary(analysis, make_facts(PROTOCOL, emulated=True))))
     assert (result["status"], result["verdict"], result["emulated"]) == ("complete", "pass", True)
-    assert result["traverses"] == {"planned": 6, "done": 6, "retried": 0, "set_aside": 0}
+    assert result["traverses"] == {"planned": 6, "done": 6, "retried": 0}
     depth = result["depths"][0]
     assert (depth["depth_mm"], depth["repeats"]) == (10, 3)
     assert depth["fit"]["depth_mm"] == pytest.approx(10, abs=0.1)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from tankctl.analysis.fit.fitted_bench import FittedBench
 from tankctl.physics.arrays import Floats
 
 
@@ -34,6 +35,7 @@ class DepthFit:
     reduced_chi_square: float
     fitted_v: Floats  # (elements, points), as the channels would read
     channel_errors: ChannelErrors
+    bench: FittedBench
 
     @property
     def is_firm(self) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from tankctl.analysis.fit.fitted_bench import FittedBench, noise_doubts
 from tankctl.analysis.fit.joint import JointFit
 from tankctl.analysis.fit.magnitude import LEAST_RESOLVED_BOARD_MM, magnitude
 from tankctl.analysis.fit.misfit import freedom, misfit, reduced_chi_square
@@ -33,13 +34,14 @@ def summarise(joint: JointFit, tank: Tank) -> TankFit:
     p, first = solution.at(0), solution.models[0]
     typical, gains, gain_ses = relative_gains(p.gains, covariance[np.ix_(columns, columns)])
 
-    ses, depths = [], []
+    ses, depths, by_noise = [], [], noise_doubts(joint)
     for depth, model in enumerate(solution.models):
         own = covariance[np.ix_(solution.columns(depth), solution.columns(depth))]
         floor = floors(solution.at(depth), misfit_percent, model.observed.swing)
         se = np.hypot(np.sqrt(np.diag(own)), floor.vector())
         ses.append(Parameters.from_vector(se, solution.channels))
-        fit = _depth_fit(model, solution.at(depth), ses[-1], own, typical, tank)
+        noise = by_noise[:, solution.columns(depth)]
+        fit = _depth_fit(model, solution.at(depth), ses[-1], own, noise, typical, tank)
         depths.append(replace(fit, reduced_chi_square=reduced_chi_square(joint.unshared, depth)))
 
     board_mm, board_se_mm = _board_mm(joint, ses[0])
@@ -79,15 +81,20 @@ def summarise(joint: JointFit, tank: Tank) -> TankFit:
 
 
 def _depth_fit(
-    model: DepthModel, p: Parameters, se: Parameters, covariance: Floats, typical: float, tank: Tank
+    model: DepthModel,
+    p: Parameters,
+    se: Parameters,
+    covariance: Floats,
+    by_noise: Floats,
+    typical: float,
+    tank: Tank,
 ) -> DepthFit:
     average, unit_v = model.observed.average, model.observed.unit_v
     everywhere = model.at_points(average.x_mm, average.window).in_tank(p, tank)
     fitted, slopes = everywhere.linearise(p)
     to_volts, place = typical * unit_v, places(len(p.gains))
     rows = np.concatenate([np.arange(len(slopes))[place[name]] for name in OF_THE_CHANNELS])
-    variances, ways = np.linalg.eigh(covariance[np.ix_(rows, rows)])
-    doubts = np.tensordot((ways * np.sqrt(variances.clip(0))).T, slopes[rows], 1)
+    doubts = np.tensordot(_ways(covariance[np.ix_(rows, rows)]), slopes[rows], 1)
     return DepthFit(
         nominal_depth_mm=average.depth_mm,
         depth_mm=p.depth_mm,
@@ -111,7 +118,20 @@ def _depth_fit(
             doubts_v=doubts * unit_v,
             uneven_v=np.tensordot(p.uneven_shares, slopes[place["uneven_shares"]], 1) * unit_v,
         ),
+        bench=FittedBench(
+            everywhere,
+            p,
+            _ways(covariance),
+            np.tensordot(by_noise, slopes, 1) * unit_v,
+            p.moment * to_volts,
+        ),
     )
+
+
+def _ways(covariance: Floats) -> Floats:
+    """Split a covariance into independent errors, one standard deviation of each to a row."""
+    variances, directions = np.linalg.eigh(covariance)
+    return np.asarray((directions * np.sqrt(variances.clip(0))).T)
 
 
 def _board_mm(joint: JointFit, se: Parameters) -> tuple[float, float]:

@@ -16,7 +16,7 @@ MOST_POINTS = 4000
 
 @dataclass(frozen=True)
 class ModelCurve:
-    """Tabulated against distance from the dipole, so that it is cheap to shift."""
+    """A model tabulated against distance from the dipole, so that it is cheap to shift."""
 
     distance_mm: Floats
     values: Floats
@@ -34,7 +34,7 @@ class ModelCurve:
 def windowed_model(
     elements_mm: Elements, depth_mm: float, window: Window, reach_mm: float
 ) -> ModelCurve:
-    """Every element's potential, out to `reach_mm` on either side."""
+    """Tabulate every element's potential, out to `reach_mm` on either side."""
     scale_mm = depth_mm + elements_mm[-1][1]  # beyond this the field smooths out with distance
     end = np.arcsinh(reach_mm / scale_mm + 1)
     points = min(int(end * scale_mm / depth_mm * POINTS_PER_DEPTH) + 4, MOST_POINTS)

@@ -1,4 +1,4 @@
-"""Differences between runs, and whether they exceed the scatter within them."""
+"""Differences between runs as measured, and whether they exceed the scatter within them."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -44,7 +44,7 @@ _Estimates = dict[tuple[float, str, str], _Estimate]
 
 
 def compare_runs(runs: Sequence[tuple[Sequence[DepthResult], Protocol]]) -> list[Difference]:
-    """Each later run against the first, in whatever they have in common."""
+    """Test each later run against the first, in whatever they have in common."""
     first, *others = (_estimates(*run) for run in runs)
     rows = [
         _difference(number, key, first[key], other[key])
@@ -97,7 +97,7 @@ def _of_estimator(
         return profile_radius_mm(depth.average.x_mm, values, raw.lag_mm or 0.0)
 
     def peak_uv_mm2(values: Floats) -> float:
-        """Through the model, since the highest point depends on the noise and on the grid."""
+        # It is read from the model, since the highest point depends on the noise and the grid.
         return float(1e6 * np.abs(ideal).max() * (values @ raw.model) / (raw.model @ raw.model))
 
     if radius := _jackknife(repeats, radius_mm):

@@ -15,7 +15,7 @@ MOST_LAG_POINTS = 500
 
 @dataclass(frozen=True)
 class Match:
-    """Profiles are in V/mm²."""
+    """A profile beside the model. A Laplacian is in V/mm², and the disc's potential in V."""
 
     values: Floats
     se: Floats
@@ -68,14 +68,14 @@ def above_noise(scaled_model: Floats, se: Floats) -> np.ndarray:
 
 
 def db_correlation(values: Floats, model: Floats) -> float | None:
-    """Pearson's, of the two attenuation curves. None if either is flat."""
+    """Return Pearson's correlation of two attenuation curves, or None if either is flat."""
     first, second = (db - db.mean() for db in (attenuation_db(values), attenuation_db(model)))
     spread = np.linalg.norm(first) * np.linalg.norm(second)
     return float(np.clip(first @ second / spread, -1, 1)) if spread > 1e-9 else None
 
 
 def lag_range_mm(x_mm: Floats) -> tuple[float, float]:
-    """The scan, and the dipole's nominal place if the scan misses it, with a margin."""
+    """Return where to seek the dipole: along the scan and at x = 0, with a margin."""
     margin_mm = max(float(np.ptp(x_mm)) / 10, 1.0)
     return min(x_mm[0], 0.0) - margin_mm, max(x_mm[-1], 0.0) + margin_mm
 

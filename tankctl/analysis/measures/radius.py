@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tankctl.analysis.measures.ranking import with_trials
 from tankctl.physics.arrays import Floats
 from tankctl.physics.attenuation import attenuation_db, radius_20db_mm
 from tankctl.physics.smoothing import interpolate
 
 SUBDIVISIONS = 8
 MOST_FINE_POINTS = 4000
-DRAWS = 40
 FLOOR_SHARE = 0.003  # for the stage's scale, and for interpolating between points
 # Moving the threshold this far either way changes a smooth curve's radius by about a tenth, so a
 # change of more than JUMP_SHARE means that a side lobe has crossed it.
@@ -33,13 +33,15 @@ def profile_radius_mm(x_mm: Floats, values: Floats, centre_mm: float) -> float |
 
 
 def measure_radius(
-    x_mm: Floats, values: Floats, se: Floats, doubts: Floats, centre_mm: float
+    x_mm: Floats,
+    values: Floats,
+    se: Floats,
+    doubts: Floats,
+    centre_mm: float,
+    floor_share: float = FLOOR_SHARE,
 ) -> Radius:
     """Measure the radius, and its error from trials with the noise and each of `doubts` added."""
-    rng = np.random.default_rng(0)
-    errors = rng.standard_normal((DRAWS // 2, x_mm.size)) * se
-    errors += rng.standard_normal((DRAWS // 2, len(doubts))) @ doubts
-    fine_mm, (fine, *trials) = _refined(x_mm, np.vstack([values, values + errors, values - errors]))
+    fine_mm, (fine, *trials) = _refined(x_mm, with_trials(values, se, doubts))
     curve_db = attenuation_db(fine)
     radius_mm = radius_20db_mm(fine_mm, curve_db, centre_mm)
     if radius_mm is None:
@@ -53,7 +55,7 @@ def measure_radius(
     jumped = np.abs(changes_mm) > JUMP_SHARE * radius_mm
     # A rare jump is flagged. Were it counted in the error, that would describe neither outcome.
     usual_mm = changes_mm[~jumped] if jumped.mean() < RARE_SHARE else changes_mm
-    se_mm = math.hypot(math.sqrt(np.mean(usual_mm**2)), FLOOR_SHARE * radius_mm)
+    se_mm = math.hypot(math.sqrt(np.mean(usual_mm**2)), floor_share * radius_mm)
     lobe_mm = change_mm(curve_db + LOBE_MARGIN_DB) - change_mm(curve_db - LOBE_MARGIN_DB)
     return Radius(radius_mm, se_mm, bool(jumped.any() or lobe_mm > JUMP_SHARE * radius_mm))
 

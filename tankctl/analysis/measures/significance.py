@@ -29,7 +29,7 @@ class GroupComparison:
 
 
 def compare_groups(groups: Mapping[str, Floats], level: float = LEVEL) -> GroupComparison | None:
-    """Pairs use the ANOVA's pooled variance. None where there is no scatter to test against."""
+    """Test the groups, and each pair by the pooled variance. Without scatter, return None."""
     sizes = {name: len(values) for name, values in groups.items()}
     if len(groups) < 2 or min(sizes.values()) < 2:
         return None
