@@ -14,7 +14,7 @@ from tankctl.report.tables import write_csv
 
 FIGURES = "figures"  # the folder
 
-Style = Literal["points", "line", "dashed", "dotted"]
+Style = Literal["points", "joined", "line", "dashed", "dotted"]
 Corner = Literal["upper left", "upper right", "lower left", "lower center", "lower right"]
 
 

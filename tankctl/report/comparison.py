@@ -24,7 +24,7 @@ from tankctl.store.folder import make_folder
 NOTES = (
     "Each run is brought to run 1's fitted depth and alignment, with its channels' errors taken "
     f"out. Its −20 dB radii are then tested against run 1's at {100 * LEVEL:g} %, "
-    "Bonferroni-corrected. “Same” means that no difference shows beyond the error.",
+    "Bonferroni-corrected. “Same” means that no significant difference shows.",
 )
 
 
@@ -146,7 +146,11 @@ def _in_words(number: int, rows: Sequence[Conclusion]) -> list[str]:
             confounded.setdefault(row.reason, []).append(row)
         elif row.verdict != "same":
             different.setdefault((row.estimator, row.verdict), []).append(row)
+    ways = {way for _, way in different}
     sentences = []
+    if len(ways) == 1:
+        more = "more" if ways == {"narrower"} else "less"
+        sentences.append(f"Run {number}'s electrode is {more} selective than run 1's.")
     for (name, way), found in different.items():
         sizes = [
             f"{plus_minus(abs(row.difference_mm), row.se_mm)} mm at {row.depth_mm:g} mm deep"
@@ -159,7 +163,7 @@ def _in_words(number: int, rows: Sequence[Conclusion]) -> list[str]:
     if same := [row for row in rows if row.verdict == "same"]:
         count = "the one radius" if len(same) == 1 else f"the {len(same)} radii"
         sentences.append(
-            "No other radius differs by more than its error."
+            "No other radius differs significantly."
             if different
             else f"Run {number}'s electrode cannot be told from run 1's, in {count} compared."
         )

@@ -94,7 +94,8 @@ def _chart(comparison: "Comparison", depth_mm: float) -> Chart:
         )
         x_mm = other.x_mm[shared]
         percent = 100 * (other.values[shared] - interpolate(first.x_mm, first.values, x_mm))
-        differences.append(Curve(label, f"run {row.run}", x_mm, percent, style, look))
+        joined: Style = "joined" if style == "points" else style
+        differences.append(Curve(label, f"run {row.run}", x_mm, percent, joined, look))
     return Chart(
         f"overlay_{depth_mm:.10g}mm",
         f"Source {depth_mm:g} mm deep",

@@ -31,7 +31,7 @@ SMALL_PRINT: Any = {
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
 }
-LINES = {"points": "none", "line": "-", "dashed": "--", "dotted": ":"}
+LINES = {"points": "none", "joined": "-", "line": "-", "dashed": "--", "dotted": ":"}
 
 
 def draw_charts(folder: Path, charts: Sequence[Chart]) -> None:
@@ -136,7 +136,7 @@ def _draw_curve(axes: Axes, curve: Curve, error_bars: bool) -> Line2D:
         color=colour,
         linestyle=LINES[curve.style],
         linewidth=0.7,
-        marker=curve.look.marker if curve.style == "points" else "none",
+        marker=curve.look.marker if curve.style in ("points", "joined") else "none",
         markersize=4 if curve.x.size < FEW_POINTS else 2.2,
         markeredgewidth=0,
     )[0]

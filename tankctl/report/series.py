@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from tankctl.analysis.measures.depth_result import DepthResult, EstimatorResult
+from tankctl.physics.arrays import Floats
 from tankctl.physics.estimators import DISC
 from tankctl.report.charts import Look
 
@@ -23,7 +24,7 @@ _BUILT_IN = {
 }
 _OWN = (Look("#882255", "P"), Look("#225555", "*"), Look("#EE3377", "h"), Look("#666600", "d"))
 _RINGS = ("#7B3294", "#A6761D", "#C2A5CF", "#5C3A12", "#40004B", "#DFC27D")
-SAME_WEIGHTS_SHARE = 0.02
+SAME_WEIGHTS_SHARE = 0.002  # of the disc's weight; closer than this, two curves look alike
 
 
 def estimator_label(name: str) -> str:
@@ -47,9 +48,13 @@ def shown_curves(depth: DepthResult) -> dict[str, EstimatorResult]:
     curves = dict(depth.curves)
     optimal = depth.estimators.get("optimal")
     if optimal and any(
-        np.allclose(optimal.weights, other.weights, rtol=SAME_WEIGHTS_SHARE, atol=0)
+        np.allclose(_proportions(optimal), _proportions(other), atol=SAME_WEIGHTS_SHARE)
         for other in depth.estimators.values()
         if other is not optimal
     ):
         del curves["optimal"]
     return curves
+
+
+def _proportions(result: EstimatorResult) -> Floats:
+    return np.asarray(result.weights / result.weights[0])

@@ -91,7 +91,9 @@ def test_a_moved_ring_is_found_though_the_water_level_hides_it(first):
     rows = {row.estimator: row for row in comparison.rows}
     assert (rows["tripolar"].verdict, rows["bipolar"].verdict) == ("narrower", "same")
     assert rows["tripolar"].difference_mm == pytest.approx(-0.28, abs=0.03)
-    assert comparison.sentences[0].startswith("Run 2's tripolar radius is narrower than run 1's")
+    assert comparison.sentences[0] == "Run 2's electrode is more selective than run 1's."
+    assert "tripolar radius is narrower" in comparison.sentences[1]
+    assert "optimal" not in str(comparison)
     assert verdicts(other, first)["tripolar"] == "wider"
 
 

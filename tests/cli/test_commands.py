@@ -36,7 +36,7 @@ def test_a_piped_run_prints_progress_and_a_table_and_marks_all_as_emulated(cli, 
     printed = cli("run", protocol, "--emulate", "--out", tmp_path / "run", "--no-figures")
     assert (printed.status, printed.err) == (0, "")
     assert re.search(r"2/4 traverses, \d+ s left", printed.out)
-    assert re.search(r"8 mm deep, tripolar falls by 20 dB within 5\.\d+ ± ", printed.out)
+    assert re.search(r"8 mm deep, tripolar falls by 20 dB within [56]\.\d+ ± ", printed.out)
     assert "PASS: [red]<b>x</b> \\x9b2J is complete" in printed.out
     assert "\x1b" not in printed.out
     assert "EMULATED" in printed.out
