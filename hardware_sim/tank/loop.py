@@ -13,7 +13,9 @@ CHARGE_TRANSFER_OHM_CM2 = 8.0
 
 
 def conductivity_s_m(setup: TankSetup) -> float:
-    """Return the saline's conductivity, by Stogryn's 1971 fit for sodium chloride."""
+    """Return the saline's conductivity, as given or by Stogryn's 1971 fit for NaCl."""
+    if setup.conductivity_s_m is not None:
+        return setup.conductivity_s_m
     n = setup.concentration_g_l / NACL_G_MOL
     at_25_c = n * (10.394 - 2.3776 * n + 0.68258 * n**2 - 0.13538 * n**3 + 1.0086e-2 * n**4)
     d = 25 - setup.temperature_c

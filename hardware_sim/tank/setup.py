@@ -19,6 +19,7 @@ class TankSetup:
     temperature_c: float
     board_radius_mm: float | None = None  # of the dipole's board; 0 is two bare poles
     electrode_board_radius_mm: float | None = None
+    conductivity_s_m: float | None = None  # takes the place of what the salt would give
 
     @property
     def electrode_edge_mm(self) -> float:

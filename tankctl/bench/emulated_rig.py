@@ -66,6 +66,7 @@ def tank_setup(protocol: Protocol) -> TankSetup:
         temperature_c=protocol.saline.temperature_c,
         board_radius_mm=protocol.dipole.board_radius_mm,
         electrode_board_radius_mm=protocol.electrode.board_radius_mm,
+        conductivity_s_m=protocol.saline.conductivity_s_m,
     )
 
 

@@ -22,6 +22,8 @@ def command(
         return
     low_mm, high_mm = plan.machine_x_mm
     say(f"{plan.protocol} fits the stage and the tank of {plan.rig}.", "green")
+    if plan.runs > 1:
+        say(f"Runs       {plan.runs}, which these figures cover together")
     say(f"Traverses  {plan.traverses}, of {plan.points} points each")
     say(f"Duration   {duration_text(plan.duration_s)}")
     say(f"Disk       {plan.disk_bytes / 1e6:,.0f} MB")

@@ -27,6 +27,7 @@ def command(
     ] = None,
     figures: options.FiguresFlag = True,
     notify: options.NotifyOption = None,
+    open_report: Annotated[bool, typer.Option("--open", help="Open each series' page.")] = False,
 ) -> None:
     """Run several protocols in turn. The same command again picks up where it left off.
 
@@ -35,6 +36,7 @@ def command(
     Example: tankctl queue smoke besio-2006 --rig rig.toml --out night-1
     """
     from tankctl.cli.watching import watching
+    from tankctl.runs.live_report import open_in_browser
     from tankctl.runs.queueing import run_queue
     from tankctl.runs.running import RunOptions
 
@@ -43,7 +45,8 @@ def command(
         run_options = RunOptions(
             figures, notify or (), display.show, display.ask_depth, confirm=display.confirm
         )
-        for turn in run_queue(protocols, rig, emulate, scenario, seed, out, run_options, stage):
+        queue = run_queue(protocols, rig, emulate, scenario, seed, out, run_options, stage, warn)
+        for turn in queue:
             display.close()
             turns.append(turn)
             if turn.reason:
@@ -52,6 +55,10 @@ def command(
     if any(turn.summary and turn.summary["emulated"] for turn in turns):
         say(EMULATED, "cyan")
     print_table(("protocol", "result", "traverses", "first finding", "folder"), map(_row, turns))
+    for page in filter(None, (turn.series_page for turn in turns)):
+        say(f"Series: {page} and {page.with_suffix('.csv').name}")
+        if open_report:
+            open_in_browser(page.parent, page.name)
     status = max(turn.exit_status or 0 for turn in turns)
     if status >= 3:
         warn("Give the same command again to carry on.")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tankctl import api
-from tankctl.cli import options
+from tankctl.cli import options, queue
 from tankctl.cli.results import finish
 
 
@@ -27,12 +27,18 @@ def command(
 ) -> None:
     """Run a protocol, analyse it and write its report.
 
+    A protocol with a [series] makes a run for each value, as `tankctl queue` does.
+
     Exits with 0 if it passed, 1 if the verdict failed, 2 on bad input, 3 after a fault.
 
     Example: tankctl run besio-2006 --emulate
     """
     from tankctl.cli.watching import watching
 
+    if api.load_protocol(protocol).series:
+        queue.command(
+            [protocol], rig, emulate, scenario, seed, stage, out, figures, notify, open_report
+        )
     with watching() as display:
         run = api.run(
             protocol,

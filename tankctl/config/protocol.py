@@ -19,6 +19,7 @@ from tankctl.config.schema import (
     Switch,
     Table,
 )
+from tankctl.config.series import Series, members
 from tankctl.physics.saline import conductivity_s_m
 
 WIDEST_WINDOW_MM = 2.0
@@ -182,6 +183,7 @@ class Protocol(Table):
     saline: Saline = Saline()
     accept: Accept = Accept()
     about: dict[Name, Annotated[str, BeforeValidator(_as_text)]] = Field(default={})
+    series: Series = Field(default={})
 
     def __hash__(self) -> int:
         return hash((self.name, self.scan))  # the usual hash cannot take a dict
@@ -204,4 +206,5 @@ class Protocol(Table):
                 f"at {min(self.scan.depths_mm):g} mm the dipole's upper disc is out of the water",
                 f"Use depths greater than {self.dipole.separation_mm / 2:g} mm.",
             )
+        members(self)  # each value of a series must make a valid protocol
         return self

@@ -6,6 +6,7 @@ from pathlib import Path
 from tankctl.config.loading import load_protocol
 from tankctl.config.plan import BYTES_PER_TRAVERSE
 from tankctl.config.protocol import Protocol
+from tankctl.config.series import require_single
 from tankctl.importers.options import ReadOptions
 from tankctl.importers.traverses import read_traverses
 from tankctl.runs.results import Run
@@ -36,6 +37,7 @@ def import_run(
     """
     options = ReadOptions(header_line, data_line, time_column, unit)
     protocol, folder = load_protocol(protocol), Path(out)
+    require_single(protocol)
     paths = [paths] if isinstance(paths, str | Path) else paths
     found = read_traverses(
         paths, protocol, depth_mm=depth_mm, channels=channels, rate_hz=rate_hz, options=options

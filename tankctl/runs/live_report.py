@@ -12,10 +12,10 @@ from tankctl.host.child import end_child, let_child_finish, pipe_from_parent, st
 REPORT = "report.html"
 
 
-def open_in_browser(folder: Path) -> None:
+def open_in_browser(folder: Path, page: str = REPORT) -> None:
     # From another process, because some launchers return only when the browser closes.
     with suppress(OSError):
-        let_child_finish(start_child("webbrowser", (folder / REPORT).absolute().as_uri()))
+        let_child_finish(start_child("webbrowser", (folder / page).absolute().as_uri()))
 
 
 class LiveReport:

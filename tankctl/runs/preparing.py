@@ -8,6 +8,7 @@ from tankctl.config.feasibility import make_plan
 from tankctl.config.loading import load_protocol, load_rig
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
+from tankctl.config.series import require_single
 from tankctl.errors import InputError
 from tankctl.store.manifest import Emulation, Manifest, StageKind
 
@@ -37,6 +38,7 @@ def new_manifest(
             "Give either --rig FILE for a bench, or --emulate.",
         )
     protocol = load_protocol(protocol)
+    require_single(protocol)
     if rig is not None:
         if scenario is not None or seed is not None or stage is not None:
             raise InputError(

@@ -1,16 +1,21 @@
-"""Several protocols, one after another."""
+"""A queue runs several protocols, or the values of a series, one after another."""
 
-import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from tankctl.errors import InputError, TankctlError
+from tankctl.config.loading import load_protocol
+from tankctl.config.protocol import Protocol
+from tankctl.config.series import members
+from tankctl.errors import InputError, NeedsPerson, StorageFault, TankctlError
 from tankctl.host.signals import Interrupted
+from tankctl.report.series_page import write_series
+from tankctl.runs.hands import Hands
 from tankctl.runs.preparing import new_manifest, require_runnable, rig_to_resume
+from tankctl.runs.queue_folder import default_queue_folder
 from tankctl.runs.running import FIRST_CONTACT_S, RunOptions, carry_on, start
-from tankctl.store.folder import RUNS, make_folder, require_space, safe_name
+from tankctl.store.folder import make_folder, require_space, safe_name
 from tankctl.store.history import read_history
 from tankctl.store.locks import hold_folder
 from tankctl.store.manifest import MANIFEST, Manifest, StageKind, read_manifest
@@ -25,10 +30,12 @@ class Turn:
     exit_status: int | None  # None: not started
     summary: dict[str, Any] | None = None
     reason: str | None = None
+    needs_person: bool = False
+    series_page: Path | None = None  # written after the last run of a series
 
 
 def run_queue(
-    protocols: Sequence[str],
+    protocols: Sequence[str | Path | Protocol],
     rig: Path | None,
     emulate: bool,
     scenario: Path | None,
@@ -36,10 +43,19 @@ def run_queue(
     out: Path | None,
     options: RunOptions,
     stage: StageKind | None = None,
+    announce: Callable[[str], None] = lambda _: None,
 ) -> Iterator[Turn]:
-    """Check every protocol, then run each in turn, carrying on those already in `out`."""
-    manifests = [new_manifest(each, rig, emulate, scenario, seed, stage) for each in protocols]
-    out = out or _default_folder(manifests)
+    """Check every protocol, then run each in turn, carrying on those already in `out`.
+
+    Before the first run, `announce` is told of each change that the bench will need.
+    """
+    listed = [load_protocol(each) for each in protocols]
+    manifests = [
+        new_manifest(member, rig, emulate, scenario, seed, stage)
+        for protocol in listed
+        for member in members(protocol)
+    ]
+    out = out or default_queue_folder(manifests)
     runs = {
         out / f"{number:02d}-{safe_name(manifest.protocol.name)}": manifest
         for number, manifest in enumerate(manifests, start=1)
@@ -47,28 +63,60 @@ def run_queue(
     needed = [_check(folder, manifest, options) for folder, manifest in runs.items()]
     require_space(out, sum(needed))
     make_folder(out)
-    halted = None
     options = replace(options, first_contact_s=None if emulate else FIRST_CONTACT_S)
     with hold_folder(out):
-        for folder, manifest in runs.items():
-            if halted:
-                yield Turn(manifest.protocol.name, folder, None, reason=halted)
-                continue
-            ending_before = read_history(folder).ending
-            turn = _take_turn(folder, manifest, options)
-            yield turn
-            if turn.summary and turn.summary["traverses"]["done"]:
-                options = replace(options, first_contact_s=None)
-            if read_history(folder).ending != ending_before:  # it had the rig
-                options = replace(options, follows_a_run=True)
-            halted = _reason_to_halt(turn)
+        hands = Hands(out, runs, {key for protocol in listed for key in protocol.series})
+        for notice in hands.forecast(options):
+            announce(notice)
+        turns, pages = _take_turns(runs, hands, options), 0
+        for protocol in listed:
+            own = []
+            for _ in members(protocol)[:-1]:
+                own.append(next(turns))
+                yield own[-1]
+            last = next(turns)
+            if protocol.series:
+                pages += 1
+                page = out / ("series.html" if pages == 1 else f"series-{pages}.html")
+                last = _with_series_page(page, protocol, [*own, last], options)
+            yield last
+
+
+def _take_turns(runs: Mapping[Path, Manifest], hands: Hands, options: RunOptions) -> Iterator[Turn]:
+    halted = None
+    for folder, manifest in runs.items():
+        if halted:
+            yield Turn(manifest.protocol.name, folder, None, reason=halted)
+            continue
+        ending_before = read_history(folder).ending
+        turn = _take_turn(folder, manifest, hands, options)
+        yield turn
+        if turn.summary and turn.summary["traverses"]["done"]:
+            options = replace(options, first_contact_s=None)
+        if read_history(folder).ending != ending_before:  # it had the rig
+            options = replace(options, follows_a_run=True)
+        halted = _reason_to_halt(turn)
+
+
+def _with_series_page(
+    page: Path, protocol: Protocol, turns: list[Turn], options: RunOptions
+) -> Turn:
+    """Write a series' table and page, and return its last turn with the outcome."""
+    last = turns[-1]
+    figures = options.figures and all(turn.exit_status not in (130, 143) for turn in turns)
+    try:
+        write_series(page, protocol, {turn.folder: turn.summary for turn in turns}, figures)
+    except StorageFault as fault:  # which must not keep the next protocol from its run
+        reason = " ".join(filter(None, (last.reason, str(fault))))
+        return replace(last, exit_status=max(last.exit_status or 0, 3), reason=reason)
+    return replace(last, series_page=page)
 
 
 def _reason_to_halt(turn: Turn) -> str | None:
     if turn.exit_status in (130, 143):
         return "Not started."
     ending = read_history(turn.folder).ending or {}
-    if turn.exit_status in (2, 3) and ending.get("needs_person"):
+    if turn.exit_status in (2, 3) and (turn.needs_person or ending.get("needs_person")):
         return f"Not started, as {turn.name} needs someone to look at the bench."
     if turn.exit_status == 3 and ending.get("drive") != "off":
         return f"Not started, as {turn.name} did not end with the drive known to be off."
@@ -93,9 +141,10 @@ def _check(folder: Path, manifest: Manifest, options: RunOptions) -> int:
     return disk_bytes
 
 
-def _take_turn(folder: Path, manifest: Manifest, options: RunOptions) -> Turn:
+def _take_turn(folder: Path, manifest: Manifest, hands: Hands, options: RunOptions) -> Turn:
     name = manifest.protocol.name
     try:
+        options = hands.prepare(folder, options)
         if (folder / MANIFEST).exists():
             run = carry_on(folder, None if manifest.emulation else manifest.rig, options)
         else:
@@ -103,16 +152,7 @@ def _take_turn(folder: Path, manifest: Manifest, options: RunOptions) -> Turn:
     except Interrupted as interrupted:
         return Turn(name, folder, interrupted.exit_status, reason=str(interrupted))
     except TankctlError as error:
-        return Turn(name, folder, 2 if isinstance(error, InputError) else 3, reason=str(error))
+        status = 2 if isinstance(error, InputError) else 3
+        return Turn(name, folder, status, None, str(error), isinstance(error, NeedsPerson))
     reason = " ".join(filter(None, (run.summary["stopped"], *run.problems)))
     return Turn(name, folder, run.exit_status, run.summary, reason or None)
-
-
-def _default_folder(manifests: Sequence[Manifest]) -> Path:
-    """Name a folder that the same command will find again."""
-    kept = {"protocol", "rig_file", "emulation"}
-    # The default stage is left out, so that queues begun before it could be chosen are found.
-    text = "".join(
-        each.model_dump_json(include=kept).replace(',"stage":"grbl"}', "}") for each in manifests
-    )
-    return RUNS / f"queue-{hashlib.sha256(text.encode()).hexdigest()[:8]}"

@@ -12,6 +12,7 @@ from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.analysis.results import Analysis, analyze, with_traces
 from tankctl.analysis.signal.demodulation import demodulate
+from tankctl.config.changes import changed_keys
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
 from tankctl.report.facts import RunFacts, TimelineEntry
@@ -33,7 +34,8 @@ class _Counts:
 
 def load_analysis(folder: Path, *, live: bool = False) -> tuple[Analysis, RunFacts]:
     manifest, history = read_manifest(folder), read_history(folder)
-    protocol, notes = manifest.protocol, _notes(manifest, history)
+    acquired, notes = manifest.protocol, _notes(manifest, history)
+    protocol = history.judged_by or acquired
     tank = manifest.rig.tank if manifest.rig else Tank()
     files = _sound_files(folder, manifest, history, notes)
     if manifest.imported is not None:
@@ -42,7 +44,8 @@ def load_analysis(folder: Path, *, live: bool = False) -> tuple[Analysis, RunFac
         analysis = analyze(traces, protocol, tank)
         counts = _Counts(manifest.planned, len(traces), len(traces) >= manifest.planned)
     else:
-        tally = tally_of((take_of(found, protocol, history) for found in files), protocol, history)
+        # Judging again never changes which traverses are kept.
+        tally = tally_of((take_of(found, acquired, history) for found in files), acquired, history)
         analysis, counts = _from_tally(tally, protocol, tank)
         notes += repeat_findings(tally)
     if manifest.rig and (fit := analysis.fit):
@@ -56,7 +59,7 @@ def load_analysis(folder: Path, *, live: bool = False) -> tuple[Analysis, RunFac
     early = [Finding(**finding) for finding in ending.get("findings", ())]
     complete = counts.complete
     facts = RunFacts(
-        protocol=manifest.protocol,
+        protocol=protocol,
         rig=manifest.rig,
         emulated=manifest.emulated,
         imported=manifest.imported is not None,
@@ -124,6 +127,12 @@ def _notes(manifest: Manifest, history: History) -> list[Finding]:
     notes = [Finding(code, "warning", message) for code, message in first_of_each.items()]
     if manifest.imported is not None:
         notes += [Finding("import_note", "warning", note) for note in manifest.imported.notes]
+    if history.judged_by and (changes := changed_keys(manifest.protocol, history.judged_by)):
+        message = (
+            f"This run was judged again, changing {'; '.join(changes.values())}. "
+            "Its first protocol and results are in the folder `original`."
+        )
+        notes.append(Finding("judged_again", "warning", message))
     return notes
 
 

@@ -44,6 +44,7 @@ class RunOptions:
     first_contact_s: float | None = None
     confirm: Callable[[str], bool] | None = None
     follows_a_run: bool = False  # started by a queue, not by a person who has seen the bench
+    journal_first: Entry | None = None  # what the queue has to say about this run
 
 
 def run(
@@ -65,7 +66,8 @@ def run(
     """Run a protocol on a rig or on the emulator, and analyse it.
 
     A run that a fault stopped is returned too; see `Run.exit_status`. Raises InputError before
-    anything is recorded, and Interrupted after Ctrl-C or SIGTERM. On a rig without a Z motor,
+    anything is recorded, as for a protocol with a `[series]`, which only the command line runs.
+    Raises Interrupted after Ctrl-C or SIGTERM. On a rig without a Z motor,
     `ask_depth` returns once a person has set that depth. `confirm` puts a yes-or-no question to
     a person at the bench. `stage` chooses the emulator's stage, "grbl" or "zaber".
     """
@@ -181,6 +183,8 @@ class _Attempt:
         interlock.switches_must_be_clear = bool((history.ending or {}).get("needs_person"))
         held.ask_with(self._options.confirm)
         ledger.log("start", message="Resumed." if history.state else None)
+        if self._options.journal_first:
+            ledger.log(**self._options.journal_first)
         sleepy = sleep_problem() if self._manifest.emulation is None else None
         for problem in filter(None, (notify_problem(self._urls), sleepy)):
             ledger.log("warning", message=problem)

@@ -6,12 +6,15 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from tankctl.config.loading import load_protocol
+from tankctl.config.protocol import Protocol
 from tankctl.errors import StorageFault
 from tankctl.report.charts import remove_outdated
 from tankctl.report.page import write_page
 from tankctl.report.profiles import write_profiles
 from tankctl.report.run_charts import RUN_FIGURES, run_charts
 from tankctl.report.summary import write_summary
+from tankctl.runs.judging_again import judge_again
 from tankctl.runs.reading import load_analysis
 from tankctl.runs.results import Run
 from tankctl.runs.second_core import drawing_helpers
@@ -19,10 +22,17 @@ from tankctl.store.locks import hold_folder
 from tankctl.store.manifest import read_manifest
 
 
-def analyze(folder: str | Path, *, figures: bool = True) -> Run:
-    """Analyse a run from its raw files, and rewrite its tables and report."""
+def analyze(
+    folder: str | Path, *, figures: bool = True, protocol: str | Path | Protocol | None = None
+) -> Run:
+    """Analyse a run from its raw files, and rewrite its tables and report.
+
+    `protocol` judges the run from now on. Raises InputError if it changes what was acquired.
+    """
     read_manifest(Path(folder))
     with hold_folder(Path(folder)):
+        if protocol is not None:
+            judge_again(Path(folder), load_protocol(protocol))
         return write_results(Path(folder), figures=figures)
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from tankctl.config.protocol import Protocol
 from tankctl.records.slot import Slot
 from tankctl.store.journal import Entry, read_journal
 
@@ -27,6 +28,7 @@ class History:
     entries: int = 0
     flag_passes: list[Entry] = field(default_factory=list)
     extended: dict[float, int] = field(default_factory=dict)  # the repeats that each depth needs
+    judged_by: Protocol | None = None  # what `analyze --protocol` last gave
     rig_time_s: float = 0.0
     state: str | None = None
     ending: Entry | None = None  # how the last attempt ended; None while live, or if killed
@@ -65,6 +67,8 @@ class History:
         elif event == "extended":
             self.extended = dict(entry["repeats"])
             self.ending = None
+        elif event == "judged_again":
+            self.judged_by = Protocol.model_validate(entry["protocol"])
         if event == "start":
             self.ending, self.accepted_lately = None, set()
         elif event == "end":
@@ -80,7 +84,7 @@ def read_history(folder: Path) -> History:
     for entry in read_journal(folder):
         try:
             history.apply(entry)
-        except (KeyError, TypeError):
+        except (KeyError, TypeError, ValueError):
             continue  # a damaged line; its raw file speaks for itself
     return history
 

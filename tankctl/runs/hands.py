@@ -1,0 +1,105 @@
+"""Between the runs of a queue, a person may have to change the electrode, dipole or saline."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+from tankctl.config.changes import changed_keys
+from tankctl.errors import NeedsPerson
+from tankctl.host.notify import notify
+from tankctl.host.signals import catch_signals
+from tankctl.runs.running import RunOptions
+from tankctl.store.files import write_atomically
+from tankctl.store.history import read_history
+from tankctl.store.manifest import MANIFEST, Manifest
+
+IN_THE_TANK = ("electrode.", "dipole.", "saline.")
+SET_UP_FOR = ".set-up-for"  # names the run that the bench was last known to be set up for
+
+
+class Hands:
+    """This follows what is in the tank through a queue, and asks for it to be changed."""
+
+    def __init__(self, out: Path, runs: Mapping[Path, Manifest], varied: set[str]) -> None:
+        """`varied` holds the keys of the queue's series."""
+        self._record = out / SET_UP_FOR
+        self._runs = runs
+        self._due = [folder for folder in runs if not _is_finished(folder)]
+        # A series over a note, such as a serial number, can only mean a change by hand.
+        self._keys = (*IN_THE_TANK, *(key for key in varied if key.startswith("about.")))
+        begun = [folder for folder in runs if (folder / MANIFEST).exists()]
+        self._set_up_for = begun[-1] if begun else next(iter(runs))
+        with suppress(OSError, ValueError):
+            if (recorded := out / self._record.read_text(encoding="utf-8")) in begun:
+                self._set_up_for = recorded
+
+    def forecast(self, options: RunOptions) -> Iterator[str]:
+        """Yield a sentence for each run that will need a change."""
+        before = self._set_up_for
+        for folder in self._due:
+            if change := self._change(before, folder):
+                yield self._notice(folder, change, options)
+            if self._will_be_changed(folder, options):
+                before = folder
+
+    def prepare(self, folder: Path, options: RunOptions) -> RunOptions:
+        """Have the bench changed for a run, and return its options with what to journal."""
+        if folder not in self._due:
+            return options
+        change = self._change(self._set_up_for, folder)
+        if change and self._will_ask(folder, options):
+            self._ask(folder, change, options)
+            entry = {"event": "changed_by_hand", "message": f"A person changed {change}."}
+            options = replace(options, follows_a_run=False, journal_first=entry)
+        elif change:
+            message = self._notice(folder, change, options)
+            entry = {"event": "note", "code": "bench_changed", "message": message}
+            options = replace(options, journal_first=entry)
+        if not change or self._will_be_changed(folder, options):
+            self._set_up_for = folder
+        write_atomically(self._record, self._set_up_for.name.encode())
+        return options
+
+    def _change(self, before: Path, now: Path) -> str:
+        changes = changed_keys(self._runs[before].protocol, self._runs[now].protocol)
+        return "; ".join(
+            text
+            for key, text in changes.items()
+            if key.startswith(self._keys) and not key.startswith("electrode.weights.")
+        )
+
+    def _will_ask(self, folder: Path, options: RunOptions) -> bool:
+        is_attended = options.ask_depth is not None and options.confirm is not None
+        return is_attended and self._runs[folder].emulation is None
+
+    def _will_be_changed(self, folder: Path, options: RunOptions) -> bool:
+        return self._will_ask(folder, options) or self._runs[folder].emulation is not None
+
+    def _notice(self, folder: Path, change: str, options: RunOptions) -> str:
+        if self._will_ask(folder, options):
+            outcome = "The queue will pause for it."
+        elif self._runs[folder].emulation is not None:
+            outcome = "The emulated bench makes the change itself."
+        else:
+            outcome = (
+                "With no terminal nobody can be asked, so it measures the bench as it stands. "
+                "Start the queue from a terminal, or give that protocol a command of its own."
+            )
+        return f"{folder.name} needs the bench changed by hand: {change}. {outcome}"
+
+    def _ask(self, folder: Path, change: str, options: RunOptions) -> None:
+        manifest = self._runs[folder]
+        assert manifest.rig is not None
+        assert options.confirm is not None
+        request = f"The drive is off. For {manifest.protocol.name}, change {change}."
+        title = f"tankctl: {manifest.protocol.name} is waiting for a change at the bench"
+        notify((*manifest.rig.notify.urls, *options.notify), title, request, failure=False)
+        with catch_signals() as stop, stop.at_once():
+            is_done = options.confirm(f"{request} Is that done, and the stage's path clear?")
+        if not is_done:
+            raise NeedsPerson(f"Nobody confirmed the change of {change}", "Make it first.")
+
+
+def _is_finished(folder: Path) -> bool:
+    return (read_history(folder).ending or {}).get("outcome") == "complete"
