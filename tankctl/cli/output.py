@@ -50,4 +50,7 @@ def _styled(text: str, colour: str | None) -> str:
 def _cell(value: object) -> str:
     if value is None:
         return "-"
-    return f"{value:.4g}" if isinstance(value, float) else printable(str(value)).replace("\n", " ")
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    # A Windows pipe would turn a true minus sign into a question mark.
+    return printable(str(value)).replace("\n", " ").replace("−", "-")

@@ -73,11 +73,11 @@ class Comparison:
     @property
     def sentences(self) -> list[str]:
         """The conclusion in words."""
-        return [
-            sentence
-            for number in range(2, len(self.runs) + 1)
-            for sentence in _in_words(number, [r for r in self.shown_rows if r.run == number])
-        ]
+        sentences = []
+        for number in range(2, len(self.runs) + 1):
+            sentences += _which_is_better(number, [row for row in self.rows if row.run == number])
+            sentences += _in_words(number, [row for row in self.shown_rows if row.run == number])
+        return sentences
 
     @cached_property
     def outcome(self) -> Outcome:
@@ -136,6 +136,16 @@ class Comparison:
         return warnings
 
 
+def _which_is_better(number: int, rows: Sequence[Conclusion]) -> list[str]:
+    """Judge each electrode by the best that it can do."""
+    best = [row for row in rows if row.estimator == "optimal"] or rows
+    ways = {row.verdict for row in best} & {"narrower", "wider"}
+    if len(ways) != 1:
+        return []
+    more = "more" if ways == {"narrower"} else "less"
+    return [f"Run {number}'s electrode is {more} selective than run 1's."]
+
+
 def _in_words(number: int, rows: Sequence[Conclusion]) -> list[str]:
     if not rows:
         return [f"Runs 1 and {number} share no depth at which both have a −20 dB radius."]
@@ -146,11 +156,7 @@ def _in_words(number: int, rows: Sequence[Conclusion]) -> list[str]:
             confounded.setdefault(row.reason, []).append(row)
         elif row.verdict != "same":
             different.setdefault((row.estimator, row.verdict), []).append(row)
-    ways = {way for _, way in different}
     sentences = []
-    if len(ways) == 1:
-        more = "more" if ways == {"narrower"} else "less"
-        sentences.append(f"Run {number}'s electrode is {more} selective than run 1's.")
     for (name, way), found in different.items():
         sizes = [
             f"{plus_minus(abs(row.difference_mm), row.se_mm)} mm at {row.depth_mm:g} mm deep"

@@ -23,6 +23,8 @@ def headline(analysis: Analysis) -> list[str]:
     depth = main_depth(analysis)
     if depth is None:
         return []
+    if any(finding.severity == "error" for finding in analysis.findings):
+        return ["The estimators cannot be ranked until the error is mended."]
     where, ranked = f"With the source {depth.depth_mm:g} mm deep", _ranked(depth)
     if not ranked:
         return [f"{where}, no signal stays under −20 dB within the scan."]
@@ -30,6 +32,7 @@ def headline(analysis: Analysis) -> list[str]:
     opening = f"{where}, {_named(best)} falls by 20 dB within {_mm(radius)} of it"
     if not others:
         return [f"{opening}."]
+    others = others[:2] + others[2:][-1:]  # the nearest two and the widest
     rivals = listed([f"{_mm(each)} for {_named(name)}" for name, each in others])
     return [f"{opening}, against {rivals}.", *_across_depths(analysis)]
 

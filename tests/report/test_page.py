@@ -165,6 +165,7 @@ def test_a_silent_run_is_drawn_with_its_verdict_first(tmp_path):
     draw_charts(tmp_path, run_charts(silent, FACTS))
     html = page(tmp_path, silent)
     assert html.index("✗ FAIL") < html.index(silent.findings[0].code) < html.index("<img")
+    assert "cannot be ranked" in html
 
 
 @pytest.mark.parametrize(
