@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tankctl.cli import options
+from tankctl.cli.junit import JunitOption, begin_junit, finish_junit
 from tankctl.cli.output import print_table, say, warn
 from tankctl.cli.results import EMULATED
 
@@ -28,6 +29,7 @@ def command(
     figures: options.FiguresFlag = True,
     notify: options.NotifyOption = None,
     open_report: Annotated[bool, typer.Option("--open", help="Open each series' page.")] = False,
+    junit: JunitOption = None,
 ) -> None:
     """Run several protocols in turn. The same command again picks up where it left off.
 
@@ -40,6 +42,7 @@ def command(
     from tankctl.runs.queueing import run_queue
     from tankctl.runs.running import RunOptions
 
+    begin_junit(junit, protocols)
     turns = []
     with watching() as display:
         run_options = RunOptions(
@@ -51,6 +54,9 @@ def command(
             turns.append(turn)
             if turn.reason:
                 warn(f"{turn.name}: {turn.reason}")
+    finish_junit(
+        junit, [(t.name, t.summary, None if t.exit_status in (0, 1) else t.reason) for t in turns]
+    )
     say()
     if any(turn.summary and turn.summary["emulated"] for turn in turns):
         say(EMULATED, "cyan")

@@ -7,6 +7,7 @@ import typer
 
 from tankctl import api
 from tankctl.cli import options, queue
+from tankctl.cli.junit import JunitOption, begin_junit, finish_junit
 from tankctl.cli.results import finish
 
 
@@ -24,6 +25,7 @@ def command(
     figures: options.FiguresFlag = True,
     open_report: options.OpenFlag = False,
     notify: options.NotifyOption = None,
+    junit: JunitOption = None,
 ) -> None:
     """Run a protocol, analyse it and write its report.
 
@@ -35,9 +37,20 @@ def command(
     """
     from tankctl.cli.watching import watching
 
+    begin_junit(junit, [protocol])
     if api.load_protocol(protocol).series:
         queue.command(
-            [protocol], rig, emulate, scenario, seed, stage, out, figures, notify, open_report
+            [protocol],
+            rig,
+            emulate,
+            scenario,
+            seed,
+            stage,
+            out,
+            figures,
+            notify,
+            open_report,
+            junit,
         )
     with watching() as display:
         run = api.run(
@@ -55,4 +68,6 @@ def command(
             stage=stage,
             confirm=display.confirm,
         )
+    problem = " ".join(run.problems) if run.exit_status == 3 else None
+    finish_junit(junit, [(run.summary["name"], run.summary, problem)])
     finish(run)

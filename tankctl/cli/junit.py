@@ -1,0 +1,40 @@
+"""The `--junit` flag of `run` and `queue`."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tankctl.cli.output import warn
+from tankctl.errors import InputError, StorageFault
+
+JunitOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Write a JUnit XML file, with a test case for each check."),
+]
+
+
+def begin_junit(path: Path | None, names: Iterable[str]) -> None:
+    """Write the runs as unfinished, so that a crash cannot leave an earlier pass in the file."""
+    if path is not None:
+        from tankctl.report.junit import run_suite, write_junit
+
+        problem = "The command did not finish; its output says why."
+        try:
+            write_junit(path, [run_suite(name, None, problem) for name in names])
+        except StorageFault as fault:
+            raise InputError(f"--junit: {fault.problem}", fault.remedy) from fault
+
+
+def finish_junit(
+    path: Path | None, runs: Iterable[tuple[str, Mapping[str, Any] | None, str | None]]
+) -> None:
+    """Write each run from its name, its summary, and the problem that stopped it."""
+    if path is not None:
+        from tankctl.report.junit import run_suite, write_junit
+
+        try:
+            write_junit(path, [run_suite(*run) for run in runs])
+        except StorageFault as fault:
+            warn(str(fault))  # the results are still to be printed
