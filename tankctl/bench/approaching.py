@@ -23,8 +23,9 @@ DOUBT_SES = 4
 DOUBT_SHARE = 0.1
 GREATEST_DOUBT_SHARE = 0.75  # of the depth; a fit that is less sure counts as no fit
 RISE_SHARE = 0.5  # of the least possible depth, so that even a Z scale twice too large is safe
-NEAREST_MM = 10.0  # the dipole is brought no nearer the surface; the fit is sharp enough here
+NEAREST_MM = 12.0  # the dipole is brought no nearer the surface; the fit is sharp enough here
 LEAST_RISE_MM = 2.0  # a smaller one would not improve the fit
+MOST_PAIRS = 3  # of scans at one level, averaged while the fit is unsure
 FIRST_GUESS_MM = 50.0  # only tells the first fit where to search
 # With no signal to go by, the dipole rises this far if it has twice as much water above it.
 BLIND_RISE_MM = 25.0
@@ -52,7 +53,7 @@ def approach_surface(
     hardware.stage.move_to(plan.ends_mm[0])
     while True:
         on_step(f"Scanning at machine Z {stage.machine_z_mm(level_mm):.2f}.")
-        fit, rough_mm = locate(scan_each_way(hardware, plan, expected_mm), plan)
+        fit, rough_mm = _scan_until_clear(hardware, plan, expected_mm)
         room_mm = level_mm - stage.min_depth_mm  # the driver goes no higher than this
         if fit is not None:
             on_step(
@@ -83,6 +84,18 @@ def approach_surface(
             f"agrees that it is now about {fit.depth_mm:.0f} mm deep, and calibrate again.",
         )
     return fit, surface_mm
+
+
+def _scan_until_clear(
+    hardware: Hardware, plan: Plan, expected_mm: float
+) -> tuple[DepthFit | None, float]:
+    recordings: list[Recording] = []
+    for _ in range(MOST_PAIRS):
+        recordings += scan_each_way(hardware, plan, expected_mm)
+        fit, rough_mm = locate(recordings, plan)
+        if fit is not None or math.isinf(rough_mm):
+            break
+    return fit, rough_mm
 
 
 def _may_rise_blind(hardware: Hardware, depth_mm: float, file_has_surface: bool) -> bool:

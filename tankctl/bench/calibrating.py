@@ -1,5 +1,6 @@
 """Calibration finds the centre and the surface from the signal, and writes them into a rig file."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count
@@ -20,6 +21,8 @@ from tankctl.config.rig import Rig
 from tankctl.host.signals import catch_signals
 from tankctl.sequencer.probing import there_and_back
 from tankctl.store.files import write_atomically
+
+COMMENTED_SURFACE = re.compile(r"^# (?=z_surface_mm = -80 +# Z at)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -102,8 +105,11 @@ def measure(
 
 def write_calibration(rig_file: Path, calibration: Calibration) -> Path:
     """Put the new values into a rig file, keeping its comments. Return the backup's path."""
-    load_rig(rig_file)  # it may have been edited meanwhile
-    document = tomlkit.parse(read_text(rig_file, MAX_SETTINGS_BYTES))
+    text = read_text(rig_file, MAX_SETTINGS_BYTES)
+    if load_rig(rig_file).stage.z_surface_mm is None and calibration.surface:
+        # The value belongs on the line that `init` left for it, not at the end of the table.
+        text = COMMENTED_SURFACE.sub("", text, count=1)
+    document = tomlkit.parse(text)
     values: dict[str, object] = {each.key: round(each.new_mm, 2) for each in calibration.settings}
     stage = document[_spelling(document, "stage")]
     assert isinstance(stage, dict)
@@ -113,7 +119,10 @@ def write_calibration(rig_file: Path, calibration: Calibration) -> Path:
         stage[_spelling(stage, key)] = value
     names = (rig_file.with_name(f"{rig_file.name}.{number}.bak") for number in count(1))
     backup = next(path for path in names if not path.exists())
-    for path, data in ((backup, rig_file.read_bytes()), (rig_file, document.as_string().encode())):
+    before, after = rig_file.read_bytes(), document.as_string().encode()
+    if b"\r\n" in before:
+        after = after.replace(b"\n", b"\r\n")
+    for path, data in ((backup, before), (rig_file, after)):
         write_atomically(path.resolve(), data, mode=rig_file.stat().st_mode)
     return backup
 

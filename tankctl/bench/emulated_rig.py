@@ -1,4 +1,4 @@
-"""Scenario files, and the rig that the emulated bench is. Starts nothing."""
+"""These functions read scenario files and describe the emulated bench, without starting it."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Arguments and flags that several commands share."""
+"""Several commands share these arguments and flags."""
 
 from pathlib import Path
 from typing import Annotated, Literal

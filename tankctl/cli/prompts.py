@@ -1,4 +1,4 @@
-"""Questions for the person at the bench."""
+"""These prompts put questions to the person at the bench."""
 
 import sys
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The terminal while the rig works: progress, prompts and signals."""
+"""The terminal shows progress, asks questions and takes signals while the rig works."""
 
 import queue
 import sys

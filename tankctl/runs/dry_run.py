@@ -1,4 +1,4 @@
-"""The dry run."""
+"""A dry run says whether a protocol fits a rig, and what it will take."""
 
 from dataclasses import dataclass
 from pathlib import Path

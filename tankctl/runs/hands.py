@@ -12,6 +12,7 @@ from tankctl.host.signals import catch_signals
 from tankctl.runs.running import RunOptions
 from tankctl.store.files import write_atomically
 from tankctl.store.history import read_history
+from tankctl.store.inventory import Unsound, inventory
 from tankctl.store.manifest import MANIFEST, Manifest
 
 IN_THE_TANK = ("electrode.", "dipole.", "saline.")
@@ -25,7 +26,7 @@ class Hands:
         """`varied` holds the keys of the queue's series."""
         self._record = out / SET_UP_FOR
         self._runs = runs
-        self._due = [folder for folder in runs if not _is_finished(folder)]
+        self._due = [folder for folder, each in runs.items() if not _is_finished(folder, each)]
         # A series over a note, such as a serial number, can only mean a change by hand.
         self._keys = (*IN_THE_TANK, *(key for key in varied if key.startswith("about.")))
         begun = [folder for folder in runs if (folder / MANIFEST).exists()]
@@ -101,5 +102,9 @@ class Hands:
             raise NeedsPerson(f"Nobody confirmed the change of {change}", "Make it first.")
 
 
-def _is_finished(folder: Path) -> bool:
-    return (read_history(folder).ending or {}).get("outcome") == "complete"
+def _is_finished(folder: Path, manifest: Manifest) -> bool:
+    """Say whether a run needs no more traverses; one with a damaged file takes that again."""
+    history = read_history(folder)
+    return (history.ending or {}).get("outcome") == "complete" and not any(
+        isinstance(found, Unsound) and found.slot for found in inventory(folder, manifest, history)
+    )

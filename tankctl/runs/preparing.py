@@ -1,4 +1,4 @@
-"""Everything that is checked before a run starts or carries on."""
+"""These checks are made before a run starts or carries on."""
 
 from pathlib import Path
 from typing import get_args

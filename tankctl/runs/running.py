@@ -1,4 +1,4 @@
-"""Running a protocol, and carrying a run on."""
+"""These functions run a protocol, or carry a stopped run on."""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, closing

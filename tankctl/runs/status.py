@@ -1,4 +1,4 @@
-"""How far a run is, from its journal alone."""
+"""A run's status is read from its journal alone."""
 
 from collections import Counter
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""What has happened in a run so far, replayed from its journal."""
+"""A run's history is what has happened so far, replayed from its journal."""
 
 from collections import Counter
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""run.json: what a run is, fixed when it starts."""
+"""The manifest, run.json, says what a run is, and is fixed when the run starts."""
 
 import json
 import platform

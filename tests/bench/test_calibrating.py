@@ -99,7 +99,7 @@ def test_swapped_rings_do_not_lead_it_to_the_surface(tmp_path, deeper_mm):
 
 def test_the_rig_file_keeps_its_comments_its_permissions_and_every_backup(tmp_path):
     text = (SHIPPED / "rigs" / "example.toml").read_text(encoding="utf-8")
-    text = text.replace("x_centre_mm =", "X_Centre_mm =")
+    text = text.replace("x_centre_mm =", "X_Centre_mm =").replace("\n", "\r\n")
     rig = tmp_path / "rig.toml"
     rig.write_bytes(text.encode())
     rig.chmod(0o600)  # it may hold passwords
@@ -107,7 +107,10 @@ def test_the_rig_file_keeps_its_comments_its_permissions_and_every_backup(tmp_pa
     backups = [write_calibration(rig, Calibration(*settings, fit=None)) for _ in range(2)]
     stage = api.load_rig(rig).stage
     assert (stage.x_centre_mm, stage.z_surface_mm, stage.z_motor) == (-92.7, -71, True)
-    assert re.findall("#.*", rig.read_text(encoding="utf-8")) == re.findall("#.*", text)
+    lines = zip(text.split("\r\n"), rig.read_bytes().decode().split("\r\n"), strict=True)
+    edited = [(old, new) for old, new in lines if old != new]
+    assert [new.split()[0] for _, new in edited] == ["X_Centre_mm", "z_motor", "z_surface_mm"]
+    assert all(old.rpartition("#")[2] == new.rpartition("#")[2] for old, new in edited)
     assert [each.read_bytes() for each in backups] == [text.encode(), rig.read_bytes()]
     if sys.platform != "win32":
         assert {each.stat().st_mode & 0o777 for each in (rig, *backups)} == {0o600}

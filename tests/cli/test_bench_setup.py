@@ -113,3 +113,12 @@ def test_calibrate_sets_up_a_z_motor_that_the_rig_file_leaves_off(cli, emulated_
     assert stage.z_motor
     assert (stage.x_centre_mm, stage.z_surface_mm) == pytest.approx((-95, -25), abs=0.4)
     runs.assert_left_safe(rig.parent)
+
+
+@pytest.mark.slow
+def test_doctor_asks_whether_z_homed(on_bench, monkeypatch):
+    asked = []
+    monkeypatch.setattr("tankctl.cli.prompts.confirm", lambda text: asked.append(text) or True)
+    stage = QUICK_BENCH["stage"] | {"forced_origin": True}
+    printed, _ = on_bench("doctor", {"stage": stage}, "--yes")
+    assert (len(asked), results(printed)["homing"][0]) == (1, "ok")

@@ -1,7 +1,7 @@
 """A series, the changes that need hands, and the folder of a queue without --out."""
 
 import csv
-import shutil
+import signal
 
 import pytest
 
@@ -101,7 +101,7 @@ def salt_queue(tmp_path, monkeypatch):
         def confirm(question):
             runs.assert_left_safe(tmp_path)
             told.append(question)
-            return answer
+            return answer() if callable(answer) else answer
 
         monkeypatch.setattr("tankctl.runs.hands.notify", lambda *_, **__: told.append("notified"))
         options = RunOptions(False, ask_depth=None if answer is None else print, confirm=confirm)
@@ -137,8 +137,13 @@ def test_it_waits_for_the_change_and_remembers_it(salt_queue):
     assert (told.count("notified"), any(map(changed, turns))) == (1, False)
     assert len(runs.journal(turns[1].folder, "changed_by_hand")) == 1
 
-    shutil.rmtree(turns[0].folder)
+    next(turns[0].folder.glob("raw/*.h5")).unlink()
     assert "from 4.5 to 9" in salt_queue([9, 4.5, 4.5], answer=False)[1][-1]
+
+
+def test_ctrl_c_ends_the_wait(salt_queue):
+    turns, _ = salt_queue([9, 4.5, 9], answer=lambda: signal.raise_signal(signal.SIGINT))
+    assert [turn.exit_status for turn in turns] == [0, 130, None]
 
 
 def test_a_queue_begun_with_the_first_release_keeps_its_folder(tmp_path):
