@@ -42,7 +42,11 @@ class EmulatedDaq:
         traits = np.random.default_rng([TRAITS_STREAM, seed])
         noise = np.random.default_rng([NOISE_STREAM, round(timeline.now_s * 1e3), seed])
         setup = scenario.truth.as_built(setup)
-        self._tank = Tank(setup, scenario.truth, carriage, traits, options.series_ohm)
+        if options.band_hz and scenario.truth.high_pass_hz is None:
+            truth = scenario.truth.model_copy(update={"high_pass_hz": options.band_hz[0]})
+            scenario = scenario.model_copy(update={"truth": truth})
+        sums = options.sums(len(setup.elements_mm))
+        self._tank = Tank(setup, scenario.truth, carriage, traits, options.series_ohm, sums)
         with timeline.present():
             outputs = Outputs(timeline, events, options.initial_output_v)
             self._inputs = Inputs(scenario, setup, self._tank, carriage, outputs, noise)

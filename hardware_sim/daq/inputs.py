@@ -47,13 +47,16 @@ class Inputs:
         self._carriage = carriage
         self._outputs = outputs
         self._noise = noise
-        self._elements = len(setup.elements_mm)
-        self._roles = {n: role for role, n in scenario.daq.extra_inputs(self._elements).items()}
+        elements = len(setup.elements_mm)
+        self._signals = len(scenario.daq.sums(elements))
+        self._roles = {n: role for role, n in scenario.daq.extra_inputs(elements).items()}
         settling_s = self._model.output_settling_s
         self._settling = Response(1).low_passed(settling_s)
         self._loop = admittance(setup, scenario.daq.series_ohm).low_passed(settling_s)
         # Amperes for each volt of drive, as the elements' front end passes them.
         self.sensed_loop = self._loop.high_passed(scenario.truth.high_pass_hz)
+        if band_hz := scenario.daq.band_hz:
+            self.sensed_loop = self.sensed_loop.low_passed(1 / (2 * np.pi * band_hz[1]))
 
     def convert(self, slots: list[Slot], ticks_s: Floats, spacing_s: float) -> Floats:
         """Return the readings (slots, ticks) of scans that begin at these evenly spaced times."""
@@ -80,7 +83,7 @@ class Inputs:
         return np.multiply([[slot.range_v] for slot in slots], wave + noise, dtype=float)
 
     def _wire_v(self, number: int, stretch: Stretch, times_s: Floats, spacing_s: float) -> Floats:
-        if number < self._elements:
+        if number < self._signals:
             return self._element_v(number, stretch, times_s, spacing_s)
         match self._roles.get(number):
             case "shunt":
@@ -108,7 +111,7 @@ class Inputs:
         volts = self._tank.channel_v(channel, stretch, times_s, current_a)
         for span in self._spans("noise_burst", times_s):
             volts[span] += self._noise.normal(0, BURST_V, len(volts[span]))
-        volts *= self._scenario.daq.amplifier_gain
+        volts *= self._scenario.daq.gain_of(channel)
         for span in self._spans("clipping", times_s):
             volts[span] = SATURATING_V
         return volts
@@ -128,8 +131,8 @@ class Inputs:
 
     def _digitise(self, slot: Slot, volts: Floats) -> None:
         noise_uv = self._model.noise_uv[slot.range_v]
-        if slot.number < self._elements:
-            added_uv = self._scenario.truth.noise_uv * self._scenario.daq.amplifier_gain
+        if slot.number < self._signals:
+            added_uv = self._scenario.truth.noise_uv * self._scenario.daq.gain_of(slot.number)
             noise_uv = float(np.hypot(noise_uv, added_uv))
         volts += 1e-6 * noise_uv * self._noise.standard_normal(len(volts))
         codes = 2 ** (self._model.bits - 1)

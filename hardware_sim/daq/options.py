@@ -13,6 +13,11 @@ Whole = Annotated[int, Field(strict=True)]
 ErrorCode = Annotated[Whole, Field(gt=-(2**31), lt=0)]
 Volts = Annotated[Number, Field(ge=-10, le=10)]
 
+Gain = Annotated[Number, Field(ge=0.01, le=10_000)]
+Corner = Annotated[Number, Field(ge=0.001, le=1e6)]
+
+# A preamplifier blocks DC, or it would multiply the elements' offsets past any input's range.
+USUAL_BAND_HZ = (0.3, 3000.0)
 SHUNT_OHM = 100.0
 # The default drive puts 5 V across the loop, and an edge against charged interfaces twice that.
 WORST_EDGE_V = 10.0
@@ -70,7 +75,9 @@ class DaqOptions(ScenarioTable):
     ipv6_only: Switch = False  # the server listens on [::1], as NI's does
     rate_hz: Annotated[Number, Field(ge=100, le=2e6)] = 10_000
     range_v: Annotated[Number, Field(ge=0.01, le=10)] = 0.2
-    amplifier_gain: Annotated[Number, Field(ge=0.01, le=10_000)] = 1
+    front_end: Literal["elements", "differences", "tripolar"] = "elements"
+    amplifier_gain: Gain | Annotated[tuple[Gain, ...], Field(min_length=1, max_length=7)] = 1
+    amplifier_band_hz: tuple[Corner, Corner] | None = None  # None: flat, or a preamplifier's usual
     sync_line: Switch = True
     shunt: Switch = True
     index_flag: Switch = False
@@ -107,6 +114,22 @@ class DaqOptions(ScenarioTable):
     def series_ohm(self) -> float:
         return WORST_EDGE_V / (MODELS[self.model].output_limit_ma * 1e-3)
 
+    @property
+    def band_hz(self) -> tuple[float, float] | None:
+        return self.amplifier_band_hz or (None if self.front_end == "elements" else USUAL_BAND_HZ)
+
+    def gain_of(self, channel: int) -> float:
+        gain = self.amplifier_gain
+        return gain[channel] if isinstance(gain, tuple) else gain
+
+    def sums(self, elements: int) -> list[dict[int, int]]:
+        """Return what the front end adds up for each channel, as weights by element."""
+        if self.front_end == "tripolar":
+            return [{0: -15, 1: 16, 2: -1}]
+        if self.front_end == "differences":
+            return [{ring: 1, 0: -1} for ring in range(1, elements)]
+        return [{element: 1} for element in range(elements)]
+
     def extra_inputs(self, elements: int) -> dict[str, int]:
         """Return the number of the input that each signal after the elements is wired to."""
         needs_drive = self.device.routes == "none"
@@ -118,13 +141,13 @@ class DaqOptions(ScenarioTable):
             "index": self.index_flag,
         }
         roles = [role for role, present in wired.items() if present]
-        return {role: elements + index for index, role in enumerate(roles)}
+        return {role: len(self.sums(elements)) + index for index, role in enumerate(roles)}
 
 
 def rig_table(server: str, options: DaqOptions, elements: int) -> dict[str, object]:
     model = MODELS[options.model]
-    extras = options.extra_inputs(elements)
-    fastest_hz = model.fastest_scan_hz(elements + len(extras))
+    extras, channels = options.extra_inputs(elements), len(options.sums(elements))
+    fastest_hz = model.fastest_scan_hz(channels + len(extras))
     module = f"{model.output_device}/" if model.modules else ""
     return {
         "device": model.input_device,
@@ -132,8 +155,10 @@ def rig_table(server: str, options: DaqOptions, elements: int) -> dict[str, obje
         "rate_hz": min(options.rate_hz, fastest_hz // 200 * 200),
         "terminal": model.terminals[0],
         "range_v": options.range_v,
+        "front_end": options.front_end,
         "amplifier_gain": options.amplifier_gain,
-        "elements": [f"ai{number}" for number in range(elements)],
+        **({"amplifier_band_hz": options.band_hz} if options.band_hz else {}),
+        "elements": [f"ai{number}" for number in range(channels)],
         "outputs": [f"{module}ao0", f"{module}ao1"],
         **{role: f"ai{number}" for role, number in extras.items()},
         **({"shunt_ohm": SHUNT_OHM} if options.shunt else {}),

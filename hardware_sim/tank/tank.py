@@ -38,9 +38,12 @@ class Tank:
         carriage: Carriage,
         traits: np.random.Generator,
         series_ohm: float = USUAL_SERIES_OHM,
+        sums: list[dict[int, int]] | None = None,
     ) -> None:
+        """`sums` gives each channel's weights by element, where a preamplifier combines them."""
         elements = len(setup.elements_mm)
-        if misfit := truth.misfit(elements, setup.radius_mm):
+        sums = sums or [{element: 1} for element in range(elements)]
+        if misfit := truth.misfit(elements, setup.radius_mm, len(sums)):
             raise ValueError(misfit)
         self._truth = truth
         self._carriage = carriage
@@ -48,8 +51,10 @@ class Tank:
         self._scan_line = ScanLine(self._field)
         self._pickup = Pickup(truth.as_built(setup), truth, series_ohm)
         self._background = Background(truth, elements, traits)
-        self._wiring = list(truth.wiring or range(elements))
-        self._gains = np.array(truth.gains or [1.0] * elements)
+        self._weights = np.zeros((len(sums), elements))
+        for channel, output in enumerate(truth.wiring or range(len(sums))):
+            self._weights[channel, list(sums[output])] = list(sums[output].values())
+        self._weights *= np.reshape(truth.gains or 1.0, (-1, 1))
 
     def transfer_ohm(self, x_mm: Floats, stage_depth_mm: float, time_s: float) -> Floats:
         """Return each channel's volts per ampere of drive, at these places."""
@@ -78,7 +83,8 @@ class Tank:
         at_knots = stretch.transfer_ohm[channel] + 1j * stretch.offsets_v[channel]
         both = np.interp(times_s, stretch.knots_s, at_knots)
         volts = both.real * current_a + both.imag
-        volts += self._gains[channel] * self._background.hum_v(self._wiring[channel], times_s)
+        for element in np.flatnonzero(self._weights[channel]).tolist():
+            volts += self._weights[channel, element] * self._background.hum_v(element, times_s)
         return np.asarray(volts)
 
     def _true_depth_mm(self, stage_depth_mm: Floats, times_s: Floats) -> Floats:
@@ -91,4 +97,4 @@ class Tank:
         return self._on_channels(self._pickup.at_inputs_ohm(field_ohm * (sign * strength), x_mm))
 
     def _on_channels(self, by_element: Floats) -> Floats:
-        return np.asarray(self._gains[:, None] * by_element[self._wiring])
+        return np.asarray(self._weights @ by_element)

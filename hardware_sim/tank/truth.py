@@ -11,7 +11,7 @@ from hardware_sim.tank.setup import TankSetup
 Gain = Annotated[Number, Field(ge=-100, le=100)]
 Element = Annotated[int, Field(strict=True, ge=0, le=6)]
 Offset = Annotated[Number, Field(ge=-20_000, le=20_000)]
-ONE_EACH = Field(min_length=2, max_length=7)
+ONE_EACH = Field(min_length=1, max_length=7)
 Share = Annotated[Number, Field(ge=-1, le=1)]
 Shares = Annotated[tuple[Share, ...], Field(min_length=1, max_length=7)]
 
@@ -88,7 +88,7 @@ class Truth(ScenarioTable):
             shares = tuple(shares * (-1) ** ring for ring in range(elements - 1))
         return (0.0, *shares)[-elements:]
 
-    def misfit(self, elements: int, disc_radius_mm: float = 0) -> str | None:
+    def misfit(self, elements: int, disc_radius_mm: float = 0, channels: int = 0) -> str | None:
         """Say why this does not suit the electrode or the dipole's discs, or return None."""
         if self.board_radius_mm and self.board_radius_mm < disc_radius_mm:
             return (
@@ -98,10 +98,11 @@ class Truth(ScenarioTable):
         shares = self.uneven_rings
         if isinstance(shares, tuple) and len(shares) not in (elements - 1, elements):
             return f"truth.uneven_rings has {len(shares)} values for {elements - 1} rings"
-        for key in ("gains", "wiring", "offsets_mv"):
-            values = getattr(self, key)
-            if values is not None and len(values) != elements:
-                return f"truth.{key} has {len(values)} values for {elements} elements"
-        if self.wiring is not None and max(self.wiring) >= elements:
-            return f"truth.wiring names element {max(self.wiring)}, but the last is {elements - 1}"
+        channels = channels or elements
+        for key, count in (("gains", channels), ("wiring", channels), ("offsets_mv", elements)):
+            values, what = getattr(self, key), "elements" if count == elements else "channels"
+            if values is not None and len(values) != count:
+                return f"truth.{key} has {len(values)} values for {count} {what}"
+        if self.wiring is not None and max(self.wiring) >= channels:
+            return f"truth.wiring names element {max(self.wiring)}, but the last is {channels - 1}"
         return None

@@ -79,9 +79,10 @@ def analyze(
     if judgement.fit and x_doubts_mm:
         judgement = replace(judgement, fit=_with_x_doubts(judgement.fit, x_doubts_mm))
     fits = {fit.nominal_depth_mm: fit for fit in judgement.fit.depths} if judgement.fit else {}
+    electrode = protocol.electrode
     depths = tuple(
-        evaluate_depth(average, protocol.electrode.elements_mm, fits.get(average.depth_mm))
-        for average in averages
+        evaluate_depth(each, electrode.elements_mm, fits.get(each.depth_mm), electrode.weights)
+        for each in averages
     )
     findings, shortfalls = judge_curves(judgement, depths, protocol.accept.min_correlation)
     findings += _trace_findings(traces, sum(depth.repeats for depth in depths))
@@ -103,7 +104,8 @@ def with_traces(
         average = average_profiles([to_profile(each, protocol, lag_mm or 0.0) for each in group])
         same_points = np.array_equal(average.x_mm, points.get(average.depth_mm, ()))
         fit = fits[average.depth_mm] if same_points else None
-        results.append(evaluate_depth(average, protocol.electrode.elements_mm, fit))
+        electrode = protocol.electrode
+        results.append(evaluate_depth(average, electrode.elements_mm, fit, electrode.weights))
     return tuple(results)
 
 

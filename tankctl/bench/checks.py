@@ -19,7 +19,6 @@ from tankctl.config.protocol import Protocol
 from tankctl.config.rig import DaqSettings, Rig
 from tankctl.devices.daq import Acquisition, DaqInfo
 from tankctl.physics.arrays import Floats
-from tankctl.physics.electrode import element_names
 from tankctl.records.identity import is_emulated
 from tankctl.records.recording import Recording
 
@@ -77,7 +76,7 @@ def drive_current(protocol: Protocol, daq: DaqSettings, measured_a: float | None
 
 def quiet_checks(volts: Floats, acquisition: Acquisition, protocol: Protocol) -> Iterator[Check]:
     """Judge the offsets, noise and hum in `volts`, the inputs with the drive off."""
-    channels = acquisition.channels[: len(protocol.electrode.elements_mm)]
+    channels = [channel for channel in acquisition.channels if channel.is_signal]
     rows, rate_hz = volts[: len(channels)], acquisition.rate_hz
     gains = np.array([channel.gain for channel in channels])
     used = np.abs(rows).max(axis=1) / [channel.range_v or np.inf for channel in channels]
@@ -133,7 +132,7 @@ def scan_checks(recordings: Sequence[Recording], protocol: Protocol, rig: Rig) -
     yield from (Check("elements", "fail", f"{each.code}: {each.message}") for each in findings)
     if findings:
         return
-    names = element_names(len(traces[0].volts))
+    names = [channel.role for channel in recordings[0].channels if channel.is_signal]
     weakest = float((traces[0].volts.std(axis=1) / traces[0].noise.level_v).min())
     fit = locate_dipole(traces, protocol, rig.tank) if weakest > LEAST_SNR else None
     if any(traces[0].clipped):

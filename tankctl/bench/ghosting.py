@@ -30,8 +30,10 @@ def ghosting_check(hardware: Hardware, protocol: Protocol, scan: Recording) -> C
     unmoved = roles[: len(protocol.electrode.elements_mm) - 1]
     if not driven:
         return Check("ghosting", "ok", "no large input carries the drive")
-    if not unmoved:
-        return Check("ghosting", "skip", "It cannot be measured without a ring.")
+    if not unmoved or "disc" not in roles:
+        return Check(
+            "ghosting", "skip", "It is measured only where a disc and a ring are recorded."
+        )
     usual = hardware.acquire(protocol.drive)
     with_ghost_v = _disc_amplitudes_v(hardware, usual, unmoved, driven[-1])
     shielded = hardware.daq.start(protocol.drive, ring_last=True)

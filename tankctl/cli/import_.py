@@ -21,6 +21,12 @@ def command(
         str | None,
         typer.Option(metavar="A,B,C", help="The elements, disc first; then the drive, if any."),
     ] = None,
+    front_end: Annotated[
+        str,
+        typer.Option(
+            metavar="KIND", help="What the channels are: elements, differences or tripolar."
+        ),
+    ] = "elements",
     rate: file_options.Rate = None,
     unit: file_options.Unit = None,
     header_line: file_options.HeaderLine = None,
@@ -50,5 +56,6 @@ def command(
         data_line=data_line,
         time_column=time_column,
         unit=unit,
+        front_end=front_end,
     )
     finish(run)

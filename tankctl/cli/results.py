@@ -23,6 +23,8 @@ def finish(run: "Run") -> NoReturn:
         say(EMULATED, "cyan")
     if summary["depths"]:
         _print_result(run._analysis)
+    for limit in summary["front_end"]["limits"]:
+        say(f"note: {limit}")
     for finding in summary["findings"]:
         colour = "red" if finding["severity"] == "error" else "yellow"
         say("{severity}: {code}: {message}".format(**finding), colour)

@@ -11,6 +11,7 @@ from tankctl.config.schema import (
     Positive,
     Table,
 )
+from tankctl.physics.front_end import Kind, pass_band_gain
 
 
 class DaqSettings(Table):
@@ -21,8 +22,10 @@ class DaqSettings(Table):
     rate_hz: Positive = 10_000
     terminal: Literal["rse", "nrse", "diff"] = "rse"
     range_v: Positive = 0.2
-    amplifier_gain: Positive = 1
-    elements: Annotated[tuple[Name, ...], Field(min_length=2)] = ("ai0", "ai1", "ai2")
+    front_end: Kind = "elements"
+    amplifier_gain: Positive | tuple[Positive, ...] = 1  # for all channels, or for each
+    amplifier_band_hz: tuple[NonNegative, Positive] | None = None  # its −3 dB corners
+    elements: Annotated[tuple[Name, ...], Field(min_length=1)] = ("ai0", "ai1", "ai2")
     outputs: tuple[Name, Name] = ("ao0", "ao1")
     shunt: Name | None = None
     shunt_ohm: Positive | None = None
@@ -54,6 +57,13 @@ class DaqSettings(Table):
     def is_one_device(self) -> bool:
         return self.input_device.lower() == self.output_device.lower()
 
+    def gains_at(self, frequency_hz: float | None) -> tuple[float, ...]:
+        """Return the amplifier's gain for each of `elements`, at this frequency or in mid band."""
+        share = pass_band_gain(self.amplifier_band_hz, frequency_hz) if frequency_hz else 1.0
+        gain = self.amplifier_gain
+        gains = gain if isinstance(gain, tuple) else (gain,) * len(self.elements)
+        return tuple(share * each for each in gains)
+
     def physical(self, channel: str) -> str:
         """Return a channel's full name, as the driver knows it."""
         return channel if "/" in channel else f"{self.device}/{channel}"
@@ -65,6 +75,14 @@ class DaqSettings(Table):
     def _check(self) -> Self:
         if self.shunt is not None and self.shunt_ohm is None:
             raise KeyProblem("shunt", "its resistance is not given", "Add shunt_ohm.")
+        if len(self.gains_at(None)) != len(self.elements):
+            raise KeyProblem(
+                "amplifier_gain",
+                f"it has {len(self.gains_at(None))} values for {len(self.elements)} inputs",
+                "Give one number for all, or one for each input in elements.",
+            )
+        if self.amplifier_band_hz and self.amplifier_band_hz[0] >= self.amplifier_band_hz[1]:
+            raise KeyProblem("amplifier_band_hz", "the band is empty", "Give [lowest, highest].")
         used = [("elements", channel) for channel in self.elements]
         used += [*self.extra_inputs.items(), *(("outputs", name) for name in self.outputs)]
         seen = set()

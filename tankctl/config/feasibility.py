@@ -9,10 +9,12 @@ from tankctl.config.rig import DaqSettings, Rig
 from tankctl.config.stage_limits import StageLimits, declared_limits
 from tankctl.errors import InputError
 from tankctl.physics.board_size import dipole_ohm
+from tankctl.physics.front_end import pass_band_gain
 
 LEAST_SAMPLES_PER_CYCLE = 8
 LEAST_CYCLES_PER_SCAN = 20
 AMPLE_POINTS = 20
+BAND_MARGIN = 1.5  # nearer to a corner than this factor, an amplifier loses a sixth of the signal
 # A peak is about as wide as it is deep. With fewer cycles across it, detection lowers it by 5 %.
 CYCLES_PER_DEPTH = 6
 USUAL_BOARD_DISC_RADII = 4  # where the protocol does not give the radius of the dipole's board
@@ -52,6 +54,13 @@ def plan_warnings(plan: Plan) -> list[str]:
         warnings.append(
             f"The dipole will draw about {current_ma:.2g} mA, and the outputs are rated "
             f"{plan.rig.daq.output_limit_ma:g} mA. {overload_remedy(plan.protocol, plan.rig.daq)}"
+        )
+    band_hz, drive_hz = plan.rig.daq.amplifier_band_hz, plan.protocol.drive.frequency_hz
+    if band_hz and not BAND_MARGIN * band_hz[0] < drive_hz < band_hz[1] / BAND_MARGIN:
+        warnings.append(
+            f"The amplifier passes {pass_band_gain(band_hz, drive_hz):.0%} of the {drive_hz:g} Hz "
+            "drive. That is allowed for, but so near a corner the channels' gains differ more. "
+            f"Keep frequency_hz well inside {band_hz[0]:g} to {band_hz[1]:g} Hz if you can."
         )
     if scan.start_mm * scan.stop_mm > 0:
         warnings.append("The scan does not pass over the dipole. Let it include x = 0.")
@@ -147,10 +156,13 @@ def _tank_problems(plan: Plan) -> Iterator[tuple[str, str]]:
 
 def _daq_problems(plan: Plan) -> Iterator[tuple[str, str]]:
     protocol, daq = plan.protocol, plan.rig.daq
-    elements, drive_hz = len(protocol.electrode.elements_mm), protocol.drive.frequency_hz
-    if elements > len(daq.elements):
+    front_end, drive_hz = plan.front_end, protocol.drive.frequency_hz
+    if misfit := front_end.misfit(protocol.electrode.elements_mm):
+        yield misfit, "Correct the protocol's elements_mm, or the rig's front_end."
+    if front_end.channels > len(daq.elements):
+        what = "elements" if front_end.is_direct else "channels after its front end"
         yield (
-            f"the electrode has {elements} elements and the rig lists {len(daq.elements)}",
+            f"the electrode has {front_end.channels} {what} and the rig lists {len(daq.elements)}",
             "List one input for each under elements in the rig's [daq].",
         )
     if daq.rate_hz < LEAST_SAMPLES_PER_CYCLE * drive_hz:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
 from tankctl.config.stage_limits import CREEP_MM, CREEP_MM_S, StageLimits
+from tankctl.physics.front_end import FrontEnd
 
 # Allowances for what only the bench can tell. Homing from far away takes longer.
 CONNECT_AND_HOME_S = 4.0
@@ -22,6 +23,10 @@ class Plan:
     protocol: Protocol
     rig: Rig
     limits: StageLimits
+
+    @property
+    def front_end(self) -> FrontEnd:
+        return FrontEnd(self.rig.daq.front_end, len(self.protocol.electrode.elements_mm))
 
     @property
     def traverses(self) -> int:
@@ -54,7 +59,7 @@ class Plan:
     def samples_per_traverse(self) -> int:
         """Return the samples in one traverse, of all recorded channels together."""
         extras = set(self.rig.daq.extra_inputs) - {"ground"}
-        channels = len(self.protocol.electrode.elements_mm) + len(extras)
+        channels = self.front_end.channels + len(extras)
         return round(channels * self.rig.daq.rate_hz * (self.traverse_s + COMMANDS_PER_MOVE_S))
 
     @property

@@ -95,7 +95,7 @@ class Drive(Table):
 class Electrode(Table):
     elements_mm: Annotated[
         tuple[tuple[NonNegative, Positive], ...],
-        Field(min_length=2, max_length=limits.MAX_RINGS + 1),
+        Field(min_length=1, max_length=limits.MAX_RINGS + 1),
     ] = ((0, 0.4), (4.8, 5.2), (9.8, 10.2))
     board_radius_mm: Positive | None = None
     weights: dict[str, tuple[Number, ...]] = Field(default={})  # on (ring − disc), by name

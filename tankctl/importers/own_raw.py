@@ -14,7 +14,7 @@ def read_own_raw(path: Path) -> DataFile:
     record = decode(path.read_bytes())
     volts = record.volts.astype(np.float64)
     if isinstance(record, PointTable):
-        names = element_names(len(volts))
+        names = record.roles or element_names(len(volts))
         channels = [
             DataChannel("depth", np.full(len(record.x_mm), record.depth_mm), "mm"),
             DataChannel("x", record.x_mm, "mm"),

@@ -39,7 +39,8 @@ def point_tables(
     for rows in traverses:
         _check_points(selection, rows, x_mm[rows], protocol)
     return [
-        PointTable(float(depths_mm[rows[0]]), 0, x_mm[rows], volts[:, rows]) for rows in traverses
+        PointTable(float(depths_mm[rows[0]]), 0, x_mm[rows], volts[:, rows], tuple(selection.roles))
+        for rows in traverses
     ]
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from tankctl.errors import InputError
 from tankctl.importers.columns import text_in_place_of_number, where
 from tankctl.importers.datafile import DataChannel, DataFile
-from tankctl.importers.roles import AXES, is_time_name, role_of
+from tankctl.importers.roles import AXES, is_axis, is_time_name, role_of
 from tankctl.importers.units import MILLIMETRES, VOLTS, bare_name, fold, split_unit
 from tankctl.physics.arrays import Floats
-from tankctl.physics.electrode import element_names
+from tankctl.physics.front_end import FrontEnd
 
 _LARGEST = 1e12  # past any potential or distance; some instruments mark an overload with 9.9e37
 # Of the drive's peak-to-peak. Even 2 mm above the dipole, an element swings by far less.
@@ -24,7 +24,8 @@ class Selection:
     """A selection holds the channels of one table, sheet or group, by role."""
 
     data: DataFile
-    elements: list[DataChannel]  # disc first
+    elements: list[DataChannel]  # disc first, or a preamplifier's outputs from the inside out
+    roles: list[str]  # of those
     others: dict[str, DataChannel]  # drive, x, depth and repeat, where they are there
 
     def refusal(self, channel: DataChannel, row: int, problem: str, remedy: str) -> InputError:
@@ -89,23 +90,46 @@ class Selection:
         return scale
 
 
-def select(data: DataFile, element_count: int, names: Sequence[str] | None) -> list[Selection]:
-    """Make one selection for each group that has every element, or for the file as a whole."""
-    if names is not None and len(names) - element_count not in (0, 1):
+def select(data: DataFile, front_end: FrontEnd, names: Sequence[str] | None) -> list[Selection]:
+    """Make one selection for each group that has every channel, or for the file as a whole."""
+    if names is not None and len(names) - front_end.channels not in (0, 1):
+        what = "elements" if front_end.is_direct else "channels after its front end"
         raise InputError(
-            f"--channels has {len(names)} names, and the electrode {element_count} elements",
-            "Name one for each element from the disc outwards, then the drive if it was recorded.",
+            f"--channels has {len(names)} names, and the electrode {front_end.channels} {what}",
+            f"Name one for each of {', '.join(front_end.names)}, then the drive if there is one.",
         )
+    if names is None and not front_end.is_direct:
+        names = _preamplifier_channels(data, front_end)
     groups: dict[str, list[DataChannel]] = {}
     for channel in data.channels:
         if len(channel.values):
             groups.setdefault(channel.group, []).append(channel)
-    roles = element_names(element_count)
+    roles = front_end.names
     whole = [group for group in groups.values() if set(roles) <= set(_by_role(group, roles, names))]
     if whole and (left_out := set(groups) - {group[0].group for group in whole} - {""}):
         data.notes.append(f"Left out, for want of the elements: {', '.join(sorted(left_out))}.")
     everything = [channel for group in groups.values() for channel in group]
     return [_selection(data, group, roles, names) for group in whole or [everything]]
+
+
+def _preamplifier_channels(data: DataFile, front_end: FrontEnd) -> list[str]:
+    """Find a preamplifier's outputs, which have no customary names: by ours, or else by count."""
+    signals = [
+        c for c in data.channels if len(c.values) and not is_axis(c) and role_of(c.name) != "drive"
+    ]
+    headings = list(dict.fromkeys(each.heading for each in signals))
+    ours = [[h for h in headings if bare_name(h) == bare_name(name)] for name in front_end.names]
+    if all(ours):
+        return [max(matches, key=len) for matches in ours]  # `tripolar_v` is not the estimator
+    if len(headings) != front_end.channels:
+        raise InputError(
+            f"{data.path} has {len(headings)} signals, and the front end has {front_end.channels}",
+            f"Name the channels of {', '.join(front_end.names)} with --channels, or correct "
+            "--front-end.",
+        )
+    if len(headings) > 1:
+        data.notes.append(f"Taken as {', '.join(front_end.names)}: {', '.join(headings)}.")
+    return headings
 
 
 def _by_role(
@@ -182,7 +206,7 @@ def _selection(
     elements = [found.pop(role)[0] for role in roles]
     if len(set(map(id, elements))) < len(elements):
         raise InputError("--channels names one channel twice", "Give each element its own.")
-    return Selection(data, elements, {role: matches[0] for role, matches in found.items()})
+    return Selection(data, elements, roles, {role: matches[0] for role, matches in found.items()})
 
 
 def _refuse_text(

@@ -15,6 +15,7 @@ from tankctl.importers.profile_tables import point_tables
 from tankctl.importers.reading import read_file
 from tankctl.importers.selection import select
 from tankctl.importers.waveforms import is_waveform, recording
+from tankctl.physics.front_end import KINDS, FrontEnd
 from tankctl.records.recording import Record
 
 
@@ -34,16 +35,18 @@ def read_traverses(
     channels: Sequence[str] | None = None,
     rate_hz: float | None = None,
     options: ReadOptions = DETECT_ALL,
+    front_end: str = "elements",
 ) -> Imported:
     """Read and check every file. `channels` names the elements, disc first, and then any drive."""
     if not paths:
         raise InputError("There is no file to import", "Give at least one.")
     options = options if rate_hz is None else replace(options, rate_hz=rate_hz)
+    amplifier = _front_end(front_end, protocol)
     imported = Imported()
     seen: dict[bytes, Path] = {}
     for path in map(Path, paths):
         data = read_file(path, options)
-        records = _records(data, protocol, depth_mm, channels, options.rate_hz)
+        records = _records(data, protocol, depth_mm, channels, options.rate_hz, amplifier)
         _refuse_copies(path, records, seen)
         imported.records += records
         imported.emulated |= _marked_emulated(data)
@@ -59,19 +62,30 @@ def read_traverses(
     return imported
 
 
+def _front_end(name: str, protocol: Protocol) -> FrontEnd:
+    kind = next((kind for kind in KINDS if kind == name), None)
+    if kind is None:
+        raise InputError(f"There is no front end {name!r}", f"Give one of {', '.join(KINDS)}.")
+    front_end = FrontEnd(kind, len(protocol.electrode.elements_mm))
+    if misfit := front_end.misfit(protocol.electrode.elements_mm):
+        raise InputError(f"A{misfit[1:]}", "Correct elements_mm or --front-end.")
+    return front_end
+
+
 def _records(
     data: DataFile,
     protocol: Protocol,
     depth_mm: float | None,
     channels: Sequence[str] | None,
     rate_hz: float | None,
+    front_end: FrontEnd,
 ) -> list[Record]:
     if data.is_own_recording:
         raise InputError(
             f"{data.path} is a raw file of a tankctl run",
             "Use `tankctl analyze` on its run folder, or import that folder's profiles.csv.",
         )
-    selections = select(data, len(protocol.electrode.elements_mm), channels)
+    selections = select(data, front_end, channels)
     records: list[Record] = []
     depths_mm: set[float] = set()
     for selection in selections:

@@ -12,7 +12,6 @@ from tankctl.importers.rates import rates_agree
 from tankctl.importers.selection import Selection
 from tankctl.importers.timebase import describe_misalignment, describe_unevenness
 from tankctl.importers.units import VOLTS, fold
-from tankctl.physics.electrode import element_names
 from tankctl.records.channel import Channel
 from tankctl.records.motion import Motion
 from tankctl.records.recording import Recording
@@ -54,7 +53,7 @@ def recording(
         raise selection.refusal(selection.others["depth"], row, "the depth changes", remedy)
     if "x" in selection.others:
         _check_positions(selection, protocol, rate_hz, count)
-    roles = element_names(len(selection.elements))
+    roles = list(selection.roles)
     volts = list(selection.volts(count, protocol.drive.amplitude_vpp))
     if drive := selection.others.get("drive"):
         roles.append("drive")

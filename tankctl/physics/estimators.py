@@ -8,6 +8,7 @@ import numpy as np
 
 from tankctl.physics.arrays import Floats
 from tankctl.physics.electrode import Elements, mid_radii_mm
+from tankctl.physics.front_end import TRIPOLAR_SUM, FrontEnd
 
 DISC = "disc"  # the potential itself, which is what a conventional electrode reads
 NAME_BY_RINGS = {
@@ -58,6 +59,8 @@ def estimator_weights(elements_mm: Elements) -> dict[str, Floats]:
     outermost, so all share one diameter.
     """
     radii = mid_radii_mm(elements_mm)
+    if not radii:
+        return {}
     on_rings = {}
     for used in range(1, len(radii) + 1):
         unused = [0.0] * (len(radii) - used)
@@ -77,6 +80,24 @@ def scaled_weights(
     return {
         name: _on_elements(4 * np.array(weights) / (squares_mm2 @ weights))
         for name, weights in on_rings.items()
+    }
+
+
+def channel_weights(
+    elements_mm: Elements, front_end: FrontEnd, own: Mapping[str, Sequence[float]] | None = None
+) -> dict[str, Floats]:
+    """Return the estimators that a front end's channels can form, as weights per mm² on them."""
+    on_elements = estimator_weights(elements_mm) | scaled_weights(elements_mm, own or {})
+    if front_end.is_direct:
+        return on_elements
+    if front_end.kind == "tripolar":  # its sum is fixed, whatever would suit the rings
+        on_elements |= scaled_weights(elements_mm, {"tripolar": TRIPOLAR_SUM[1:]})
+    matrix = np.array(front_end.matrix)
+    nearest = {name: weights @ np.linalg.pinv(matrix) for name, weights in on_elements.items()}
+    return {
+        name: weights
+        for name, weights in nearest.items()
+        if np.allclose(weights @ matrix, on_elements[name], 0, 1e-9 * abs(on_elements[name]).max())
     }
 
 

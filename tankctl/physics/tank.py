@@ -86,9 +86,8 @@ def wall_field(
     table = np.column_stack([field[0], field[1:].mean(axis=0) - field[0]])
     series = np.polynomial.chebyshev.chebfit(nodes, table, len(nodes) - 1)
     centre, rise = np.polynomial.chebyshev.chebval((x_mm - middle) / half, series)
-    return np.asarray(
-        centre + np.outer(electrode.weights @ electrode.radii_mm**2, rise / outer_mm**2)
-    )
+    on_circles = centre + np.outer(electrode.radii_mm**2, rise / outer_mm**2)
+    return np.asarray(electrode.weights @ on_circles)
 
 
 def _circle_mean(radius: Floats, off_axis_squared: Floats, below: Floats) -> Floats:

@@ -32,7 +32,8 @@ class PointTable:
     depth_mm: float
     repeat: int
     x_mm: Floats  # ascending; not always the protocol's points
-    volts: Floats  # (elements, points)
+    volts: Floats  # (channels, points)
+    roles: tuple[str, ...] = ()  # of the channels; none in format 1, where they are the elements
 
 
 Record = Recording | PointTable

@@ -7,6 +7,11 @@ from tankctl.physics.estimators import DISC
 from tankctl.report.facts import RunFacts
 from tankctl.report.series import estimator_label, shown_curves
 
+FRONT_ENDS = {
+    "differences": "each ring less the disc",
+    "tripolar": "the sum 16 (middle − disc) − (outer − disc)",
+}
+
 
 def methods(analysis: Analysis, facts: RunFacts) -> str:
     sentences = [*_bench(facts.protocol), *_scan(analysis, facts), *_analysis(analysis, facts)]
@@ -44,6 +49,8 @@ def _scan(analysis: Analysis, facts: RunFacts) -> list[str]:
         f"electrode was scanned from {x_mm[0]:g} to {x_mm[-1]:g} mm{speed}, giving {x_mm.size} "
         f"points and {repeats} traverse{'s' * (most > 1)} at each depth.".replace(" -", " −")
     ]
+    if amplifier := FRONT_ENDS.get(depths[0].front_end.kind):
+        sentences.append(f"The electrode was read through a preamplifier that gave {amplifier}.")
     if facts.set_aside:
         sentences.append(f"Traverses set aside for their shape numbered {facts.set_aside}.")
     if any(profile.hum_v is not None for profile in depths[0].average.profiles):

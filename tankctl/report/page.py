@@ -8,6 +8,7 @@ from tankctl.report import formatting, page_tables
 from tankctl.report.bench_words import bench_as_built
 from tankctl.report.charts import Chart
 from tankctl.report.facts import RunFacts, all_findings, run_warnings, verdict
+from tankctl.report.front_end_words import front_end_limits
 from tankctl.report.headline import headline, main_depth
 from tankctl.report.methods import methods
 from tankctl.report.rendering import data_url, embedded, render, write_html
@@ -25,6 +26,7 @@ def write_page(folder: Path, analysis: Analysis, facts: RunFacts, charts: Sequen
         **_first_screen(analysis, facts),
         analysis=analysis,
         main_depth=main_depth(analysis),
+        front_end_limits=front_end_limits(analysis, facts),
         main_figures=[each for each in figures if each[0].columns],
         depth_figures=[each for each in figures if not each[0].columns],
         methods=methods(analysis, facts) if analysis.depths else None,

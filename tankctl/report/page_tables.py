@@ -11,7 +11,7 @@ from tankctl.analysis.results import Analysis
 from tankctl.report.facts import RunFacts, TimelineEntry
 from tankctl.report.formatting import clock_time, fixed, plus_minus, probability
 from tankctl.report.outcome import Table
-from tankctl.report.series import element_label, estimator_label, shown_curves
+from tankctl.report.series import channel_label, element_label, estimator_label, shown_curves
 from tankctl.report.settings import described
 
 RADIUS = "−20 dB radius (mm)"
@@ -109,10 +109,13 @@ def _radius(radius: Radius) -> str:
 
 def weights_table(depth: DepthResult) -> Table:
     rows = [
-        [estimator_label(name), *(f"{weight:z.5g}".replace("-", "−") for weight in each.weights)]
+        [
+            estimator_label(name),
+            *(f"{weight:z.5g}".replace("-", "−") for weight in each.element_weights),
+        ]
         for name, each in (depth.estimators | depth.own_estimators).items()
     ]
-    elements = map(element_label, range(len(depth.average.volts)))
+    elements = map(element_label, range(depth.front_end.elements))
     return Table("weights", ["Weights (per mm²)", *elements], rows)
 
 
@@ -135,8 +138,9 @@ def fit_table(fit: TankFit) -> Table:
 
 
 def channel_table(fit: TankFit) -> Table:
-    names = [element_label(index) for index in range(len(fit.gains))]
+    names = [channel_label(name) for name in fit.channels]
     uneven = ["–", *map(plus_minus, fit.uneven_percent, fit.uneven_ses_percent)]
+    uneven = [", ".join(uneven[1:])] if fit.channels == ("tripolar",) else uneven[-len(names) :]
     rows = [
         [
             name,

@@ -13,8 +13,9 @@ from tankctl.physics.arrays import Floats
 from tankctl.physics.attenuation import attenuation_db
 from tankctl.physics.dipole import element_potentials
 from tankctl.physics.electrode import element_names
-from tankctl.physics.estimators import DISC, estimator_weights, scaled_weights
+from tankctl.physics.estimators import DISC, channel_weights, estimator_weights, scaled_weights
 from tankctl.report.facts import RunFacts
+from tankctl.report.front_end_words import front_end_of
 from tankctl.report.tables import write_csv
 
 
@@ -24,9 +25,9 @@ def write_profiles(path: Path, analysis: Analysis, facts: RunFacts) -> None:
 
 def profile_table(analysis: Analysis, facts: RunFacts) -> tuple[list[str], Iterator[list[object]]]:
     """Return the header and rows. Only the `corrected_` columns have the channels' errors out."""
-    electrode = facts.protocol.electrode
-    estimators = [*estimator_weights(electrode.elements_mm), *electrode.weights]
-    elements = [f"{name}_v" for name in element_names(len(electrode.elements_mm))]
+    electrode, front_end = facts.protocol.electrode, front_end_of(analysis, facts)
+    estimators = list(channel_weights(electrode.elements_mm, front_end, electrode.weights))
+    elements = [f"{name}_v" for name in front_end.names]
     header = [
         "depth_mm",
         "x_mm",
@@ -37,7 +38,7 @@ def profile_table(analysis: Analysis, facts: RunFacts) -> tuple[list[str], Itera
         *(f"model_{name}_db" for name in estimators),
         "emulated",
         *(f"corrected_{name}{unit}" for unit in ("", "_db") for name in estimators),
-        *(f"{prefix}{DISC}_db" for prefix in ("", "model_", "corrected_")),
+        *(f"{prefix}{DISC}_db" for prefix in ("", "model_", "corrected_") if front_end.is_direct),
     ]
 
     def rows() -> Iterator[list[object]]:

@@ -13,8 +13,8 @@ from tankctl.report.facts import RunFacts
 from tankctl.report.headline import main_depth
 from tankctl.report.series import (
     NEUTRAL,
-    element_label,
-    element_look,
+    channel_label,
+    channel_look,
     estimator_label,
     estimator_look,
     shown_curves,
@@ -33,8 +33,8 @@ def run_charts(analysis: Analysis, facts: RunFacts) -> list[Chart]:
     depth, emulated = main_depth(analysis), facts.emulated
     if depth is None:
         return []
+    depths = sorted((each for each in analysis.depths if each.curves), key=lambda d: d.depth_mm)
     charts = [attenuation_chart(depth, emulated)]
-    depths = sorted(analysis.depths, key=lambda each: each.depth_mm)
     if len(depths) > 1:
         charts.append(_radius_chart(depths, emulated))
     if depth.estimators:
@@ -164,7 +164,8 @@ def _depth_chart(depth: DepthResult, emulated: bool) -> Chart:
             Curve(label, "measured", x_mm, result.raw.db, "points", look),
         ]
     for index, row in enumerate(volts):
-        label, look = element_label(index), element_look(index)
+        label = channel_label(depth.front_end.names[index])
+        look = channel_look(depth.front_end, index)
         potentials.append(Curve(label, "measured", x_mm, 1e3 * row, "line", look))
         if depth.fit:
             residual_uv = 1e6 * (row - depth.fit.fitted_v[index])
@@ -191,5 +192,5 @@ def _series(depth: DepthResult) -> Iterator[tuple[str, Look, EstimatorResult]]:
 
 def _db_limits(matches: Iterable[Match]) -> tuple[float, float]:
     """Reach down to the model's tails, but not into the notches where it crosses zero."""
-    lowest_db = min(np.percentile(match.model_db, 3) for match in matches)
+    lowest_db = min((np.percentile(match.model_db, 3) for match in matches), default=-20.0)
     return 10 * np.floor(min(lowest_db, -20) / 10) - 5, 4

@@ -7,6 +7,7 @@ import numpy as np
 from tankctl.analysis.measures.depth_result import DepthResult, EstimatorResult
 from tankctl.physics.arrays import Floats
 from tankctl.physics.estimators import DISC
+from tankctl.physics.front_end import FrontEnd
 from tankctl.report.charts import Look
 
 NEUTRAL = Look("#8C8C8C")  # for what belongs to no one estimator or element
@@ -39,8 +40,14 @@ def element_label(index: int) -> str:
     return f"ring {index}" if index else DISC
 
 
-def element_look(index: int) -> Look:
-    return Look(_RINGS[(index - 1) % len(_RINGS)]) if index else _BUILT_IN[DISC]
+def channel_label(name: str) -> str:
+    return name.replace("ring", "ring ").replace("_", " ")
+
+
+def channel_look(front_end: FrontEnd, index: int) -> Look:
+    """Return the look of the element that a channel carries, or of the estimator that it is."""
+    ring = index - front_end.is_direct
+    return _BUILT_IN.get(front_end.names[index]) or Look(_RINGS[ring % len(_RINGS)])
 
 
 def shown_curves(depth: DepthResult) -> dict[str, EstimatorResult]:
@@ -57,4 +64,4 @@ def shown_curves(depth: DepthResult) -> dict[str, EstimatorResult]:
 
 
 def _proportions(result: EstimatorResult) -> Floats:
-    return np.asarray(result.weights / result.weights[0])
+    return np.asarray(result.element_weights / result.element_weights[0])

@@ -9,8 +9,9 @@ from tankctl.analysis.measures.depth_result import DepthResult, EstimatorResult
 from tankctl.analysis.measures.radius import Radius
 from tankctl.analysis.measures.ranking import Measure
 from tankctl.analysis.results import PUBLISHED_CORRELATION, Analysis
-from tankctl.physics.estimators import estimator_weights, scaled_weights
+from tankctl.physics.estimators import channel_weights
 from tankctl.report.facts import RunFacts, all_findings, run_warnings, verdict
+from tankctl.report.front_end_words import front_end_limits, front_end_of, unavailable_curves
 from tankctl.report.tables import json_text
 from tankctl.store.files import write_atomically
 
@@ -19,6 +20,8 @@ CURVES_OF_THE_FIT = ("fitted_v", "channel_errors", "bench")
 
 def summary(analysis: Analysis, facts: RunFacts) -> dict[str, Any]:
     spread, electrode = analysis.correlation, facts.protocol.electrode
+    front_end = front_end_of(analysis, facts)
+    weights = channel_weights(electrode.elements_mm, front_end, electrode.weights)
     return {
         "name": facts.protocol.name,
         "about": facts.protocol.about,
@@ -32,8 +35,13 @@ def summary(analysis: Analysis, facts: RunFacts) -> dict[str, Any]:
         "rig_time_s": facts.rig_time_s,
         "findings": [asdict(finding) for finding in all_findings(analysis, facts)],
         "warnings": run_warnings(facts),
-        "weights_per_mm2": estimator_weights(electrode.elements_mm)
-        | scaled_weights(electrode.elements_mm, electrode.weights),
+        "front_end": {
+            "kind": front_end.kind,
+            "channels": front_end.names,
+            "unavailable": unavailable_curves(analysis, facts),
+            "limits": front_end_limits(analysis, facts),
+        },
+        "weights_per_mm2": {name: each @ front_end.matrix for name, each in weights.items()},
         "correlation": {
             **(asdict(spread) if spread else {"mean": None, "sd": None, "count": 0}),
             "published_mean": PUBLISHED_CORRELATION[0],

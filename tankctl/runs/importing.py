@@ -29,10 +29,11 @@ def import_run(
     data_line: int | None = None,
     time_column: str | None = None,
     unit: str | None = None,
+    front_end: str = "elements",
 ) -> Run:
     """Store profile tables or waveform files as a run, and analyse it.
 
-    `rate_hz` and the last four arguments settle what a file leaves open, as the flags of
+    `rate_hz` and the arguments after `figures` settle what a file leaves open, as the flags of
     `tankctl import` do.
     """
     options = ReadOptions(header_line, data_line, time_column, unit)
@@ -40,7 +41,13 @@ def import_run(
     require_single(protocol)
     paths = [paths] if isinstance(paths, str | Path) else paths
     found = read_traverses(
-        paths, protocol, depth_mm=depth_mm, channels=channels, rate_hz=rate_hz, options=options
+        paths,
+        protocol,
+        depth_mm=depth_mm,
+        channels=channels,
+        rate_hz=rate_hz,
+        options=options,
+        front_end=front_end,
     )
     require_space(folder, sum(each.volts.nbytes + BYTES_PER_TRAVERSE for each in found.records))
     imported = Imported(traverses=len(found.records), sources=found.sources, notes=found.notes)

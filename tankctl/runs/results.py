@@ -104,7 +104,10 @@ class Run:
             )
         record = found.record
         if isinstance(record, PointTable):
-            names, along = element_names(len(record.volts)), {"x_mm": record.x_mm}
+            names, along = (
+                list(record.roles) or element_names(len(record.volts)),
+                {"x_mm": record.x_mm},
+            )
         else:
             names = [channel.role for channel in record.channels]
             along = {"time_s": np.arange(record.volts.shape[1]) / record.rate_hz}

@@ -3,9 +3,10 @@
 Missing samples and a controller's alarms are faults, which end the traverse before it gets here.
 """
 
+from collections.abc import Sequence
+
 from tankctl.analysis.signal.trace import Trace
 from tankctl.errors import Fault
-from tankctl.physics.electrode import element_names
 
 # A sound loop's current is steady to a percent or so, and changes little from depth to depth.
 LEAST_SHARE_WITHIN = 0.8
@@ -29,8 +30,8 @@ def lost_current(trace: Trace, earlier_a: float | None, expected_a: float) -> Fa
     )
 
 
-def at_the_rail(trace: Trace) -> str | None:
-    """Say which element reached the end of its input range, if any did."""
+def at_the_rail(trace: Trace, names: Sequence[str]) -> str | None:
+    """Say which channel reached the end of its input range, if any did."""
     most = max(trace.clipped)
-    name = element_names(len(trace.clipped))[trace.clipped.index(most)]
+    name = names[trace.clipped.index(most)]
     return f"{most:,} samples of {name} are clipped" if most else None

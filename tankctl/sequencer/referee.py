@@ -51,7 +51,8 @@ class Referee:
             self._ledger.reject(recording, lost.problem, "shunt")
             raise Fault(f"At {Slot(trace.depth_mm, trace.repeat)}, {lost.problem}", lost.remedy)
         may_retake = self._history.clipped[trace.depth_mm] < retake_budget(0)
-        if may_retake and (clipped := at_the_rail(trace)):
+        names = [channel.role for channel in recording.channels]
+        if may_retake and (clipped := at_the_rail(trace, names)):
             self._ledger.reject(recording, clipped, "rail")
             return False
         self._checked = Outline(trace, self._protocol)

@@ -32,6 +32,7 @@ def encode(record: Record, emulated: bool) -> bytes:
         file["volts"] = volts
         if isinstance(record, PointTable):
             file["x_mm"] = record.x_mm
+            file.attrs["channels"] = ",".join(record.roles)
         else:
             _write_recording(file, record)
     return buffer.getvalue()
@@ -46,7 +47,8 @@ def decode(data: bytes) -> Record:
                 raise DamagedRaw
             depth_mm, repeat = float(attributes["depth_mm"]), int(attributes["repeat"])
             if "x_mm" in file:
-                return PointTable(depth_mm, repeat, file["x_mm"][()], volts)
+                roles = tuple(filter(None, attributes.get("channels", "").split(",")))
+                return PointTable(depth_mm, repeat, file["x_mm"][()], volts, roles)
             scalars: dict[str, Any] = {key: _number(attributes[key]) for key in _RECORDING_KEYS}
             channels = _read_channels(attributes)
             return Recording(depth_mm, repeat, channels, volts, motion=_motion(file), **scalars)

@@ -70,6 +70,7 @@ def test_where_two_disagree_a_third_decides():
 
 def test_backlash_is_allowed_for_and_measured():
     four = outlines({}, {}, {}, {}, bench=replace(BENCH, lag_mm=0.5))
+    assert not agreement(four).directions_differ
     assert kept(agreement(four)) == [1, 2, 3, 4]
     assert agreement(four).gap_mm == pytest.approx(1, abs=0.01)
     assert (agreement(four[:2]).gap_is_repeated, agreement(four).gap_is_repeated) == (False, True)

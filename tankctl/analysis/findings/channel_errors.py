@@ -20,7 +20,7 @@ def channel_errors(depths: Sequence[DepthResult], fit: TankFit) -> list[Finding]
     gaps = [
         (_gap(result), f"{name.replace('_', '-')} at {depth.depth_mm:g} mm", result)
         for depth in depths
-        for name, result in depth.estimators.items()
+        for name, result in depth.judged_curves.items()
     ]
     moved = [each for each in gaps if each[0] > 1]
     if not moved:
@@ -29,13 +29,13 @@ def channel_errors(depths: Sequence[DepthResult], fit: TankFit) -> list[Finding]
     assert worst.corrected is not None
     raw = _figures(worst.radius.mm, worst.raw.correlation)
     corrected = _figures(worst.corrected_radius.mm, worst.corrected.correlation)
-    names = element_names(len(fit.gains))
+    names = listed(list(fit.channels))
     gains = listed([f"{100 * (gain - 1):+z.2f}" for gain in fit.gains])
     offsets = listed([f"{1e6 * offset_v:+z.1f}" for offset_v in fit.offsets_v])
     message = (
         f"The channels' own errors change {len(moved)} of {len(gaps)} curves, so use the corrected "
         f"figures. For {where}, the raw curve has {raw}, and the corrected one {corrected}. The "
-        f"gains of {listed(names)} are off by {gains} %, and their offsets are {offsets} µV. "
+        f"gains of {names} are off by {gains} %, and their offsets are {offsets} µV. "
         "Calibrate the inputs on one signal, and shield the element leads from the drive's."
     )
     return [Finding("channel_errors", "warning", message)]
@@ -51,7 +51,10 @@ def uneven_rings(depths: Sequence[DepthResult], fit: TankFit) -> list[Finding]:
         for result in depth.estimators.values()
     ]
     rings = zip(
-        element_names(len(fit.gains))[1:], fit.uneven_percent, fit.uneven_ses_percent, strict=True
+        element_names(len(fit.uneven_percent) + 1)[1:],
+        fit.uneven_percent,
+        fit.uneven_ses_percent,
+        strict=True,
     )
     uneven = [f"{name} by ±{abs(size):.0f} %" for name, size, se in rings if abs(size) > 4 * se]
     if not uneven or max(shares) < VISIBLE_SHARE:

@@ -7,12 +7,11 @@ import numpy as np
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.wording import at_depths, listed
 from tankctl.analysis.fit.misfit import misfit
-from tankctl.analysis.fit.model import DepthModel, Wiring
+from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.single import FirstLook
 from tankctl.analysis.fit.solver import Solution
 from tankctl.analysis.fit.start import match
 from tankctl.physics.arrays import Floats
-from tankctl.physics.electrode import element_names
 
 _CHECK_LEAD = "Check its lead, its input and its amplifier, and that the element is clean and wet."
 
@@ -22,7 +21,7 @@ def dead_channels(looks: Sequence[FirstLook]) -> list[Finding]:
     for look in looks:
         for channel in _silent(look):
             dead_at.setdefault(channel, []).append(look.model.observed.depth_mm)
-    names = element_names(len(looks[0].model.wiring))
+    names = looks[0].model.front_end.names
     return [
         Finding(
             "dead_channel",
@@ -34,8 +33,8 @@ def dead_channels(looks: Sequence[FirstLook]) -> list[Finding]:
     ]
 
 
-def miswired(wiring: Wiring) -> list[Finding]:
-    names = element_names(len(wiring))
+def miswired(model: DepthModel) -> list[Finding]:
+    names, wiring = model.front_end.names, model.wiring
     wrong = [channel for channel, element in enumerate(wiring) if channel != element]
     if not wrong:
         return []
@@ -60,8 +59,9 @@ def reversed_polarity(lead: Solution) -> list[Finding]:
     # The sign of a dipole that does not fit means nothing.
     if (p.moment * p.gains >= 0).any() or misfit(lead, 0) > 0.1:
         return []
+    sign = "negative" if lead.front_end.is_direct else "positive"
     message = (
-        "Every channel is negative above the dipole. Exchange the dipole's two drive leads, "
+        f"Every channel is {sign} above the dipole. Exchange the dipole's two drive leads, "
         "or the two [daq] outputs in the rig file, and check that the amplifier does not invert."
     )
     return [Finding("reversed_polarity", "error", message)]

@@ -36,7 +36,7 @@ def find_shortfalls(depths: Sequence[DepthResult], limit: float) -> tuple[Shortf
     """List the curves whose correlation is under the limit, the worst first."""
     ranked = []
     for depth in depths:
-        for name, estimator in depth.estimators.items():
+        for name, estimator in depth.judged_curves.items():
             value = estimator.judged.correlation_above_noise
             if value is None or value < limit:
                 shortfall = Shortfall(depth.depth_mm, depth.repeats, name, estimator.judged)

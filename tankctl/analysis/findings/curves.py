@@ -9,6 +9,7 @@ from tankctl.analysis.findings.wide_board import HOPELESS_SHARE, too_shallow_mm,
 from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.measures.matching import db_correlation
+from tankctl.physics.estimators import DISC
 
 
 def judge_curves(
@@ -42,8 +43,9 @@ def _follows_the_fit(shortfall: Shortfall, depths: Sequence[DepthResult], limit:
     if depth.fit is None or match.correlation_above_noise is None:
         return False
     errors = depth.fit.channel_errors
-    weights = depth.estimators[shortfall.estimator].weights / errors.gains
+    weights = depth.curves[shortfall.estimator].weights / errors.gains
     as_built = weights @ (depth.fit.fitted_v - errors.offsets_v)
+    as_built += depth.fit.reference_v * (shortfall.estimator == DISC)
     return (db_correlation(match.values[match.clear], as_built[match.clear]) or 0) >= limit
 
 

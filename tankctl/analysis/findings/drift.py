@@ -12,7 +12,6 @@ from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.fit.solver import Solution
 from tankctl.config.accept import Accept
 from tankctl.physics.arrays import Floats
-from tankctl.physics.electrode import element_names
 
 CHANCE = 2e-5
 """For each trend tried; a run of five depths tries about thirty."""
@@ -129,7 +128,7 @@ def _series(solution: Solution, depth: int, accept: Accept) -> Iterator[_Series]
     remedy = "Let the water reach room temperature, and check the dipole for bubbles or corrosion."
     yield series("The signal's strength", remedy, "%", limit_percent, percent.mean(axis=0))
     remedy = "Check its lead and amplifier, and the element for bubbles."
-    for channel, name in enumerate(element_names(len(p.gains))):
+    for channel, name in enumerate(solution.front_end.names if len(p.gains) > 1 else ()):
         row = percent[channel] - np.delete(percent, channel, axis=0).mean(axis=0)
         yield series(f"The {name} channel's gain", remedy, "%", limit_percent, row)
 

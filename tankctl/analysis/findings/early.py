@@ -43,7 +43,9 @@ def wiring_findings(
     except (ArithmeticError, np.linalg.LinAlgError):
         return ()
     # A channel at the rail looks dead, but its range is what needs mending.
-    railed = [finding for finding in at_the_rail([average]) if finding.severity == "error"]
+    railed = [
+        finding for finding in at_the_rail([average], protocol) if finding.severity == "error"
+    ]
     return tuple(findings and (railed or findings))
 
 
@@ -63,7 +65,7 @@ def _certain_errors(look: FirstLook) -> list[Finding]:
     lead = best_wiring(in_order, CERTAINTY * FAULT_COST)
     if 100 * misfit(lead, 0) > CERTAINTY * look.model.protocol.accept.max_misfit_percent:
         return []
-    return [*miswired(lead.models[0].wiring), *reversed_polarity(lead)]
+    return [*miswired(lead.models[0]), *reversed_polarity(lead)]
 
 
 def _undriven(look: FirstLook) -> list[Finding]:

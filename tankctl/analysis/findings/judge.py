@@ -37,7 +37,7 @@ from tankctl.config.rig import Tank
 def judge(averages: Sequence[DepthAverage], protocol: Protocol, tank: Tank) -> Judgement:
     if not averages:
         return Judgement(None, ())
-    railed = at_the_rail(averages)
+    railed = at_the_rail(averages, protocol)
     if _fails(railed):
         return Judgement(None, tuple(railed))
     try:
@@ -67,13 +67,13 @@ def _examine(
         return None, dead
     clearest = strongest(seen)
     in_order = fit_anywhere(clearest.model, clearest.source)
-    highest = max(seen, key=lambda look: float(look.model.observed.values.max()))
+    highest = max(seen, key=lambda look: float(np.abs(look.model.observed.values).max()))
     if flat := flat_tops(
         in_order if highest is clearest else fit_from(highest.model, highest.source)
     ):
         return None, flat
     lead = best_wiring(in_order)
-    wiring = miswired(lead.models[0].wiring)
+    wiring = miswired(lead.models[0])
     if any(finding.code == "dead_channel" for finding in wiring):
         return None, wiring
     joint = fit_jointly(seen, lead, tank)

@@ -9,7 +9,6 @@ from tankctl.analysis.findings.wording import at_depths, listed
 from tankctl.analysis.fit.result import DepthFit, TankFit
 from tankctl.config.accept import Accept
 from tankctl.config.rig import StageSettings
-from tankctl.physics.electrode import element_names
 
 LEAST_STEP_MM = 0.2  # a smaller step between depths may be the model's own error
 
@@ -100,7 +99,7 @@ def _past(value: float, se: float, limit: float) -> bool:
 
 
 def _gains(fit: TankFit, accept: Accept) -> list[Finding]:
-    names = element_names(len(fit.gains))
+    names = fit.channels
     odd = {
         name: f"is inverted (gain {gain:.2f})"
         if gain < 0
@@ -110,7 +109,7 @@ def _gains(fit: TankFit, accept: Accept) -> list[Finding]:
     }
     if not odd:
         return []
-    others = "the rest" if len(names) > 2 else "the disc's, and either may be the wrong one"
+    others = "the rest" if len(names) > 2 else f"the {names[0]} channel, and either may be wrong"
     message = (
         f"The {listed([f'{name} channel {what}' for name, what in odd.items()])} against {others} "
         f"(limit {accept.max_gain_error_percent:g} %). Feed one signal to all inputs to check "

@@ -19,7 +19,7 @@ from tankctl.analysis.fit.uncertainty import DEPTH_FLOOR_MM
 from tankctl.analysis.measures.matching import FEWEST_POINTS
 from tankctl.config.limits import MAX_REPEATS
 from tankctl.physics.arrays import Floats
-from tankctl.physics.estimators import estimator_weights
+from tankctl.physics.estimators import channel_weights
 from tankctl.physics.tank import Source
 
 AMPLE_SES = 10
@@ -77,7 +77,7 @@ def _too_deep(fit: TankFit, limit_mm: float) -> list[Finding]:
         f"The depth {at_depths([worst.nominal_depth_mm])} is known only to "
         f"±{2 * worst.depth_se_mm:.1f} mm (95 %), against a limit of {limit_mm:g} mm, because a "
         "wider board would look like a deeper dipole. Give [dipole] board_radius_mm, or add a "
-        "depth of 10 mm or less."
+        "shallower depth."
     )
     return [Finding("low_signal", "warning", message)]
 
@@ -85,7 +85,8 @@ def _too_deep(fit: TankFit, limit_mm: float) -> list[Finding]:
 def clearance(model: DepthModel, potentials: Floats) -> float:
     """Return how many standard errors the noisiest estimator's ten best points stand from zero."""
     observed = model.observed
-    weights = np.array(list(estimator_weights(model.protocol.electrode.elements_mm).values()))
+    estimators = channel_weights(model.protocol.electrode.elements_mm, model.front_end)
+    weights = np.array(list(estimators.values()) or [np.ones(1)])  # a plain disc has only itself
     se = np.sqrt(weights**2 @ np.median(observed.sigma, axis=1) ** 2)
     merged = len(observed.average.x_mm) // len(observed.x_mm)
     ranked = -np.sort(-np.abs(weights @ potentials), axis=1)

@@ -34,7 +34,11 @@ class FittedBench:
         """
         own = self.parameters
         moved = replace(
-            other.parameters, x_mm=own.x_mm, uneven_shares=own.uneven_shares, screw_mm=np.zeros(2)
+            other.parameters,
+            x_mm=own.x_mm,
+            uneven_shares=own.uneven_shares,
+            screw_mm=np.zeros(2),
+            disc_loading=0.0,
         )
         return self.moment_v_mm2 * self.model.at_points(x_mm, POINT).field(moved)
 
@@ -45,10 +49,11 @@ class FittedBench:
         electrode = protocol.electrode.model_copy(update=small)
         protocol = protocol.model_copy(update={"electrode": electrode})
         probe = replace(self.model, protocol=protocol, wiring=(0, 1, 2), walls=0.0)
-        of_the_source = places(len(own.gains))["gains"].start  # the channels' parameters come last
-        vector = Parameters.starting(len(PROBE_MM)).vector()
+        # The channels' parameters come last, from `disc_loading` on.
+        of_the_source = places(self.model.front_end)["disc_loading"].start
+        vector = Parameters.starting(probe.front_end).vector()
         vector[:of_the_source] = own.vector()[:of_the_source]
-        readings, slopes = probe.linearise(Parameters.from_vector(vector, len(PROBE_MM)))
+        readings, slopes = probe.linearise(Parameters.from_vector(vector, probe.front_end))
         weights = estimator_weights(PROBE_MM)["tripolar"] * self.moment_v_mm2 / (own.moment or 1)
         doubts = self.doubts[:, :of_the_source] @ (weights @ slopes[:of_the_source])
         return weights @ readings, doubts

@@ -33,7 +33,7 @@ def magnitude(
     if could_be_bare and not protocol.dipole.board_radius_mm:
         # Anything from bare poles to the widest board that could hide would be right.
         expected_mm, expected_se_mm = min(max(measured_mm, thickness_mm), widest_mm), 0.0
-    peak_ohm_per_mm = ohm_mm * float(model.field(p).max())
+    peak_ohm_per_mm = ohm_mm * float(model.element_field(p).max())
     return Magnitude(
         depth_mm=fit.nominal_depth_mm,
         current_a=current_a,

@@ -14,11 +14,12 @@ from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
 from tankctl.physics.arrays import Floats
 from tankctl.physics.board import moment_mm
+from tankctl.physics.front_end import FrontEnd
 from tankctl.physics.surface import Geometry, SurfaceField, surface_field
 from tankctl.physics.tank import Circles, Source, circles, direct_field, wall_field
 
 Wiring = tuple[int, ...]
-"""The element that each channel carries."""
+"""Which of the front end's outputs each channel carries."""
 
 LEAST_COVER_MM = 0.5  # of water over the board, unless the protocol itself asks for less
 BASELINE_REACH_MM = 50.0  # a baseline bends no faster on a short scan than on one this long
@@ -57,10 +58,19 @@ class DepthModel:
         return np.asarray(weighted.reshape(*values.shape[:-2], -1))
 
     @cached_property
+    def front_end(self) -> FrontEnd:
+        return FrontEnd.of(len(self.protocol.electrode.elements_mm), len(self.wiring))
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """Return each channel's weights on the elements, as they are wired."""
+        return np.array(self.front_end.matrix)[list(self.wiring)]
+
+    @cached_property
     def electrode(self) -> Circles:
         nearest_mm = (self.observed.depth_mm - self.protocol.dipole.separation_mm / 2) / 2
         whole = circles(self.protocol.electrode.elements_mm, max(nearest_mm, 0.1))
-        return Circles(whole.radii_mm, whole.weights[list(self.wiring)])
+        return Circles(whole.radii_mm, self.matrix @ whole.weights)
 
     @property
     def least_depth_mm(self) -> float:
@@ -97,6 +107,10 @@ class DepthModel:
 
     def field(self, p: Parameters) -> Floats:
         """Return the source's own field for a unit moment: (channels, points)."""
+        return np.asarray(self._mixing(p) @ self.element_field(p))
+
+    def element_field(self, p: Parameters) -> Floats:
+        """Return the same before the front end: (elements, points)."""
         return np.asarray(self._sampled(self._tabulated([p]), p)[0][0])
 
     def predict(self, p: Parameters) -> Floats:
@@ -104,9 +118,12 @@ class DepthModel:
 
     def offsets(self, p: Parameters) -> Floats:
         """Return what each channel adds after its gain: (channels, points)."""
-        constants = np.append(p.offset_shares, 0)[:, None] * self.observed.run_swing
-        bypassed = p.reference * p.bypass_share * (p.gains[:, None] - 1)
-        return np.asarray(constants + bypassed + np.tensordot(p.baseline_shares, self._bends, 1))
+        constants = p.offset_shares[:, None] * self.observed.run_swing
+        # Through a preamplifier, all that is left of the reference is an error of the channels.
+        bypass_share = p.bypass_share * (p.gains - 1) if self.front_end.is_direct else 0.0
+        leaked = 0.0 if self.front_end.is_direct else p.gains * self.matrix[:, 0]
+        constants = constants + p.reference * np.reshape(bypass_share - leaked, (-1, 1))
+        return np.asarray(constants + np.tensordot(p.baseline_shares, self._bends, 1))
 
     def linearise(self, p: Parameters) -> tuple[Floats, Floats]:
         """Return the prediction, and its slopes as (parameters, channels, points)."""
@@ -118,26 +135,30 @@ class DepthModel:
             steps[name] = step
             shifted = replace(p, **{name: values[name] + step})
             moved.append(self._sampled(tables.first(), shifted)[0][0])
-        gains, alone = p.gains[:, None], np.eye(len(direct))[:, :, None]
-        slopes = {
-            name: gains * p.moment * (each - direct) / step
-            for (name, step), each in zip(steps.items(), moved, strict=True)
+        gains, mixing = p.gains[:, None], self._mixing(p)
+        changes = {
+            name: (each - direct) / steps[name] for name, each in zip(steps, moved, strict=True)
         }
-        field, ones = direct + (1 + p.wall_share) * self.walls, np.ones_like(direct)
-        carries = np.equal.outer(np.arange(1, len(direct)), self.wiring)[:, :, None]
+        # All the rings were made uneven at once, and each ring's change is its own.
+        changes["uneven_shares"] = np.eye(len(direct))[1:, :, None] * changes["uneven_shares"]
+        changes["holder_share"] = towards_holder
+        slopes = {name: gains * p.moment * (mixing @ change) for name, change in changes.items()}
+        field = mixing @ direct + (1 + p.wall_share) * self.walls
+        alone, ones = np.eye(len(field))[:, :, None], np.ones_like(field)
+        is_direct, on_disc = self.front_end.is_direct, self.matrix[:, :1]
+        unbypassed = 1 - p.bypass_share if is_direct else on_disc
         slopes |= {
-            "holder_share": gains * p.moment * towards_holder,
             "screw_mm": -self.screw_turns()[:, None] * slopes["x_mm"],
             "moment": gains * field,
-            "reference": (p.bypass_share * (gains - 1) - gains) * ones,
+            "reference": -(gains * unbypassed + is_direct * p.bypass_share) * ones,
             "wall_share": gains * p.moment * self.walls * ones,
-            "bypass_share": p.reference * (gains - 1) * ones,
-            "gains": alone * (p.moment * field - p.reference * (1 - p.bypass_share)),
-            "offset_shares": alone[:-1] * self.observed.run_swing * ones,
+            "bypass_share": is_direct * p.reference * (gains - 1) * ones,
+            "disc_loading": (not is_direct) * gains * p.moment * on_disc * direct[0],
+            "gains": alone * (p.moment * field - p.reference * unbypassed),
+            "offset_shares": alone * self.observed.run_swing * ones,
             "baseline_shares": self._bends,
-            "uneven_shares": carries * slopes["uneven_shares"],  # all rings were moved at once
         }
-        rows = np.concatenate([slopes[name].reshape(-1, *direct.shape) for name in DECLARED])
+        rows = np.concatenate([slopes[name].reshape(-1, *field.shape) for name in DECLARED])
         return self._readings(p, field), rows
 
     def screw_turns(self, lead_mm: float | None = None) -> Floats:
@@ -156,8 +177,16 @@ class DepthModel:
         scan_mm = self.observed.average.x_mm
         reach_mm = max(float(np.abs(scan_mm).max()), BASELINE_REACH_MM)
         shapes = np.polynomial.legendre.legvander(self.observed.x_mm / reach_mm, BASELINE_TERMS)
-        on_disc = np.equal(self.wiring, 0)[:, None]
-        return np.asarray(self.observed.run_swing * shapes.T[1:, None] * on_disc)
+        return np.asarray(self.observed.run_swing * shapes.T[1:, None] * self._disc_shares)
+
+    @property
+    def _disc_shares(self) -> Floats:
+        """Return each channel's weight on the disc, as a share of the largest."""
+        return np.asarray(self.matrix[:, :1] / np.abs(self.matrix[:, 0]).max(initial=1))
+
+    def _mixing(self, p: Parameters) -> Floats:
+        loading = 0.0 if self.front_end.is_direct else p.disc_loading
+        return np.asarray(self.matrix * (1 + loading * np.eye(self.front_end.elements)[0]))
 
     def _tabulated(self, trials: Sequence[Parameters]) -> SurfaceField:
         dipole, electrode = self.protocol.dipole, self.protocol.electrode
@@ -180,12 +209,13 @@ class DepthModel:
         return surface_field(electrode.elements_mm, electrode.face_radius_mm, geometries, reach_mm)
 
     def _sampled(self, tables: SurfaceField, p: Parameters) -> tuple[Floats, Floats]:
-        """Return each geometry's (channels, points), and the first's change with `holder_share`."""
+        """Return each geometry's (elements, points), and the first's change with `holder_share`."""
         along_mm = self._window_x_mm - p.x_mm + (p.screw_mm @ self.screw_turns())[:, None]
         across_mm2 = p.y2_mm2 + np.array([0, HOLDER_OFFSET_MM**2])[:, None, None]
         sources = tables.at(along_mm, across_mm2) @ self.observed.window.weights
-        board, holder = np.moveaxis(sources[:, list(self.wiring)], 2, 0)
+        board, holder = np.moveaxis(sources, 2, 0)
         return board + p.holder_share * (holder - board), holder[0] - board[0]
 
     def _readings(self, p: Parameters, field: Floats) -> Floats:
-        return np.asarray(p.gains[:, None] * (p.moment * field - p.reference) + self.offsets(p))
+        reference = p.reference if self.front_end.is_direct else 0.0
+        return np.asarray(p.gains[:, None] * (p.moment * field - reference) + self.offsets(p))

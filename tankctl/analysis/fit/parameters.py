@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from tankctl.physics.arrays import Floats
+from tankctl.physics.front_end import FrontEnd
 
 BASELINE_TERMS = 3  # a cubic
 
@@ -20,7 +21,7 @@ class Declaration:
     bounds: tuple[float, float] = (-math.inf, math.inf)
     per_depth: bool = False  # otherwise one value serves the whole run
     play: float | None = None  # how far depths that share the value may still differ
-    count: Callable[[int], int] | None = None  # of an array's values, from the number of channels
+    count: Callable[[FrontEnd], int] | None = None  # of an array's values
 
 
 def _declare(**declaration: Any) -> Any:
@@ -42,7 +43,8 @@ class Parameters:
     tilt_rad: float = _declare(per_depth=True, play=0.002, spread=0.5, bounds=(-1.6, 1.6))
     # It is p / (4πσ), as it would be in deep water. Its play is a share of its size.
     moment: float = _declare(per_depth=True, play=0.005)
-    # The reference electrode's potential, which is taken from every element.
+    # The reference electrode's potential, which is taken from every element. A preamplifier
+    # cancels it, and this is then the little of it that the disc's high impedance lets through.
     reference: float = _declare(per_depth=True)
 
     # The field changes with the square of a small board's radius. This one starts where the board
@@ -61,24 +63,26 @@ class Parameters:
     bypass_share: float = _declare(spread=1.0, bounds=(-1.0, 2.0))
     # The cosine and sine of an error in x that comes round with each turn of the lead screw.
     screw_mm: Floats = _declare(spread=0.03, count=lambda _: 2)
-    gains: Floats = _declare(start=1.0, count=lambda channels: channels)
-    # These two are shares of `Observed.run_swing`. The last channel's offset is in the reference.
-    offset_shares: Floats = _declare(spread=0.02, count=lambda channels: channels - 1)
+    # Ahead of a preamplifier, the disc's gain differs from the rings' by this share.
+    disc_loading: float = _declare(spread=0.005)
+    gains: Floats = _declare(start=1.0, count=lambda front_end: front_end.channels)
+    # These two are shares of `Observed.run_swing`.
+    offset_shares: Floats = _declare(spread=0.02, count=lambda front_end: front_end.channels)
     baseline_shares: Floats = _declare(spread=0.001, count=lambda _: BASELINE_TERMS)
     # For each ring, how much better its contact is towards +x than on average.
-    uneven_shares: Floats = _declare(spread=0.1, count=lambda channels: channels - 1)
+    uneven_shares: Floats = _declare(spread=0.1, count=lambda front_end: front_end.elements - 1)
 
     @classmethod
-    def starting(cls, channels: int, **values: Any) -> Self:
+    def starting(cls, front_end: FrontEnd, **values: Any) -> Self:
         """Make parameters with the declared starts for all that `values` leaves out."""
-        starts = [declared.start for _, declared in each_value(channels)]
-        return cls(**vars(cls.from_vector(np.array(starts), channels)) | values)
+        starts = [declared.start for _, declared in each_value(front_end)]
+        return cls(**vars(cls.from_vector(np.array(starts), front_end)) | values)
 
     @classmethod
-    def from_vector(cls, vector: Floats, channels: int) -> Self:
+    def from_vector(cls, vector: Floats, front_end: FrontEnd) -> Self:
         values: dict[str, Any] = {
             name: vector[place] if DECLARED[name].count else float(vector[place.start])
-            for name, place in places(channels).items()
+            for name, place in places(front_end).items()
         }
         return cls(**values)
 
@@ -92,16 +96,16 @@ OWN_COUNT = sum(declared.per_depth for declared in DECLARED.values())
 
 
 @cache
-def places(channels: int) -> dict[str, slice]:
+def places(front_end: FrontEnd) -> dict[str, slice]:
     """Return where each parameter stands in one depth's vector."""
     found, first = {}, 0
     for name, declared in DECLARED.items():
-        found[name] = slice(first, first + (declared.count(channels) if declared.count else 1))
+        found[name] = slice(first, first + (declared.count(front_end) if declared.count else 1))
         first = found[name].stop
     return found
 
 
-def each_value(channels: int) -> Iterator[tuple[str, Declaration]]:
+def each_value(front_end: FrontEnd) -> Iterator[tuple[str, Declaration]]:
     """Yield the name and declaration of every value in one depth's vector."""
-    for name, place in places(channels).items():
+    for name, place in places(front_end).items():
         yield from [(name, DECLARED[name])] * (place.stop - place.start)

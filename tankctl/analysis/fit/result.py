@@ -30,6 +30,7 @@ class DepthFit:
     tilt_se_deg: float
     moment_v_mm2: float  # p / (4πσ), in an unbounded medium
     moment_se_v_mm2: float
+    moment_noise_se_v_mm2: float  # likewise, if the board and the dip were known
     reference_v: float  # the reference electrode's potential, taken from every element
     reference_se_v: float
     reduced_chi_square: float
@@ -39,8 +40,8 @@ class DepthFit:
 
     @property
     def is_firm(self) -> bool:
-        """Whether the moment is known well enough for standard errors to describe the fit."""
-        return self.moment_se_v_mm2 < 0.2 * abs(self.moment_v_mm2)
+        """Whether the moment is clear enough of the noise for standard errors to be trusted."""
+        return self.moment_noise_se_v_mm2 < 0.2 * abs(self.moment_v_mm2)
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ class TankFit:
     depths: tuple[DepthFit, ...]  # in the order of the averages, less any too faint to fit
     gains: tuple[float, ...]  # for each channel, over the typical channel's
     gain_ses: tuple[float, ...]
-    wiring: tuple[int, ...]  # the element that each channel carries
+    wiring: tuple[int, ...]  # the element, or the front end's output, that each channel carries
+    channels: tuple[str, ...]  # their names
     shared: dict[str, tuple[float, float]]  # (value, SE) of what one value fits at every depth
     board_radius_mm: float  # of the dipole's board
     board_radius_se_mm: float

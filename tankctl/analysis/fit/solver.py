@@ -11,9 +11,11 @@ from scipy import optimize
 from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.parameters import OWN_COUNT, Parameters, each_value, places
 from tankctl.physics.arrays import Floats
+from tankctl.physics.front_end import FrontEnd
 
 # A step that gains less than this share of the cost moves nothing by a tenth of its error.
 COST_TOLERANCE = 1e-4
+LEAKED_SHARE = 0.002  # of a depth's swing: how much of the reference a preamplifier lets through
 FARTHEST_MM = 1000.0  # no source is sought further than this beyond the scan
 
 
@@ -40,19 +42,19 @@ class Solution:
     vector: Floats
 
     @property
-    def channels(self) -> int:
-        return len(self.models[0].wiring)
+    def front_end(self) -> FrontEnd:
+        return self.models[0].front_end
 
     def columns(self, depth: int, name: str | None = None) -> NDArray[np.intp]:
         """Return where one depth's parameters, or the one so named, stand in the vector."""
         of_run = np.arange(OWN_COUNT * len(self.models), len(self.vector))
         columns = np.append(OWN_COUNT * depth + np.arange(OWN_COUNT), of_run)
-        return columns if name is None else columns[places(self.channels)[name]]
+        return columns if name is None else columns[places(self.front_end)[name]]
 
     def at(self, depth: int, vector: Floats | None = None) -> Parameters:
         """Name one depth's values in this solution's vector, or in another of the same layout."""
         vector = self.vector if vector is None else vector
-        return Parameters.from_vector(vector[self.columns(depth)], self.channels)
+        return Parameters.from_vector(vector[self.columns(depth)], self.front_end)
 
     def pull(self, name: str, target: float, spread: float, depth: int = 0) -> Prior:
         """Make a prior that draws one parameter to a value."""
@@ -75,7 +77,7 @@ class Solution:
     def slopes(self, depth: int, name: str | None = None) -> Floats:
         """Return the change of the readings with each value of one parameter, or of all."""
         rows = self._linearised[depth][1]
-        return rows if name is None else rows[places(self.channels)[name]]
+        return rows if name is None else rows[places(self.front_end)[name]]
 
     @cached_property
     def reduced_problem(self) -> tuple[Floats, Floats]:
@@ -110,12 +112,17 @@ def begin(models: Sequence[DepthModel], starts: Sequence[Parameters]) -> Solutio
     vector = np.concatenate([*(each[:OWN_COUNT] for each in vectors), vectors[0][OWN_COUNT:]])
     problem = Solution(tuple(models), Prior(np.zeros((0, len(vector))), np.zeros(0)), vector)
     centres, spreads = np.zeros(len(vector)), np.zeros(len(vector))
-    declared = [each for _, each in each_value(problem.channels)]
+    declared = [each for _, each in each_value(problem.front_end)]
     for depth in range(len(models)):
         centres[problem.columns(depth)] = [each.start for each in declared]
         spreads[problem.columns(depth)] = [each.spread for each in declared]
     # The moment and the gains' common factor are one number, so one gain is held.
     spreads[problem.columns(0, "gains")[np.argmin(np.abs(starts[0].gains - 1))]] = 1e-5
+    if problem.front_end.is_direct:  # an offset common to all channels is in the reference
+        spreads[problem.columns(0, "offset_shares")[-1]] = 1e-7
+    else:
+        for depth, model in enumerate(models):
+            spreads[problem.columns(depth, "reference")] = LEAKED_SHARE * model.observed.swing or 1
     held = np.isfinite(spreads)
     return replace(problem, prior=Prior(np.diag(1 / spreads)[held], (centres / spreads)[held]))
 
@@ -157,7 +164,7 @@ def _bounds(problem: Solution) -> tuple[Floats, Floats]:
     """Return the declared bounds, and those within which each depth's field is defined."""
     bounds = np.zeros((len(problem.vector), 2))
     for depth, model in enumerate(problem.models):
-        bounds[problem.columns(depth)] = [each.bounds for _, each in each_value(problem.channels)]
+        bounds[problem.columns(depth)] = [each.bounds for _, each in each_value(problem.front_end)]
         x_mm, depth_mm = model.observed.x_mm, problem.at(depth).depth_mm
         cover_mm = min(depth_mm, model.observed.depth_mm) - model.protocol.dipole.separation_mm / 2
         own = {

@@ -65,7 +65,7 @@ def start_at(model: DepthModel, source: Source) -> Parameters:
     amplitudes = match(model, model.pole_field(source)).amplitudes
     typical = amplitudes[np.argsort(np.abs(amplitudes))[len(amplitudes) // 2]]
     gains = amplitudes / typical if typical else np.ones(len(amplitudes))
-    return start_like(model, source, Parameters.starting(len(gains), gains=gains))
+    return start_like(model, source, Parameters.starting(model.front_end, gains=gains))
 
 
 def start_like(model: DepthModel, source: Source, guide: Parameters) -> Parameters:
@@ -79,7 +79,8 @@ def start_like(model: DepthModel, source: Source, guide: Parameters) -> Paramete
         reference=0.0,
     )
     gains, offsets, sigma = p.gains[:, None], model.offsets(p), model.observed.sigma
-    columns = (gains * model.field(p), model.offsets(replace(p, reference=1.0)) - offsets - gains)
+    per_reference = model.offsets(replace(p, reference=1.0)) - offsets - gains
+    columns = (gains * model.field(p), per_reference * model.front_end.is_direct)
     design = np.column_stack([(column / sigma).ravel() for column in columns])
     wanted = ((model.observed.values - offsets) / sigma).ravel()
     moment, reference = np.linalg.lstsq(design, wanted)[0].tolist()

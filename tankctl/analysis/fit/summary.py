@@ -13,8 +13,8 @@ from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.parameters import Parameters, places
 from tankctl.analysis.fit.result import ChannelErrors, DepthFit, TankFit
 from tankctl.analysis.fit.uncertainty import (
-    depth_noise_se_mm,
     floors,
+    noise_se,
     relative_gains,
     root_se,
     statistical_covariance,
@@ -22,7 +22,7 @@ from tankctl.analysis.fit.uncertainty import (
 from tankctl.config.rig import Tank
 from tankctl.physics.arrays import Floats
 
-OF_THE_CHANNELS = ("gains", "offset_shares", "baseline_shares", "bypass_share")
+OF_THE_CHANNELS = ("gains", "offset_shares", "baseline_shares", "bypass_share", "disc_loading")
 EXTENT_PER_BLUR = -24  # poles s apart sharpen the field by 1 + (ks)²/24
 
 
@@ -37,21 +37,23 @@ def summarise(joint: JointFit, tank: Tank) -> TankFit:
     ses, depths, by_noise = [], [], noise_doubts(joint)
     for depth, model in enumerate(solution.models):
         own = covariance[np.ix_(solution.columns(depth), solution.columns(depth))]
-        floor = floors(solution.at(depth), misfit_percent, model.observed.swing)
+        floor = floors(solution.at(depth), misfit_percent, model.observed.swing, model.front_end)
         se = np.hypot(np.sqrt(np.diag(own)), floor.vector())
-        ses.append(Parameters.from_vector(se, solution.channels))
+        ses.append(Parameters.from_vector(se, model.front_end))
         noise = by_noise[:, solution.columns(depth)]
         fit = _depth_fit(model, solution.at(depth), ses[-1], own, noise, typical, tank)
         depths.append(replace(fit, reduced_chi_square=reduced_chi_square(joint.unshared, depth)))
 
     board_mm, board_se_mm = _board_mm(joint, ses[0])
     offset_v = first.observed.run_swing * first.observed.unit_v
+    offset_shares, offset_ses = _offset_shares(joint, covariance)
     blur_mm2 = EXTENT_PER_BLUR * first.source_size_mm**2
     return TankFit(
         depths=tuple(depths),
         gains=tuple(gains.tolist()),
         gain_ses=tuple(gain_ses.tolist()),
         wiring=first.wiring,
+        channels=tuple(first.front_end.names),
         shared=_shared(depths, joint.held),
         board_radius_mm=board_mm,
         board_radius_se_mm=board_se_mm,
@@ -59,8 +61,8 @@ def summarise(joint: JointFit, tank: Tank) -> TankFit:
         holder_se_percent=100 * ses[0].holder_share,
         dip_mm=p.dip_mm,
         dip_se_mm=ses[0].dip_mm,
-        offsets_v=(*(offset_v * p.offset_shares).tolist(), 0.0),
-        offset_ses_v=(*(offset_v * ses[0].offset_shares).tolist(), 0.0),
+        offsets_v=tuple((offset_v * offset_shares).tolist()),
+        offset_ses_v=tuple((offset_v * offset_ses).tolist()),
         baseline_v=float(np.ptp(depths[0].channel_errors.offsets_v, axis=1).max()),
         uneven_percent=tuple((100 * p.uneven_shares).tolist()),
         uneven_ses_percent=tuple((100 * ses[0].uneven_shares).tolist()),
@@ -92,14 +94,17 @@ def _depth_fit(
     average, unit_v = model.observed.average, model.observed.unit_v
     everywhere = model.at_points(average.x_mm, average.window).in_tank(p, tank)
     fitted, slopes = everywhere.linearise(p)
-    to_volts, place = typical * unit_v, places(len(p.gains))
-    rows = np.concatenate([np.arange(len(slopes))[place[name]] for name in OF_THE_CHANNELS])
+    to_volts, place = typical * unit_v, places(model.front_end)
+    # What a preamplifier lets through of the reference is one more of its errors.
+    errors = OF_THE_CHANNELS if model.front_end.is_direct else (*OF_THE_CHANNELS, "reference")
+    rows = np.concatenate([np.arange(len(slopes))[place[name]] for name in errors])
+    loading = p.disc_loading * slopes[place["disc_loading"].start]
     doubts = np.tensordot(_ways(covariance[np.ix_(rows, rows)]), slopes[rows], 1)
     return DepthFit(
         nominal_depth_mm=average.depth_mm,
         depth_mm=p.depth_mm,
         depth_se_mm=se.depth_mm,
-        depth_noise_se_mm=depth_noise_se_mm(covariance, len(p.gains)),
+        depth_noise_se_mm=noise_se("depth_mm", covariance, model.front_end),
         x_mm=p.x_mm,
         x_se_mm=se.x_mm,
         y_mm=math.sqrt(max(p.y2_mm2, 0)),
@@ -108,13 +113,14 @@ def _depth_fit(
         tilt_se_deg=math.degrees(se.tilt_rad),
         moment_v_mm2=p.moment * to_volts,
         moment_se_v_mm2=se.moment * abs(to_volts),
+        moment_noise_se_v_mm2=noise_se("moment", covariance, model.front_end) * abs(to_volts),
         reference_v=p.reference * to_volts,
         reference_se_v=se.reference * abs(to_volts),
         reduced_chi_square=0.0,
         fitted_v=fitted * unit_v,
         channel_errors=ChannelErrors(
             gains=p.gains / typical,
-            offsets_v=everywhere.offsets(p) * unit_v,
+            offsets_v=(everywhere.offsets(p) + loading) * unit_v,
             doubts_v=doubts * unit_v,
             uneven_v=np.tensordot(p.uneven_shares, slopes[place["uneven_shares"]], 1) * unit_v,
         ),
@@ -126,6 +132,16 @@ def _depth_fit(
             p.moment * to_volts,
         ),
     )
+
+
+def _offset_shares(joint: JointFit, covariance: Floats) -> tuple[Floats, Floats]:
+    """Return each channel's offset and its error, against the last if they share a reference."""
+    solution = joint.solution
+    columns = solution.columns(0, "offset_shares")
+    against = np.eye(len(columns))
+    against[:, -1] -= solution.front_end.is_direct
+    variances = np.diag(against @ covariance[np.ix_(columns, columns)] @ against.T)
+    return against @ solution.at(0).offset_shares, np.sqrt(variances.clip(0))
 
 
 def _ways(covariance: Floats) -> Floats:

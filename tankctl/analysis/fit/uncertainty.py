@@ -8,20 +8,21 @@ import numpy as np
 from tankctl.analysis.fit.joint import JointFit
 from tankctl.analysis.fit.parameters import Parameters, places
 from tankctl.physics.arrays import Floats
+from tankctl.physics.front_end import FrontEnd
 
 DEPTH_FLOOR_MM = 0.07
 GAIN_FLOOR = 0.002
 SHAPE_OF_THE_BENCH = ("board_radius2_mm2", "blur_share", "holder_share", "dip_mm", "wall_share")
 
 
-def floors(p: Parameters, misfit_percent: float, swing: float) -> Parameters:
+def floors(p: Parameters, misfit_percent: float, swing: float, front_end: FrontEnd) -> Parameters:
     """Return the error in each parameter that no number of repeats removes.
 
     They are set by how far off the fit is on boundary-element benches (docs/verdict.md). That
     grows with what the model only approximates, a holder or a deep dip, and with what it leaves.
     """
     holder, dip_mm2 = abs(p.holder_share), p.dip_mm**2
-    none = Parameters.from_vector(np.zeros(len(p.vector())), len(p.gains))
+    none = Parameters.from_vector(np.zeros(len(p.vector())), front_end)
     board_mm = math.hypot(0.3, 6 * holder, misfit_percent)
     return replace(
         none,
@@ -53,14 +54,13 @@ def statistical_covariance(fit: JointFit) -> Floats:
     return np.asarray(formal * np.outer(widening, widening))
 
 
-def depth_noise_se_mm(covariance: Floats, channels: int) -> float:
-    """Return the depth's standard error given the bench's shape, from one depth's covariance."""
-    place = places(channels)
-    given = [place[name].start for name in SHAPE_OF_THE_BENCH]
-    depth = place["depth_mm"].start
-    shared = covariance[depth, given]
+def noise_se(name: str, covariance: Floats, front_end: FrontEnd) -> float:
+    """Return a parameter's standard error given the bench's shape, from one depth's covariance."""
+    place = places(front_end)
+    given, own = [place[each].start for each in SHAPE_OF_THE_BENCH], place[name].start
+    shared = covariance[own, given]
     explained = shared @ np.linalg.lstsq(covariance[np.ix_(given, given)], shared)[0]
-    return math.sqrt(max(covariance[depth, depth] - explained, 0))
+    return math.sqrt(max(covariance[own, own] - explained, 0))
 
 
 def root_se(square: float, square_se: float) -> float:
@@ -80,5 +80,5 @@ def relative_gains(gains: Floats, covariance: Floats) -> tuple[float, Floats, Fl
     slopes = (np.eye(count) - np.outer(ratios, np.eye(count)[typical])) / gains[typical]
     variances = np.diag(slopes @ covariance @ slopes.T).copy()
     # Being typical does not make a channel exact: it is as doubtful as its surest comparison.
-    variances[typical] = np.delete(variances, typical).min()
+    variances[typical] = min(np.delete(variances, typical), default=0)
     return float(gains[typical]), ratios, np.sqrt(np.maximum(variances, 0) + GAIN_FLOOR**2)

@@ -23,7 +23,9 @@ def best_wiring(in_order: Solution, margin: float = FAULT_COST) -> Solution:
     """Fit one depth with the wiring that it shows. `in_order` stands unless beaten by `margin`."""
     model = in_order.models[0]
     best = in_order
-    for wiring in _guesses(model.observed):
+    if len(model.wiring) == 1:
+        return best
+    for wiring in _guesses(model.observed, model.front_end.peak_sign):
         if wiring != model.wiring:
             rewired = replace(model, wiring=wiring)
             best = min(best, fit_anywhere(rewired, search(rewired)), key=_score)
@@ -48,12 +50,13 @@ def _too_far_to_tell(solution: Solution) -> bool:
     return distance_mm > max(5 * radius_mm, float(np.ptp(model.observed.x_mm)))
 
 
-def _guesses(observed: Observed) -> Iterator[Wiring]:
+def _guesses(observed: Observed, peak_sign: int) -> Iterator[Wiring]:
     """Yield wirings that need no model: the profiles' order of size, and any two that are alike."""
     values = observed.values
     # Over the source, the smaller an element the larger its swing.
     smoothed = [np.convolve(row, np.ones(3), "valid") for row in values]
-    yield tuple(np.argsort(np.argsort(-np.ptp(smoothed, axis=1))).tolist())
+    # A ring's difference from the disc grows with the ring, in the opposite order.
+    yield tuple(np.argsort(np.argsort(-peak_sign * np.ptp(smoothed, axis=1))).tolist())
     channels = range(len(values))
     centred = values - values.mean(axis=1, keepdims=True)
     noise = (observed.sigma**2).mean(axis=1)

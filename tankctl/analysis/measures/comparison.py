@@ -79,7 +79,8 @@ def _estimates(depths: Sequence[DepthResult], protocol: Protocol) -> _Estimates:
         fine_mm = np.linspace(-3, 3, IDEAL_POINTS) * (depth.depth_mm + elements_mm[-1][1])
         ideal = element_potentials(elements_mm, fine_mm, depth.depth_mm)
         for name, result in depth.estimators.items():
-            for quantity, estimate in _of_estimator(depth, result, fine_mm, result.weights @ ideal):
+            laplacian = result.element_weights @ ideal
+            for quantity, estimate in _of_estimator(depth, result, fine_mm, laplacian):
                 estimates[depth.depth_mm, name, quantity] = estimate
         if fit := depth.fit:
             estimates[depth.depth_mm, "fit", "depth_mm"] = _Estimate(fit.depth_mm, fit.depth_se_mm)

@@ -20,7 +20,8 @@ from tankctl.analysis.profiles.profile import DepthAverage
 from tankctl.physics.arrays import Floats
 from tankctl.physics.attenuation import attenuation_db
 from tankctl.physics.electrode import Elements
-from tankctl.physics.estimators import DISC, estimator_weights, scaled_weights
+from tankctl.physics.estimators import DISC, channel_weights
+from tankctl.physics.front_end import FrontEnd
 
 LEAST_GAIN = 0.1  # a dead or reversed channel has no gain that could be divided out
 LAPLACIAN_REACH_DEPTHS = 2  # past the outer ring; farther out, a profile adds only its noise
@@ -29,7 +30,8 @@ NO_RADIUS = Radius(None)
 
 @dataclass(frozen=True)
 class EstimatorResult:
-    weights: Floats  # per mm², on the elements
+    weights: Floats  # per mm², on the channels
+    element_weights: Floats  # the same estimator on the elements, disc first
     raw: Match  # of the channels as they read
     radius: Radius
     model_radius_20db_mm: float | None
@@ -59,6 +61,7 @@ class DepthResult:
     fit: DepthFit | None
     own_estimators: dict[str, EstimatorResult]  # from the protocol's [electrode.weights]
     disc: EstimatorResult | None  # the potential itself, in volts; it needs the fitted reference
+    front_end: FrontEnd
 
     @property
     def depth_mm(self) -> float:
@@ -67,6 +70,11 @@ class DepthResult:
     @property
     def repeats(self) -> int:
         return len(self.average.profiles)
+
+    @property
+    def judged_curves(self) -> dict[str, EstimatorResult]:
+        """Return the curves that `min_correlation` applies to. A plain disc has only its own."""
+        return self.estimators or self.curves
 
     @property
     def curves(self) -> dict[str, EstimatorResult]:
@@ -82,16 +90,17 @@ def evaluate_depth(
 ) -> DepthResult:
     reach_mm = 2.5 * float(np.abs(average.x_mm).max()) + 1
     model = windowed_model(elements_mm, average.depth_mm, average.window, reach_mm)
-    built_in = estimator_weights(elements_mm)
+    front_end = FrontEnd.of(len(elements_mm), len(average.volts))
     usable = fit if fit and fit.channel_errors.gains.min() > LEAST_GAIN else None
-    depth = _Depth(average, model, usable, elements_mm[-1][1])
-    results = depth.laplacians(built_in | scaled_weights(elements_mm, own_weights or {}))
-    estimators = {name: results.pop(name) for name in built_in}
+    depth = _Depth(average, model, usable, elements_mm[-1][1], front_end)
+    results = depth.laplacians(channel_weights(elements_mm, front_end, own_weights))
+    estimators = {name: each for name, each in results.items() if name not in (own_weights or {})}
+    own = {name: each for name, each in results.items() if name not in estimators}
     # `optimal` all but repeats the estimator with most rings, and would only dilute the test.
     groups = {name: e.attenuations_db for name, e in estimators.items() if name != "optimal"}
     scatters = any(np.unique(group).size > 1 for group in groups.values())
-    comparison = compare_groups(groups) if scatters else None
-    return DepthResult(average, estimators, comparison, fit, results, depth.disc())
+    comparison = compare_groups(groups) if scatters and len(groups) > 1 else None
+    return DepthResult(average, estimators, comparison, fit, own, depth.disc(), front_end)
 
 
 @dataclass(frozen=True)
@@ -100,6 +109,7 @@ class _Depth:
     model: ModelCurve
     fit: DepthFit | None  # None where the channels cannot be corrected
     outer_radius_mm: float
+    front_end: FrontEnd
 
     def laplacians(self, all_weights: dict[str, Floats]) -> dict[str, EstimatorResult]:
         results = {name: self._evaluate(weights) for name, weights in all_weights.items()}
@@ -118,7 +128,7 @@ class _Depth:
         }
 
     def disc(self) -> EstimatorResult | None:
-        if self.fit is None:
+        if self.fit is None or not self.front_end.is_direct:
             return None
         weights = np.eye(len(self.average.volts))[0]
         return self._evaluate(weights, self.fit.reference_v, self.fit.reference_se_v)
@@ -126,7 +136,8 @@ class _Depth:
     def _evaluate(
         self, weights: Floats, reference_v: float = 0, reference_se_v: float = 0
     ) -> EstimatorResult:
-        x_mm, model = self.average.x_mm, self.model.weighted(weights)
+        element_weights = weights @ np.array(self.front_end.matrix)
+        x_mm, model = self.average.x_mm, self.model.weighted(element_weights)
         (values,), (se,) = combine(self.average.profiles, weights[None])
         raw = match_model(x_mm, values + reference_v, se, model)
         centre_mm = raw.lag_mm or 0.0
@@ -136,6 +147,7 @@ class _Depth:
             doubts = np.vstack([doubts, np.full(x_mm.size, reference_se_v)])
         result = EstimatorResult(
             weights=weights,
+            element_weights=element_weights,
             raw=raw,
             radius=measure_radius(x_mm, raw.values, raw.se, doubts, centre_mm),
             model_radius_20db_mm=profile_radius_mm(x_mm, raw.model, centre_mm),

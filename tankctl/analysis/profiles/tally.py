@@ -11,7 +11,8 @@ from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.profiles.index_flag import FlagCheck, Reading, check_flag
 from tankctl.analysis.profiles.outline import MOST_SHIFT_MM, Outline
 from tankctl.config.protocol import Protocol
-from tankctl.physics.estimators import NAME_BY_RINGS, estimator_weights
+from tankctl.physics.estimators import NAME_BY_RINGS, channel_weights
+from tankctl.physics.front_end import FrontEnd
 
 FEWEST_FOR_TARGET = 4
 
@@ -135,7 +136,9 @@ def _depth_tally(
 def _meets_target(kept: Sequence[Take], judged: Agreement, protocol: Protocol) -> bool:
     """Tell whether the highest-order estimator's rms error is under its share of the peak."""
     elements_mm, lag_mm = protocol.electrode.elements_mm, (judged.gap_mm or 0.0) / 2
-    weights = estimator_weights(elements_mm)[NAME_BY_RINGS[len(elements_mm) - 1]]
+    front_end = FrontEnd.of(len(elements_mm), len(kept[0].outline.volts))
+    highest = NAME_BY_RINGS.get(len(elements_mm) - 1, "")  # a plain disc has only itself
+    weights = channel_weights(elements_mm, front_end).get(highest, np.ones(1))
     average = average_profiles([to_profile(take.outline.trace, protocol, lag_mm) for take in kept])
     mean, se = combine(average.profiles, weights[None])
     percent = protocol.scan.target_se_percent or 0.0

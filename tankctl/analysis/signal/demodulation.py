@@ -16,6 +16,7 @@ from tankctl.analysis.signal.trace import Trace
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats
 from tankctl.physics.dipole import element_potentials
+from tankctl.physics.front_end import FrontEnd
 from tankctl.records.recording import PointTable, Record, Recording
 
 NODES_PER_WINDOW = 5  # where the drive is fast enough; more would only take memory
@@ -45,7 +46,7 @@ def demodulate(record: Record, protocol: Protocol) -> Trace:
     """Turn a record into a trace. One that is too short to hold a node gives a trace with none."""
     if isinstance(record, PointTable):
         return _from_table(record, protocol)
-    elements = len(protocol.electrode.elements_mm)
+    elements = _signal_count(record)
     track = locate(record)
     reference = _find_reference(record, elements)
     gains = np.array([channel.gain for channel in record.channels[:elements]])
@@ -60,7 +61,8 @@ def demodulate(record: Record, protocol: Protocol) -> Trace:
     x_mm = track.x_mm(cells.nodes / record.rate_hz)
     if reference.rising_edge is None and x_mm.size:
         width_mm = math.hypot(record.depth_mm, protocol.electrode.elements_mm[-1][1] / 2)
-        phasors = phasors * carrier.upright_sign(x_mm, phasors.real, width_mm)
+        peak_sign = FrontEnd.of(len(protocol.electrode.elements_mm), elements).peak_sign
+        phasors = phasors * peak_sign * carrier.upright_sign(x_mm, phasors.real, width_mm)
     phasors = phasors[:, :: track.direction]
 
     current_a = _current_a(record, cells, reference)
@@ -98,7 +100,7 @@ def _detect(
     cells = _cells(record, protocol, track, reference)
     node_s = cells.length / record.rate_hz
     spacing_mm = track.speed_mm_s * node_s
-    rows = range(len(protocol.electrode.elements_mm))
+    rows = range(_signal_count(record))
     phasors = np.array([_phasors(record, row, cells, reference) for row in rows])
     share_left = 1.0
     if hum and hum.mains_hz:
@@ -135,7 +137,9 @@ def _from_table(table: PointTable, protocol: Protocol) -> Trace:
     whole = np.isfinite(table.volts).all(axis=0)
     x_mm, first = np.unique(table.x_mm[whole], return_index=True)
     volts: Floats = table.volts[:, whole][:, first]
-    noise = table_noise(x_mm, volts, _sharp_shapes(x_mm, table.depth_mm, protocol))
+    shapes = _sharp_shapes(x_mm, table.depth_mm, protocol)
+    matrix = np.array(FrontEnd.of(len(protocol.electrode.elements_mm), len(volts)).matrix)
+    noise = table_noise(x_mm, volts, None if shapes is None else matrix @ shapes)
     clipped = (0,) * len(volts)
     return Trace(table.depth_mm, table.repeat, 1, volts, noise, clipped, "table", table_x_mm=x_mm)
 
@@ -147,6 +151,10 @@ def _sharp_shapes(x_mm: Floats, depth_mm: float, protocol: Protocol) -> Floats |
     elements_mm, near_mm = protocol.electrode.elements_mm, depth_mm / 10
     moves_mm = [(0, 0), (0, near_mm), (-near_mm, 0), (near_mm, 0)]
     return np.array([element_potentials(elements_mm, x_mm + x, depth_mm + z) for x, z in moves_mm])
+
+
+def _signal_count(recording: Recording) -> int:
+    return sum(channel.is_signal for channel in recording.channels)
 
 
 def _row(recording: Recording, role: str) -> int | None:

@@ -16,6 +16,7 @@ from tankctl.devices.ni.failures import is_known_fault
 from tankctl.devices.ni.link import Link
 from tankctl.devices.ni.stream import RunningDrive, Stream
 from tankctl.errors import DaqFault, InputError, TankctlError
+from tankctl.physics.front_end import FrontEnd
 
 TRIAL_HALF_PERIOD = 50  # samples; any would do for trying a route
 NO_PHASE = (
@@ -36,6 +37,7 @@ class NiDaq:
     def __init__(self, settings: DaqSettings, elements: int, clock: Clock) -> None:
         self._settings = settings
         self._elements = elements
+        self._signals = FrontEnd(settings.front_end, elements).channels
         self._clock = clock
         self._link = Link(settings.server, lambda: not self._driving)
         self._input_task, self._drive_task, self._zero_task = (
@@ -75,9 +77,11 @@ class NiDaq:
         if self._capabilities is None:
             self.connect()
         assert self._capabilities is not None
-        wires = inputs.scan_list(self._settings, self._elements)
+        wires = inputs.scan_list(
+            self._settings, self._elements, drive.frequency_hz if drive else None
+        )
         if ring_last:
-            wires.append(wires.pop(self._elements - 1))
+            wires.append(wires.pop(self._signals - 1))
         with self._link.session("starting"), self._safe_on_failure():
             self._make_safe()
             return self._start(drive, wires, self._capabilities)
@@ -149,7 +153,7 @@ class NiDaq:
 
         sampling = self._link.open_task(self._input_task)
         ranges_v = inputs.configure(sampling, self._settings, wires, rate_hz)
-        skews_s = inputs.time_conversions(sampling, capabilities, len(wires), self._elements)
+        skews_s = inputs.time_conversions(sampling, capabilities, len(wires), self._signals)
         inputs.reserve(sampling)
         rate_hz = float(sampling.timing.samp_clk_rate)
 

@@ -9,6 +9,7 @@ from tankctl.config.rig import DaqSettings
 from tankctl.devices.ni.capabilities import Capabilities
 from tankctl.devices.ni.failures import if_supported
 from tankctl.errors import InputError
+from tankctl.physics.front_end import FrontEnd
 from tankctl.records.channel import Channel
 
 BUFFER_S = 30
@@ -24,17 +25,18 @@ class Wire:
     gain: float = 1.0
 
 
-def scan_list(settings: DaqSettings, elements: int) -> list[Wire]:
+def scan_list(settings: DaqSettings, elements: int, drive_hz: float | None = None) -> list[Wire]:
     """List the inputs, small signals first, so that the large ones ghost into as few as can be."""
-    if len(settings.elements) < elements:
+    front_end = FrontEnd(settings.front_end, elements)
+    if front_end.wrong_count:
+        raise InputError(front_end.wrong_count.capitalize(), "Correct front_end in the rig file.")
+    if len(settings.elements) < front_end.channels:
         raise InputError(
             f"The electrode has {elements} elements, but daq.elements has {len(settings.elements)}",
-            "List one input for each element in the rig file, disc first.",
+            f"List an input for each of {', '.join(front_end.names)} in the rig file.",
         )
-    wires = [
-        Wire(f"ring{index}" if index else "disc", name, settings.range_v, settings.amplifier_gain)
-        for index, name in enumerate(settings.elements[:elements])
-    ]
+    wired = zip(front_end.names, settings.elements, settings.gains_at(drive_hz), strict=False)
+    wires = [Wire(role, name, settings.range_v, gain) for role, name, gain in wired]
     ranges_v = {"shunt": settings.shunt_range_v, "ground": settings.range_v}
     return wires + [
         Wire(role, name, ranges_v.get(role, WIDE_RANGE_V))
