@@ -12,7 +12,7 @@ _NO_DISC = (
     "told from a fault in the amplifier."
 )
 _ONE_CHANNEL = (
-    "With one channel, nothing can show a wrong gain or wrongly wired elements for what they are, "
+    "With one channel, a wrong gain, wrongly wired elements or a leaking lead may pass unnamed, "
     "and the depth rests on the profile's width alone."
 )
 _TWO_CHANNELS = "Of two channels whose gains differ, the fit cannot tell which is wrong."

@@ -41,12 +41,14 @@ def emulate(folder, kind, truth=None, tables=None, depths_mm=(8,), **daq):
     return runs.emulate(folder, scenario, tables=tables, out=kind, repeats=2, depths_mm=depths_mm)
 
 
-@pytest.mark.parametrize("bench", ["board_r5", pytest.param("all_r5", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("bench", ["board_r5", pytest.param("dip_1", marks=pytest.mark.slow)])
 def test_three_front_ends_agree_on_one_bench(shared, tmp_path, bench):
     direct, *others = (imported(shared, tmp_path, bench, kind) for kind in SUMS)
     for run in (direct, *others):
         assert run.passed, run.summary["findings"]
-        assert radii_mm(run) == pytest.approx(radii_mm(direct), abs=0.05)
+        assert np.allclose(run.profiles.tripolar, direct.profiles.tripolar)
+        # At 25 mm a radius's own standard error is several times this.
+        assert radii_mm(run)[:-1] == pytest.approx(radii_mm(direct)[:-1], abs=0.05)
         for depth in run.summary["depths"]:
             assert depth["fit"]["depth_mm"] == pytest.approx(depth["depth_mm"], abs=0.3)
     assert list(others[1].samples(10, 1)) == ["x_mm", "tripolar_v"]
@@ -58,6 +60,15 @@ def test_three_front_ends_agree_on_one_bench(shared, tmp_path, bench):
         figures=False,
     )
     assert np.allclose(again.profiles.tripolar, others[0].profiles.tripolar)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bench", ["board_r10", "all_r5", "all_strip"])
+def test_one_tripolar_channel_passes_a_healthy_bench(shared, tmp_path, bench):
+    run = imported(shared, tmp_path, bench, "tripolar")
+    assert run.passed, run.summary["findings"]
+    for fit in (depth["fit"] for depth in run.summary["depths"]):
+        assert abs(fit["depth_mm"] - fit["nominal_depth_mm"]) < 2.5 * fit["depth_se_mm"] < 0.8
 
 
 def test_each_front_end_gives_the_estimators_that_its_channels_can_form():

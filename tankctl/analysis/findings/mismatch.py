@@ -56,7 +56,9 @@ def model_mismatch(solution: Solution, fit: TankFit, faults: int) -> list[Findin
 
 def _leak(solution: Solution, misfit_percent: float, limit: float) -> list[str]:
     second = second_source(solution)
-    is_large = max(misfit_percent, second.leak_percent) > LEAK_SHARE * limit
+    # One channel cannot tell a weak leak's shape from a holder's, so there only the misfit counts.
+    leak_percent = second.leak_percent if solution.front_end.channels > 1 else 0.0
+    is_large = max(misfit_percent, leak_percent) > LEAK_SHARE * limit
     if not (second.is_leak and second.explained > CLEARLY_EXPLAINED and is_large):
         return []
     return [

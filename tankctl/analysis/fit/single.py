@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from tankctl.analysis.fit.misfit import misfit
 from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.observed import Observed
+from tankctl.analysis.fit.parameters import Parameters
 from tankctl.analysis.fit.solver import Solution, begin, solve
 from tankctl.analysis.fit.start import match, search, start_at, start_like
 from tankctl.config.protocol import Protocol
@@ -73,6 +74,12 @@ def fit_anywhere(model: DepthModel, source: Source) -> Solution:
         wide = replace(start_at(model, source), board_radius2_mm2=WIDE_BOARD_MM**2)
         start = start_like(model, replace(source, depth_mm=depth_mm), wide)
         best = min(best, solve(begin([model], [start]), steps=12), key=lambda each: each.cost)
+    if misfit(best, 0) > USUAL_MISFIT and not model.front_end.is_direct:
+        # Over a wide and shallow board, the Laplacian peaks at its edge, misleading a search.
+        nominal = replace(source, depth_mm=model.observed.depth_mm, x_mm=0.0)
+        wide = Parameters.starting(model.front_end, board_radius2_mm2=(2 * nominal.depth_mm) ** 2)
+        trial = solve(begin([model], [start_like(model, nominal, wide)]), steps=15)
+        best = min(best, trial, key=lambda each: each.cost)
     for share in (0.6, 1.2, 2.0):
         if misfit(best, 0) < USUAL_MISFIT:
             break

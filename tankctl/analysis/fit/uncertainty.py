@@ -24,9 +24,13 @@ def floors(p: Parameters, misfit_percent: float, swing: float, front_end: FrontE
     holder, dip_mm2 = abs(p.holder_share), p.dip_mm**2
     none = Parameters.from_vector(np.zeros(len(p.vector())), front_end)
     board_mm = math.hypot(0.3, 6 * holder, misfit_percent)
+    # Differences see mostly the field's fine detail, where the thin board's model is least exact.
+    detail_mm = 0.0 if front_end.is_direct else 0.0022 * p.board_radius2_mm2 / front_end.channels
     return replace(
         none,
-        depth_mm=math.hypot(DEPTH_FLOOR_MM, 0.7 * holder, 0.03 * dip_mm2, 0.1 * misfit_percent),
+        depth_mm=math.hypot(
+            DEPTH_FLOOR_MM, 0.7 * holder, 0.03 * dip_mm2, 0.1 * misfit_percent, detail_mm
+        ),
         x_mm=math.hypot(0.05, 0.08 * misfit_percent),
         y2_mm2=math.hypot(0.25, 5 * holder, 1.5 * misfit_percent),
         tilt_rad=math.radians(math.hypot(0.1, 0.5 * misfit_percent)),
