@@ -22,6 +22,7 @@ COMMANDS = [
     "analyze",
     "compare",
     "model",
+    "console",
     "emulate",
     "init",
     "doctor",

@@ -17,6 +17,7 @@ from tankctl.runs.extending import extend
 from tankctl.runs.live_report import LiveReport
 from tankctl.runs.preparing import new_manifest, require_runnable, rig_to_resume
 from tankctl.runs.progress import Progress, traverses_text
+from tankctl.runs.remote import obey_stop_requests
 from tankctl.runs.results import Run
 from tankctl.runs.status import progress_counts
 from tankctl.runs.writing import write_results
@@ -144,9 +145,10 @@ class _Attempt:
 
     def carry_out(self) -> Run:
         try:
-            with closing(self._live), self._hold_rig() as held:
-                ending = self._sequence(held)
-            result = self._analyse(ending)
+            with obey_stop_requests(self._folder, self._stop):
+                with closing(self._live), self._hold_rig() as held:
+                    ending = self._sequence(held)
+                result = self._analyse(ending)
         except Fault as fault:
             self._notify("stopped", str(fault), failure=True)
             raise

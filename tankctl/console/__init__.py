@@ -1,0 +1,1 @@
+"""The console is a page in the browser that calls the same code as the command line."""
