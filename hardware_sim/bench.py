@@ -30,8 +30,9 @@ class Bench:
         self.timeline = timeline
         self.events = EventLog(timeline, events_file)
         with ExitStack() as parts:
+            rise_mm = scenario.truth.depth_error_mm
             self.stage = EmulatedStage(
-                stage, timeline, self.events, scenario.stage, faults, seed, pty
+                stage, timeline, self.events, scenario.stage, faults, seed, pty, rise_mm
             )
             parts.callback(self.stage.close)
             self.daq = EmulatedDaq(

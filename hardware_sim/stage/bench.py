@@ -55,6 +55,7 @@ class EmulatedStage:
         faults: Sequence[Fault],
         seed: int,
         pty: bool = False,
+        water_rise_mm: float = 0.0,
     ) -> None:
         self._timeline = timeline
         self._events = events
@@ -64,6 +65,7 @@ class EmulatedStage:
             self._line = SerialLine(timeline, options, seed)
             build = ZaberFirmware if kind == "zaber" else GrblFirmware
             self._firmware: Firmware = build(timeline, events, options, self._line)
+            self._firmware.mechanics.raise_surface(water_rise_mm)
             self.connector = self._make_connector(pty, faults)
             self._line.to_firmware = self._firmware.receive
             self._line.to_host = self.connector.send

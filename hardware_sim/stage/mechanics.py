@@ -49,7 +49,8 @@ class Mechanics:
             )
         ]
         self.x, _, self.z = self.axes
-        self.z.marks.append(Mark(self._up * SURFACE_FROM_HOME_MM, self._up, self._collide))
+        self._surface = Mark(self._up * SURFACE_FROM_HOME_MM, self._up, self._collide)
+        self.z.marks.append(self._surface)
         if options.z_guard_depth_mm is not None:
             level_mm = self._up * (SURFACE_FROM_HOME_MM - options.z_guard_depth_mm)
             self.z.guard = Mark(
@@ -78,8 +79,14 @@ class Mechanics:
 
     def set_depth(self, depth_mm: float) -> None:
         self.z.place(self._up * (SURFACE_FROM_HOME_MM - depth_mm))
-        if depth_mm <= 0:
+        if SURFACE_FROM_HOME_MM - depth_mm >= self._up * self._surface.level_mm:
             self._collide()
+
+    def raise_surface(self, rise_mm: float) -> None:
+        """Put the water this far above the level that the rig file states."""
+        self.z.marks.remove(self._surface)
+        self._surface = Mark(self._up * (SURFACE_FROM_HOME_MM + rise_mm), self._up, self._collide)
+        self.z.marks.append(self._surface)
 
     @property
     def sync_high(self) -> bool:

@@ -18,6 +18,8 @@ from tankctl.errors import InputError
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
+_CONTROL = re.compile("[\x00-\x1f]")
+_CONTROL_IN_NOTES = re.compile("[\x00-\x09\x0b-\x1f]")  # a note may have several lines
 _LEAST_LIKENESS = 0.75  # one wrong letter in four
 _UNIT_SUFFIX = re.compile(r"(_([cmuk]?[mslgv]|k?hz|m?vpp|s2|c|min|percent))+$")
 
@@ -88,7 +90,8 @@ class _Source:
             raise self.error(key[:2], "it is nested too deeply", "Remove the extra levels.")
         if isinstance(value, list):
             return [self.normalised(item, (*key, index)) for index, item in enumerate(value)]
-        if isinstance(value, str) and re.search("[\x00-\x1f]", value):
+        control = _CONTROL_IN_NOTES if key[:1] == ("about",) else _CONTROL
+        if isinstance(value, str) and control.search(value):
             raise self.error(
                 key,
                 "the text has a control character, which a backslash in double quotes makes",
@@ -145,7 +148,7 @@ def _key_remedy(key: KeyPath, schema: type[BaseModel]) -> str:
 
 
 def _is_near_miss(name: str, valid: str) -> bool:
-    """Whether a name is the valid key misspelt, or without its unit, or with another unit."""
+    """Say whether a name is the valid key misspelt, or without its unit, or with another unit."""
     stem, valid_stem = (_UNIT_SUFFIX.sub("", re.sub("[- ]", "_", each)) for each in (name, valid))
     return _likeness(stem, valid_stem) >= _LEAST_LIKENESS or valid.startswith(f"{name}_")
 

@@ -31,6 +31,7 @@ ASSETS = {"console.css": "text/css"} | dict.fromkeys(
     ("parts.js", "live.js", "setup.js", "runs.js", "main.js"), "text/javascript"
 )
 Form = dict[str, str]
+Action = Callable[..., object]
 
 
 class Views:
@@ -140,18 +141,17 @@ def build_app(rig_file: Path, runs: RunsFolder, jobs: Jobs, *, may_control: bool
 
     views, controls = Views(rig_file, runs, jobs), Controls(rig_file, runs, jobs)
     routes = [Route("/", lambda request: page(request.query_params["token"]))]
-    routes += [_route(action, "GET") for action in (asset, *_actions(views))]
+    reads: list[Action] = [asset, views.bench, views.jobs, views.runs, views.profile, views.file]
+    routes += [_route(action, "GET") for action in reads]
     if may_control:
-        for action in _actions(controls):
-            routes.append(_route(action, "GET" if action == controls.compare else "POST"))
+        orders: list[Action] = [controls.present, controls.stop, controls.begin, controls.answer]
+        orders += [controls.end_live, controls.drive, controls.move]
+        orders += [controls.dry_run, controls.run, controls.resume]
+        routes += [_route(controls.compare, "GET"), *(_route(each, "POST") for each in orders)]
     return Starlette(routes=routes)
 
 
-def _actions(holder: object) -> list[Callable[..., object]]:
-    return [getattr(holder, name) for name in vars(type(holder)) if not name.startswith("_")]
-
-
-def _route(action: Callable[..., object], method: str) -> Route:
+def _route(action: Action, method: str) -> Route:
     """Call `action` with a GET's query or a POST's JSON, checked against its annotations."""
     checked = validate_call(action)
 

@@ -16,6 +16,8 @@ CHECKS = (
     "reversed_polarity",
     "drift",
     "mains_hum",
+    "ripples",
+    "wide_board",
     "model_mismatch",
     "gain_mismatch",
     "depth_mismatch",

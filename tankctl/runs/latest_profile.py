@@ -9,7 +9,7 @@ import numpy as np
 from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.profiles.profile import Profile
 from tankctl.analysis.signal.demodulation import demodulate
-from tankctl.physics.electrode import element_names
+from tankctl.physics.front_end import FrontEnd
 from tankctl.records.slot import Slot
 from tankctl.store.history import RawFile, read_history
 from tankctl.store.inventory import Sound, read_listed
@@ -24,7 +24,7 @@ class LatestProfile:
     depths_mm: list[float]  # all that have been begun
     traverses: int  # in the mean
     x_mm: list[float]
-    volts: dict[str, list[float]]  # for each element
+    volts: dict[str, list[float]]  # for each channel
 
 
 def latest_profile(folder: Path, depth_mm: float | None = None) -> LatestProfile | None:
@@ -42,7 +42,8 @@ def latest_profile(folder: Path, depth_mm: float | None = None) -> LatestProfile
     x_mm = max((each.x_mm for each in profiles), key=len)
     whole = [each.volts for each in profiles if np.array_equal(each.x_mm, x_mm)]
     mean = np.mean(whole, axis=0)
-    volts = dict(zip(element_names(len(mean)), mean.tolist(), strict=True))
+    elements = len(read_manifest(folder).protocol.electrode.elements_mm)
+    volts = dict(zip(FrontEnd.of(elements, len(mean)).names, mean.tolist(), strict=True))
     return LatestProfile(depth_mm, depths_mm, len(whole), x_mm.tolist(), volts)
 
 

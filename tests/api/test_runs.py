@@ -113,3 +113,9 @@ def test_resume_refuses_a_changed_rig(tmp_path, emulated_rig):
             api.resume(tmp_path / "run")
         with pytest.raises(api.InputError, match=said):
             api.resume(tmp_path / "run", rig=changed)
+
+
+@pytest.mark.parametrize(("water_mm", "collides"), [(-7, False), (-9, True)])
+def test_the_emulator_s_surface_is_where_the_water_truly_is(tmp_path, water_mm, collides):
+    run = runs.emulate(tmp_path, {"truth": {"depth_error_mm": water_mm}}, repeats=1)
+    assert bool(runs.lines(run.folder / "events.jsonl", "collision")) == collides

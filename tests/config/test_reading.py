@@ -142,3 +142,12 @@ def test_any_file_gives_a_sound_plan_or_a_refusal_with_a_remedy(tmp_path, values
     else:
         assert 0 < outcome.duration_s < float("inf")
         assert -199 <= outcome.machine_x_mm[0] < outcome.machine_x_mm[1] <= -1
+
+
+def test_a_note_may_have_several_lines_but_no_other_control_character(tmp_path):
+    path = tmp_path / "noted.toml"
+    path.write_bytes(b'[scan]\r\ndepths_mm = [5]\r\n[about]\r\nnotes = """one\r\ntwo"""\r\n')
+    assert api.load_protocol(path).about == {"notes": "one\ntwo"}
+    path.write_bytes(b'[scan]\ndepths_mm = [5]\n[about]\nphoto = "C:\\temp"\n')
+    with pytest.raises(api.InputError, match="single quotes"):
+        api.load_protocol(path)

@@ -1,9 +1,9 @@
 """The pages in a real browser."""
 
-import shutil
 from dataclasses import replace
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 from tankctl.report.comparison import Comparison
 from tankctl.report.figures import draw_charts
@@ -11,20 +11,16 @@ from tankctl.report.page import write_page
 from tankctl.report.run_charts import run_charts
 from tests.analysis.verdict.simulator import Bench
 from tests.benchmarks.comparing import MIDDLE_RING_MOVED, simulated
+from tests.browser import launch
 
 pytestmark = pytest.mark.slow
 SCREENS = {"desktop": {"width": 1280, "height": 720}, "phone": {"width": 390, "height": 844}}
-OFFLINE = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 
 @pytest.fixture(scope="module")
 def browser():
-    sync_api = pytest.importorskip("playwright.sync_api", reason="needs Playwright for Python")
-    path = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
-    if path is None:
-        pytest.skip("needs chromium or google-chrome on the PATH")
-    with sync_api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=OFFLINE)
+    with sync_playwright() as playwright:
+        yield launch(playwright)
 
 
 @pytest.fixture(scope="module")

@@ -3,8 +3,10 @@
 
 const TOKEN = new URLSearchParams(location.search).get("token");
 const MAY_CONTROL = document.body.classList.contains("control");
-// Okabe and Ito's palette, as in the report.
-const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
+// Each channel has the colour that it has in a report.
+const RING_COLOURS = ["#7B3294", "#A6761D", "#C2A5CF", "#5C3A12", "#40004B", "#DFC27D"];
+const colourOf = (name) =>
+  ({ disc: "#333333", tripolar: "#009E73" })[name] ?? RING_COLOURS[name.match(/\d+/) - 1];
 const state = { bench: null, jobs: {}, rows: [], questions: [] };
 
 const $ = (id) => document.getElementById(id);
@@ -113,8 +115,8 @@ function plot(canvas, lines, [left, right], xLabel) {
   write(unit, 38, 12, "right");
   write(xLabel, px((left + right) / 2), height - 3, "center");
   let legendX = 56;
-  lines.forEach((line, index) => {
-    const colour = COLOURS[index % COLOURS.length];
+  lines.forEach((line) => {
+    const colour = colourOf(line.name);
     stroke(line.volts.map((v, n) => [line.x[n], v]), colour, 1.6);
     write(`━ ${line.name}`, legendX, 12, "left", colour);
     legendX += pen.measureText(`━ ${line.name}`).width + 12;

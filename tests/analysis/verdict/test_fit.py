@@ -101,8 +101,8 @@ def test_the_model_passes_through_the_points_window():
 @pytest.mark.parametrize(
     "noise",
     [
-        {"noise_v": 6e-5},
-        {"noise_v": 4e-5, "smoothing_points": 3},
+        {"noise_v": 1.5e-4},
+        {"noise_v": 1e-4, "smoothing_points": 3},
         {"jitter_mm": 0.2, "repeats": 10},
     ],
     ids=str,

@@ -8,7 +8,7 @@ import pytest
 from pydantic import ValidationError
 
 from hardware_sim.scenario import Scenario
-from hardware_sim.tank.truth import Truth
+from hardware_sim.tank.truth import BARE_BENCH, Truth
 from tankctl.config.protocol import Drive
 from tests.hardware_sim.daq.bench import QUIET, Bench, Glide, phasors
 
@@ -84,7 +84,7 @@ def test_offsets_differ_drift_and_can_clip():
 
 
 def test_the_dry_electrode_blocks_offsets_and_passes_the_drive(healthy):
-    acquisition, block = record(Drive(), truth={"high_pass_hz": 0.21, "hum_uv": 0})
+    acquisition, block = record(Drive(), truth=BARE_BENCH | {"high_pass_hz": 0.21, "hum_uv": 0})
     assert abs(block.volts[:3].mean(axis=1)).max() < 1e-4
     assert phasors(acquisition, block)[:3].real == pytest.approx(healthy, rel=2e-3)
 
