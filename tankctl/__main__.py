@@ -14,6 +14,8 @@ def main() -> None:
         command_line()
     except KeyboardInterrupt:  # while still loading
         sys.exit(130)
+    finally:
+        gc.freeze()  # Python would otherwise search every object for cycles as it exits
 
 
 if __name__ == "__main__":

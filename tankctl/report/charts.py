@@ -1,18 +1,21 @@
 """A figure as plain data: it can be sent to another process, and recognised once drawn."""
 
 import hashlib
+import json
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
+from tankctl.host.own_code import code_digest
 from tankctl.physics.arrays import Floats
 from tankctl.report.tables import write_csv
 
 FIGURES = "figures"  # the folder
+LAST_BYTES = {"png": b"IEND", "pdf": b"%%EOF", "svg": b"</svg>"}  # a power cut may leave a part
 
 Style = Literal["points", "joined", "line", "dashed", "dotted"]
 Corner = Literal["upper left", "upper right", "lower left", "lower center", "lower right"]
@@ -73,6 +76,30 @@ class Chart:
             for curve in panel.curves:
                 digest.update(np.concatenate([curve.x, curve.y]).astype(np.float32).tobytes())
         return f"data-{digest.hexdigest()[:16]}"
+
+    @property
+    def suffixes(self) -> tuple[str, str]:
+        return ("png", "pdf" if self.columns else "svg")
+
+    @property
+    def exact_stamp(self) -> str:
+        """The stamp, with a second mark of all else that decides how the figure looks."""
+        whole = json.dumps(astuple(self), default=lambda array: array.tolist())
+        digest = hashlib.sha256(f"{whole} {code_digest('report')}".encode())
+        return f"{self.stamp} look-{digest.hexdigest()[:16]}"
+
+
+def is_drawn(folder: Path, chart: Chart) -> bool:
+    """Say whether the chart's pictures are there, whole, and just as they would be drawn now."""
+    mark = chart.exact_stamp.encode()
+    for suffix in chart.suffixes:
+        try:
+            data = (folder / FIGURES / f"{chart.name}.{suffix}").read_bytes()
+        except OSError:
+            return False
+        if mark not in data or LAST_BYTES[suffix] not in data[-16:]:
+            return False
+    return True
 
 
 def write_chart_table(folder: Path, chart: Chart) -> None:

@@ -37,7 +37,7 @@ LINES = {"points": "none", "joined": "-", "line": "-", "dashed": "--", "dotted":
 def draw_charts(folder: Path, charts: Sequence[Chart]) -> None:
     """Write each chart's files into `folder`/figures."""
     for chart in charts:
-        for suffix, data in rendered(chart, ("png", "pdf" if chart.columns else "svg")).items():
+        for suffix, data in rendered(chart, chart.suffixes).items():
             write_atomically(folder / FIGURES / f"{chart.name}.{suffix}", data, durable=False)
         if chart.columns:
             write_chart_table(folder, chart)
@@ -51,13 +51,13 @@ def warm_up() -> None:
 
 def rendered(chart: Chart, suffixes: Sequence[str]) -> dict[str, bytes]:
     figure, files = draw_on(Figure(), chart), {}
-    dpi = JOURNAL_DPI if chart.columns else SCREEN_DPI
+    dpi, metadata = JOURNAL_DPI if chart.columns else SCREEN_DPI, {"Title": chart.exact_stamp}
     with figure_style(SMALL_PRINT):
         for suffix in suffixes:
             if suffix == "pdf":
                 _outline_text(figure)
             buffer = io.BytesIO()
-            figure.savefig(buffer, format=suffix, dpi=dpi, metadata={"Title": chart.stamp})
+            figure.savefig(buffer, format=suffix, dpi=dpi, metadata=metadata)
             files[suffix] = buffer.getvalue()
     return files
 

@@ -1,15 +1,19 @@
-"""Rewriting the report during a run, in another process so that acquisition never waits."""
+"""Another process rewrites the report during a run, so that acquisition never waits."""
 
 import os
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 
 from tankctl.host.child import end_child, let_child_finish, pipe_from_parent, start_child
 
 REPORT = "report.html"
+# Unless it is to be opened, no report is begun this early: a run that ends its depths so quickly
+# is emulated, and the final report would replace it within seconds.
+EARLIEST_S = 20.0
 
 
 def open_in_browser(folder: Path, page: str = REPORT) -> None:
@@ -23,6 +27,7 @@ class LiveReport:
         self._folder = folder
         self._enabled = enabled
         self._to_open = open_when_there
+        self._earliest_s = time.monotonic() + (0 if open_when_there else EARLIEST_S)
         self._writer: subprocess.Popen[bytes] | None = None
 
     def refresh(self) -> None:
@@ -32,7 +37,8 @@ class LiveReport:
         with suppress(OSError):  # a report is never worth stopping a run for
             if self._writer is None or self._writer.poll() is not None:
                 self.close()
-                self._writer = start_child(__name__, str(self._folder.absolute()))
+                wait_s = max(self._earliest_s - time.monotonic(), 0)
+                self._writer = start_child(__name__, str(self._folder.absolute()), str(wait_s))
             assert self._writer.stdin is not None
             self._writer.stdin.write(b".")
             self._writer.stdin.flush()
@@ -48,7 +54,7 @@ class LiveReport:
             self._writer = None
 
 
-def _serve(folder: Path) -> None:
+def _serve(folder: Path, wait_s: float) -> None:
     wanted, pipe = threading.Event(), pipe_from_parent()
 
     def listen() -> None:
@@ -59,6 +65,7 @@ def _serve(folder: Path) -> None:
     threading.Thread(target=listen, daemon=True).start()
     if sys.platform != "win32":
         os.nice(10)
+    time.sleep(wait_s)
     from tankctl.runs.writing import write_results
 
     while wanted.wait():
@@ -67,4 +74,4 @@ def _serve(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    _serve(Path(sys.argv[1]))
+    _serve(Path(sys.argv[1]), float(sys.argv[2]))

@@ -1,5 +1,6 @@
-"""Drawing a run's figures in helper processes, which load matplotlib while the run is analysed."""
+"""Helper processes draw a run's figures. They load matplotlib while the run is analysed."""
 
+import gc
 import os
 import pickle
 import subprocess
@@ -11,9 +12,10 @@ from importlib import import_module
 from pathlib import Path
 
 from tankctl.host.child import end_child, start_child
-from tankctl.report.charts import Chart
+from tankctl.report.charts import Chart, is_drawn, write_chart_table
 
 Draw = Callable[[Path, Sequence[Chart]], None]
+Helpers = Sequence[subprocess.Popen[bytes]]
 
 
 @contextmanager
@@ -25,12 +27,23 @@ def drawing_helpers(count: int) -> Iterator[Draw]:
             for _ in range(count):
                 helpers.append(start_child(__name__))
                 stack.callback(end_child, helpers[-1])
-        yield partial(_share, helpers) if helpers else _draw_here
+        yield partial(_draw_changed, helpers)
 
 
-def _share(
-    helpers: Sequence[subprocess.Popen[bytes]], folder: Path, charts: Sequence[Chart]
-) -> None:
+def _draw_changed(helpers: Helpers, folder: Path, charts: Sequence[Chart]) -> None:
+    changed = []
+    for chart in charts:
+        if not is_drawn(folder, chart):
+            changed.append(chart)
+        elif chart.columns:
+            write_chart_table(folder, chart)
+    if changed and helpers:
+        _share(helpers, folder, changed)
+    elif changed:
+        _draw_here(folder, changed)
+
+
+def _share(helpers: Helpers, folder: Path, charts: Sequence[Chart]) -> None:
     shares = {helper: charts[index :: len(helpers)] for index, helper in enumerate(helpers)}
     for helper, share in shares.items():
         assert helper.stdin is not None
@@ -46,6 +59,9 @@ def _draw_here(folder: Path, charts: Sequence[Chart]) -> None:
 
 
 if __name__ == "__main__":
+    gc.disable()  # the process lives for seconds, and collecting takes a tenth of them
+    if sys.platform != "win32":
+        os.nice(5)  # the analysis is waited for first
     from tankctl.report.figures import draw_charts, warm_up
 
     warm_up()

@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 from PIL import Image
 
+from tankctl import api
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.results import analyze
 from tankctl.config.rig import Rig, Tank
-from tankctl.report.charts import remove_outdated
+from tankctl.report.charts import is_drawn, remove_outdated
 from tankctl.report.facts import TimelineEntry
 from tankctl.report.figures import draw_charts
 from tankctl.report.formatting import plus_minus
@@ -174,3 +175,19 @@ def test_a_silent_run_is_drawn_with_its_verdict_first(tmp_path):
 )
 def test_a_value_is_rounded_to_its_error(value, se, text):
     assert plus_minus(value, se) == text
+
+
+def test_a_figure_is_drawn_again_only_if_it_is_damaged_or_would_differ(finished):
+    def drawn():
+        api.analyze(finished)
+        pictures = (path for path in (finished / "figures").iterdir() if path.suffix != ".csv")
+        return {path.name: path.stat().st_ino for path in pictures}
+
+    first, damaged = drawn(), finished / "figures" / "attenuation.pdf"
+    damaged.write_bytes(damaged.read_bytes()[:-20])
+    changed = {name for name, _ in drawn().items() - first.items()}
+    assert changed == {"attenuation.pdf", "attenuation.png"}
+    run = api.open_run(finished)
+    chart = run_charts(run._analysis, run._facts)[0]
+    assert is_drawn(finished, chart)
+    assert not is_drawn(finished, replace(chart, x_label="Another label"))
