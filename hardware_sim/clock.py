@@ -14,6 +14,8 @@ CROSSING_LIMIT_S = 20.0  # of the computer's time, for bytes to cross the loopba
 class VirtualClock:
     """This clock stands still while bytes cross, so a busy computer cannot change an outcome."""
 
+    is_virtual = True
+
     def __init__(self, timeline: Timeline, stage: EmulatedStage) -> None:
         self._timeline = timeline
         self._connector = stage.connector
@@ -45,10 +47,11 @@ class VirtualClock:
                 timeline.advance_to(min(timeline.next_due_s, deadline_s))
             # With nothing unread the far end has hung up, and pyserial raises on seeing that.
             size, connector.bytes_unread = max(connector.bytes_unread, 1), 0
-        data, limit_s = b"", time.monotonic() + CROSSING_LIMIT_S
+        limit_s = time.monotonic() + CROSSING_LIMIT_S
+        data = port.read(size)
         while len(data) < size:
-            data += port.read(size - len(data))
             _check_time(limit_s)
+            data += port.read(size - len(data))
         return data
 
     def _meet(self, port: SerialBase) -> None:

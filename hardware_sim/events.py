@@ -1,4 +1,4 @@
-"""What a person at the bench would see."""
+"""The event log records what a person at the bench would see."""
 
 import json
 from collections import deque
@@ -9,7 +9,7 @@ from hardware_sim.timeline import Timeline
 
 
 class EventLog:
-    """Keeps the latest events, and appends each to a file at once if it has one."""
+    """The log keeps the latest events, and appends each to its file at once, if it has one."""
 
     def __init__(self, timeline: Timeline, path: Path | None = None) -> None:
         self._timeline = timeline

@@ -1,11 +1,12 @@
 """tankctl as real processes, against an emulated rig in real time."""
 
+import os
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
 
-from tests import runs
+from tests import reaper, runs
 
 # A board that keeps moving when its port is opened, so that only a real stop passes.
 QUICK_BENCH = {
@@ -18,6 +19,7 @@ QUICK_SCAN = {"speed_mm_s": 30, "repeats": 3}
 def started(*arguments, **keywords):
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     command = [sys.executable, "-m", "tankctl", *map(str, arguments)]
+    keywords["env"] = keywords.get("env", os.environ) | reaper.mark()
     with subprocess.Popen(command, text=True, **(streams | keywords)) as process:
         try:
             yield process

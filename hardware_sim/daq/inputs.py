@@ -1,4 +1,4 @@
-"""From the bench's wires to the converter's readings."""
+"""The DAQ's inputs turn the voltages on the bench's wires into the converter's readings."""
 
 from dataclasses import dataclass
 

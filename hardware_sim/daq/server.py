@@ -2,7 +2,6 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from math import ceil, inf
 from typing import Any
 
 import grpc
@@ -18,6 +17,7 @@ SERVICE = nidaqmx_pb2.DESCRIPTOR.services_by_name["NiDAQmx"]
 CALL_S = 0.5e-3  # what a call costs in virtual time
 POLL_S = 0.02
 LONGEST_VIRTUAL_WAIT_S = 3600
+VIRTUAL_DEADLINE_KEY = "virtual-deadline-s"  # metadata: how long the client waits in virtual time
 PACKED_FIELD = 2  # protobuf's wire type
 
 
@@ -85,8 +85,8 @@ class Server:
                     duration_s = until_s - now_s
             gave_up = not context.is_active()
         else:
-            # The client's deadline passes in virtual time too; whole seconds keep it repeatable.
-            patience_s = ceil(min(context.time_remaining() or inf, LONGEST_VIRTUAL_WAIT_S) - 0.1)
+            stated = dict(context.invocation_metadata()).get(VIRTUAL_DEADLINE_KEY)
+            patience_s = float(stated or LONGEST_VIRTUAL_WAIT_S)
             self._timeline.sleep(min(duration_s, patience_s))
             gave_up = duration_s > patience_s
         if gave_up:

@@ -27,7 +27,7 @@ def _dot(first: Sequence[float], second: Sequence[float]) -> float:
 
 
 class Planner:
-    """Calls `on_progress` when a move ends and when a hold has brought the axes to rest."""
+    """The planner runs queued moves, and calls `on_progress` when one ends or a hold is at rest."""
 
     def __init__(
         self, timeline: Timeline, axes: Sequence[Axis], on_progress: Callable[[], None]

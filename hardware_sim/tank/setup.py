@@ -1,4 +1,4 @@
-"""What has been put in the tank."""
+"""The setup describes the electrode, the dipole and the saline that are in the tank."""
 
 from dataclasses import dataclass
 

@@ -1,5 +1,3 @@
-"""`tankctl analyze`."""
-
 from typing import Annotated
 
 import typer

@@ -1,5 +1,3 @@
-"""`tankctl calibrate`."""
-
 from typing import Annotated
 
 import typer

@@ -1,5 +1,3 @@
-"""`tankctl centre`."""
-
 from tankctl import api
 from tankctl.cli import options
 from tankctl.cli.output import say

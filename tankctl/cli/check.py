@@ -1,5 +1,3 @@
-"""`tankctl check`."""
-
 from dataclasses import asdict
 
 from tankctl import api

@@ -1,5 +1,3 @@
-"""`tankctl compare`."""
-
 from pathlib import Path
 from typing import Annotated
 

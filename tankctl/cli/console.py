@@ -1,5 +1,3 @@
-"""`tankctl console`."""
-
 import time
 from contextlib import ExitStack
 from importlib.util import find_spec

@@ -1,5 +1,3 @@
-"""`tankctl doctor`."""
-
 from contextlib import closing
 
 import typer

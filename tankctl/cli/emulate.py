@@ -1,5 +1,3 @@
-"""`tankctl emulate`."""
-
 import time
 from pathlib import Path
 from typing import Annotated, Literal

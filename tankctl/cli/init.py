@@ -1,5 +1,3 @@
-"""`tankctl init`."""
-
 from pathlib import Path
 from typing import Annotated
 

@@ -1,5 +1,3 @@
-"""`tankctl jog`."""
-
 import re
 from typing import TYPE_CHECKING, Annotated
 

@@ -1,5 +1,3 @@
-"""`tankctl model`."""
-
 from pathlib import Path
 from typing import Annotated
 

@@ -1,5 +1,3 @@
-"""`tankctl queue`."""
-
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 

@@ -1,5 +1,3 @@
-"""`tankctl resume`."""
-
 from typing import Annotated
 
 import typer

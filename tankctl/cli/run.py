@@ -1,5 +1,3 @@
-"""`tankctl run`."""
-
 from pathlib import Path
 from typing import Annotated
 

@@ -1,5 +1,3 @@
-"""`tankctl status`."""
-
 from dataclasses import asdict
 
 from tankctl.cli import options

@@ -1,4 +1,4 @@
-"""The rig file: one bench."""
+"""A rig file describes one bench."""
 
 from typing import Self
 

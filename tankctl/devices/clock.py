@@ -27,6 +27,11 @@ class Clock(Protocol):
         """Return the bytes that have arrived as soon as there are any, or none on a timeout."""
 
 
+def is_virtual(clock: Clock) -> bool:
+    """Say whether a clock skips its waits. One that does not say so keeps the computer's time."""
+    return bool(getattr(clock, "is_virtual", False))
+
+
 class SystemClock:
     def now(self) -> float:
         # time.monotonic ticks only every 16 ms on Windows, which is 0.3 mm of travel.

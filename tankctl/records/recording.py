@@ -27,7 +27,7 @@ class Recording:
 
 @dataclass(frozen=True)
 class PointTable:
-    """A traverse that another program has already reduced to potentials."""
+    """A point table is a traverse that another program has already reduced to potentials."""
 
     depth_mm: float
     repeat: int

@@ -1,4 +1,4 @@
-"""Numbers as a reader wants them."""
+"""These functions write numbers with sensible digits, for people to read."""
 
 import math
 from datetime import UTC, datetime

@@ -20,7 +20,7 @@ RANKING = (RADIUS, "Two-source spacing (mm)", "Laplacian error (%)")
 
 @dataclass(frozen=True)
 class Flagged:
-    """A cell that the reader should not miss."""
+    """A flagged cell is one that the reader should not miss."""
 
     flagged: str
 

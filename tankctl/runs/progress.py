@@ -13,5 +13,5 @@ class Progress:
 
 
 def traverses_text(counts: Mapping[str, int]) -> str:
-    """From the `traverses` of a summary or a status."""
+    """Put the `traverses` of a summary or a status into words."""
     return "{done} of {planned} traverses, {retried} retried".format(**counts)

@@ -1,4 +1,4 @@
-"""Results, always derived from the run folder."""
+"""A `Run` gives the results, which are always derived from the run folder."""
 
 import json
 from dataclasses import dataclass, field

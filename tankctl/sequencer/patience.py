@@ -1,4 +1,4 @@
-"""How long to keep trying after a fault."""
+"""These rules say how long to keep trying after a fault."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

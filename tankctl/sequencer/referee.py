@@ -1,4 +1,4 @@
-"""Applies the rules for keeping and retaking traverses to a run folder. It has none of its own."""
+"""The referee applies the rules for keeping and retaking traverses. It has none of its own."""
 
 from tankctl.analysis.findings.early import wiring_findings
 from tankctl.analysis.findings.finding import Finding

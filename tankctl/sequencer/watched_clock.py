@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from serial import SerialBase
 
-from tankctl.devices.clock import Clock
+from tankctl.devices.clock import Clock, is_virtual
 from tankctl.errors import DaqFault
 from tankctl.host.signals import StopRequest
 
@@ -14,6 +14,7 @@ SLICE_S = 0.05
 
 class WatchedClock:
     def __init__(self, clock: Clock, stop: StopRequest, beat: Callable[[], None]) -> None:
+        self.is_virtual = is_virtual(clock)
         self._clock = clock
         self._stop = stop
         self._beat = beat

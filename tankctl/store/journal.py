@@ -30,7 +30,7 @@ def read_journal(folder: Path) -> Iterator[Entry]:
 
 
 class Journal:
-    """For the one process that holds the run."""
+    """A journal appends entries to a run. Only the process that holds the run may make one."""
 
     def __init__(self, folder: Path, rig_time_s: Callable[[], float]) -> None:
         self._path = folder / JOURNAL

@@ -21,6 +21,7 @@ def significant(rows):
     return {(row.estimator, row.quantity) for row in rows if row.significant}
 
 
+@pytest.mark.slow
 def test_two_nights_of_one_bench_differ_by_their_errors():
     runs = [run(seed=seed) for seed in range(10)]
     rows = [row for pair in zip(runs[::2], runs[1::2], strict=True) for row in compare_runs(pair)]

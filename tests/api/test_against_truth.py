@@ -5,6 +5,8 @@ from tankctl import api
 from tests import runs
 from tests.api.truth import errors_over_their_se, position_error_mm
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(("sync_line", "limit_mm"), [(True, 0.05), (False, 0.2)])
 @pytest.mark.parametrize("stage", [{}, {"backlash_mm": 0.3, "latency_s": 0.008}])

@@ -42,6 +42,7 @@ def emulate(folder, kind, truth=None, tables=None, depths_mm=(8,), **daq):
 
 
 @pytest.mark.parametrize("bench", ["board_r5", pytest.param("dip_1", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_three_front_ends_agree_on_one_bench(shared, tmp_path, bench):
     direct, *others = (imported(shared, tmp_path, bench, kind) for kind in SUMS)
     for run in (direct, *others):
@@ -114,6 +115,7 @@ def test_an_emulated_preamplifier_reads_as_the_elements_do(
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_faults_are_named_through_a_preamplifier(tmp_path, kind, truth, code, named):
     first = emulate(tmp_path, kind, truth, depths_mm=[6, 12]).summary["findings"][0]
     assert (first["code"], named in first["message"]) == (code, True)

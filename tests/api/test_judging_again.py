@@ -26,6 +26,7 @@ def test_the_new_limits_last_and_the_original_is_kept(cli, finished, tmp_path):
     assert (back.passed, len(runs.journal(finished, "judged_again"))) == (True, 2)
 
 
+@pytest.mark.slow
 def test_other_sizes_and_weights_change_the_figures_but_not_the_traverses(finished, tmp_path):
     electrode = {"elements_mm": [[0, 0.4], [3.8, 4.2], [7.8, 8.2]], "weights": {"own": [6, -1]}}
     smaller = runs.short_protocol(tmp_path, tables={"electrode": electrode})

@@ -1,8 +1,12 @@
 import sys
 
+import pytest
+
 from tankctl import api
 from tests import runs
 from tests.processes import wait_for
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_report_is_written_after_a_depth_refreshes_itself_and_is_opened(tmp_path, monkeypatch):

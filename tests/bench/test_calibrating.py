@@ -18,6 +18,8 @@ from tankctl.errors import InputError, NeedsPerson
 from tests import runs
 from tests.bench.virtual import virtual_bench
 
+pytestmark = pytest.mark.slow
+
 PROTOCOL = api.Protocol(scan={"depths_mm": [10], "speed_mm_s": 40})
 
 

@@ -33,6 +33,7 @@ def test_a_burst_reads_what_a_run_does(tmp_path, clean_run, reversed_, sign):
     assert signal.current_a == pytest.approx(1.8e-3, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_stated_noise_is_the_scatter_between_bursts(tmp_path):
     signals = bursts(tmp_path, {"truth": {"noise_uv": 300, "hum_uv": 2000}}, 25)
     values = np.array([[(c.amplitude_v, c.noise_v) for c in each.channels] for each in signals])

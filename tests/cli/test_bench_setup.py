@@ -8,6 +8,8 @@ from tankctl import api
 from tests import runs
 from tests.processes import QUICK_BENCH, QUICK_SCAN
 
+pytestmark = pytest.mark.slow
+
 
 def results(printed):
     rows = re.findall(r"^(ok|warn|fail|skip) +(.{16}) (.*)", printed.out, flags=re.MULTILINE)
@@ -38,7 +40,6 @@ def test_init_writes_files_that_check_accepts_and_never_overwrites(cli, tmp_path
     assert (tmp_path / "rig.toml").read_text(encoding="utf-8") == "mine"
 
 
-@pytest.mark.slow
 def test_doctor_passes_a_healthy_bench(on_bench, monkeypatch):
     monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "yes")
     printed, _ = on_bench("doctor", {}, "--yes")
@@ -49,7 +50,6 @@ def test_doctor_passes_a_healthy_bench(on_bench, monkeypatch):
     assert {"sleep", "ghosting"} <= checks.keys()
 
 
-@pytest.mark.slow
 def test_doctor_names_swapped_rings_hum_ghosting_and_sleep(on_bench, monkeypatch):
     monkeypatch.setenv("WAKEPY_FORCE_FAILURE", "yes")
     truth, daq = {"wiring": [0, 2, 1], "hum_uv": 8000}, {"sync_line": False, "ghosting_ppm": 200}
@@ -102,7 +102,6 @@ def test_jog_moves_without_a_daq(cli, emulated_rig):
     assert "The signal is not shown" in printed.err
 
 
-@pytest.mark.slow
 def test_calibrate_sets_up_a_z_motor_that_the_rig_file_leaves_off(cli, emulated_rig, tmp_path):
     rig = emulated_rig(QUICK_BENCH | {"truth": {"x_offset_mm": 5, "depth_error_mm": -55}}).rig_file
     text = rig.read_text(encoding="utf-8").replace("z_motor = true", "z_motor = false")
@@ -115,7 +114,6 @@ def test_calibrate_sets_up_a_z_motor_that_the_rig_file_leaves_off(cli, emulated_
     runs.assert_left_safe(rig.parent)
 
 
-@pytest.mark.slow
 def test_doctor_asks_whether_z_homed(on_bench, monkeypatch):
     asked = []
     monkeypatch.setattr("tankctl.cli.prompts.confirm", lambda text: asked.append(text) or True)

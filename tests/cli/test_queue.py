@@ -6,6 +6,8 @@ from tankctl.runs.queueing import run_queue
 from tankctl.runs.running import RunOptions
 from tests import runs
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def night(tmp_path):

@@ -19,6 +19,7 @@ def series(folder, key, values, name="salt"):
     return runs.short_protocol(folder, name, {"series": {key: values}}, repeats=2)
 
 
+@pytest.mark.slow
 def test_the_shipped_series_passes_and_a_second_command_takes_nothing(cli, tmp_path):
     assert cli("run", "frequency-series", "--emulate", "--out", tmp_path).status == 0
     with (tmp_path / "series.csv").open(encoding="utf-8") as file:
@@ -121,6 +122,7 @@ def changed(turn):
     return "bench_changed" in [finding["code"] for finding in turn.summary["findings"]]
 
 
+@pytest.mark.slow
 def test_with_no_terminal_it_goes_on_and_says_so(salt_queue):
     turns, told = salt_queue([9, 4.5, 4.5, 9])
     assert [changed(turn) for turn in turns] == [False, True, True, False]

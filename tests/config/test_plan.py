@@ -50,6 +50,7 @@ def test_a_drive_on_a_mains_harmonic_is_warned_of(tmp_path, mains_hz, drive_hz, 
         {"start_mm": 30, "stop_mm": -30, "speed_mm_s": 40, "step_mm": 2},
     ],
 )
+@pytest.mark.slow
 def test_the_dry_run_foretells_the_run(tmp_path, scan):
     run = runs.emulate(tmp_path, **scan)
     plan = api.check(tmp_path / "short.toml")

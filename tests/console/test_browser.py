@@ -47,7 +47,6 @@ def see(page, selector, text):
     expect(page.locator(selector)).to_contain_text(text, timeout=PATIENCE_MS)
 
 
-@pytest.mark.timeout(300)
 def test_a_new_user_gets_from_a_wrong_bench_to_a_pass(tab, tmp_path):
     # The water is 4 mm above the rig file's level. A shallow tank needs fewer scans to calibrate.
     wrong = QUICK_BENCH | {"truth": {"x_offset_mm": 6, "depth_error_mm": -56}}

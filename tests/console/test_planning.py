@@ -57,6 +57,7 @@ def test_a_malformed_order_is_refused(client):
     assert client.try_post("begin", kind="live", protocol="../rig.toml").status == 400
 
 
+@pytest.mark.slow
 def test_results_list_each_run_and_a_damaged_one_hides_none(client, finished, tmp_path):
     for name in ("monday", "queue/01-short", "damaged"):
         shutil.copytree(finished, tmp_path / "runs" / name)
@@ -69,6 +70,7 @@ def test_results_list_each_run_and_a_damaged_one_hides_none(client, finished, tm
     assert (page.status, "<img" in page.text, "01-short" in page.text) == (200, True, True)
 
 
+@pytest.mark.slow
 def test_resume_never_moves_another_bench(client, finished, tmp_path):
     run = shutil.copytree(finished, tmp_path / "runs" / "elsewhere")
     manifest = json.loads((run / "run.json").read_bytes()) | {"emulation": None}

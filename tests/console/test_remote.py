@@ -8,6 +8,8 @@ from tankctl import api
 from tankctl.runs import remote
 from tests import runs
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_run_in_a_thread_stops_and_an_old_request_stops_nothing(tmp_path):
     folder = tmp_path / "run"

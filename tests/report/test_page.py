@@ -177,6 +177,7 @@ def test_a_value_is_rounded_to_its_error(value, se, text):
     assert plus_minus(value, se) == text
 
 
+@pytest.mark.slow
 def test_a_figure_is_drawn_again_only_if_it_is_damaged_or_would_differ(finished):
     def drawn():
         api.analyze(finished)

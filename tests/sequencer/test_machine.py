@@ -8,7 +8,7 @@ from tests import runs
 
 
 def test_the_docs_show_the_table_as_it_is():
-    page = Path(__file__).parents[2] / "docs" / "architecture.md"
+    page = Path(__file__).parents[2] / "docs" / "explanation" / "architecture.md"
     assert diagram() in page.read_text(encoding="utf-8"), "Paste machine.diagram() into the page."
 
 

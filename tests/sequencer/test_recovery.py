@@ -33,6 +33,7 @@ def test_random_schedules(tmp_path):
     assert "wrong" not in [schedules.survive(tmp_path, seed, clean) for seed in range(4)]
 
 
+@pytest.mark.slow
 def test_a_lasting_fault_stops_after_ten_minutes_with_its_first_cause(tmp_path, clean_run):
     faults = [runs.fault("serial_unplug", 2.5, 5000), runs.fault("daq_unplug", 20, 30)]
     run = runs.emulate(tmp_path, {"fault": faults})
@@ -85,6 +86,7 @@ def test_an_error_in_the_callers_own_code_still_leaves_the_rig_safe(tmp_path):
         {"daq": {"model": "USB-6001", "shunt": False, "amplifier_gain": 40, "range_v": 10}},
     ],
 )
+@pytest.mark.slow
 def test_other_benches_run_whole(tmp_path, scenario):
     run = runs.emulate(tmp_path, scenario)
     assert (run.exit_status, run.summary["traverses"]["retried"]) == (0, 0)

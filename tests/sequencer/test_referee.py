@@ -7,6 +7,8 @@ import pytest
 from tankctl import api
 from tests import draws, runs
 
+pytestmark = pytest.mark.slow
+
 FLAG = {"daq": {"index_flag": True}}
 
 

@@ -8,6 +8,8 @@ import pytest
 from tankctl import api
 from tests import runs
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def case(shared, tmp_path):

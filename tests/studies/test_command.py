@@ -16,6 +16,7 @@ import pytest
         ("design --rings 1", "design"),
     ],
 )
+@pytest.mark.slow
 def test_out_holds_tables_json_and_plots(cli, tmp_path, arguments, figure):
     printed = cli("study", *arguments.split(), "--out", tmp_path / "new")
     assert printed.status == 0

@@ -8,6 +8,7 @@ import tomlkit
 SHIPPED = Path(__file__).resolve().parents[2] / "protocols" / "quadripolar.toml"
 
 
+@pytest.mark.slow
 def test_the_quadripolar_electrode_passes_in_the_emulated_tank(cli, tmp_path):
     protocol = tomlkit.parse(SHIPPED.read_text(encoding="utf-8"))
     protocol["scan"].update(depths_mm=[10], repeats=4)

@@ -1,4 +1,4 @@
-"""What the verdict is made of."""
+"""A finding names one thing that is wrong with a run; the verdict is made of them."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -1,4 +1,4 @@
-"""What is left: profiles that no dipole in this tank, seen by this electrode, would give."""
+"""`model_mismatch` is for profiles that no dipole in this tank would give this electrode."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Lists, as the findings' sentences give them."""
+"""These functions put lists into words for the findings' sentences."""
 
 from collections.abc import Sequence
 

@@ -8,7 +8,7 @@ from tankctl.physics.arrays import Floats
 
 @dataclass(frozen=True)
 class ChannelErrors:
-    """What the channels add to one depth's potentials. Arrays are (channels, points), in volts."""
+    """These are the channels' errors at one depth. Arrays are (channels, points), in volts."""
 
     gains: Floats  # for each channel
     offsets_v: Floats  # added after the gains
@@ -46,7 +46,7 @@ class DepthFit:
 
 @dataclass(frozen=True)
 class Magnitude:
-    """The peak potential per ampere of drive at one depth, beside what the saline predicts."""
+    """A magnitude is one depth's peak potential per ampere, beside what the saline predicts."""
 
     depth_mm: float
     current_a: float

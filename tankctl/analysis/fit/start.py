@@ -15,7 +15,7 @@ MOST_PLACES = 60
 
 @dataclass(frozen=True)
 class Match:
-    """Each channel as a multiple of its shape, plus a constant."""
+    """A match describes each channel as a multiple of its expected shape, plus a constant."""
 
     amplitudes: Floats
     ses: Floats

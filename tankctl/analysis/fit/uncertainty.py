@@ -18,7 +18,7 @@ SHAPE_OF_THE_BENCH = ("board_radius2_mm2", "blur_share", "holder_share", "dip_mm
 def floors(p: Parameters, misfit_percent: float, swing: float, front_end: FrontEnd) -> Parameters:
     """Return the error in each parameter that no number of repeats removes.
 
-    They are set by how far off the fit is on boundary-element benches (docs/verdict.md). That
+    They are set by how far off the fit is on boundary-element benches. That
     grows with what the model only approximates, a holder or a deep dip, and with what it leaves.
     """
     holder, dip_mm2 = abs(p.holder_share), p.dip_mm**2

@@ -16,7 +16,7 @@ MOST_POINTS = 4000
 
 @dataclass(frozen=True)
 class ModelCurve:
-    """A model tabulated against distance from the dipole, so that it is cheap to shift."""
+    """A model curve is tabulated against distance from the dipole, so it is cheap to shift."""
 
     distance_mm: Floats
     values: Floats

@@ -1,4 +1,4 @@
-"""A trace's nodes to the protocol's points."""
+"""A trace's nodes are averaged onto the protocol's points here."""
 
 import numpy as np
 

@@ -17,7 +17,7 @@ class Noise:
 
 @dataclass(frozen=True)
 class Trace:
-    """Signed potentials at nodes a whole number of drive cycles apart, or a table's points."""
+    """A trace holds signed potentials at nodes whole drive cycles apart, or at a table's points."""
 
     depth_mm: float
     repeat: int

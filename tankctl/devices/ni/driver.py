@@ -8,7 +8,7 @@ from nidaqmx import Task, errors
 
 from tankctl.config.protocol import Drive
 from tankctl.config.rig import DaqSettings
-from tankctl.devices.clock import Clock
+from tankctl.devices.clock import Clock, is_virtual
 from tankctl.devices.daq import Acquisition, Block, DaqInfo, Route, WatchingClock
 from tankctl.devices.ni import inputs, outputs
 from tankctl.devices.ni.capabilities import Capabilities, check_outputs, survey
@@ -39,7 +39,7 @@ class NiDaq:
         self._elements = elements
         self._signals = FrontEnd(settings.front_end, elements).channels
         self._clock = clock
-        self._link = Link(settings.server, lambda: not self._driving)
+        self._link = Link(settings.server, lambda: not self._driving, is_virtual(clock))
         self._input_task, self._drive_task, self._zero_task = (
             f"tankctl {settings.device.lower()} {job}" for job in ("inputs", "drive", "zero")
         )

@@ -17,6 +17,8 @@ from tankctl.host.slow_calls import may_be_slow
 
 DEADLINE_S = 3.0  # for a call to a server while our drive is on
 SLOW_DEADLINE_S = 15.0  # and while it is off, since the first calls may take seconds
+# In virtual time the emulator applies the deadline, so that a busy computer cannot miss it.
+VIRTUAL_DEADLINE_KEY = "virtual-deadline-s"
 CHANNEL_OPTIONS = (
     ("grpc.enable_http_proxy", 0),
     # Otherwise a new channel inherits the reconnection back-off of the last.
@@ -25,23 +27,28 @@ CHANNEL_OPTIONS = (
 
 
 class _CallDetails(grpc.ClientCallDetails):
-    def __init__(self, details: grpc.ClientCallDetails, timeout_s: float) -> None:
+    def __init__(self, details: grpc.ClientCallDetails, timeout_s: float, is_virtual: bool) -> None:
         self.method = details.method
         self.metadata = details.metadata
         self.credentials = details.credentials
         self.timeout = timeout_s
+        if is_virtual and timeout_s > 0:
+            self.metadata = (*(details.metadata or ()), (VIRTUAL_DEADLINE_KEY, str(timeout_s)))
+            self.timeout = None
 
 
 class _Deadline(grpc.UnaryUnaryClientInterceptor):
     """This gives each call the deadline that nidaqmx omits; after a miss, all fail at once."""
 
-    def __init__(self, drive_is_off: Callable[[], bool]) -> None:
+    def __init__(self, drive_is_off: Callable[[], bool], is_virtual: bool) -> None:
         self.missed = False
+        self._is_virtual = is_virtual
         self._drive_is_off = drive_is_off
 
     def intercept_unary_unary(self, continuation: Any, details: Any, request: Any) -> Any:
         limit_s = SLOW_DEADLINE_S if self._drive_is_off() else DEADLINE_S
-        outcome = continuation(_CallDetails(details, -1 if self.missed else limit_s), request)
+        details = _CallDetails(details, -1 if self.missed else limit_s, self._is_virtual)
+        outcome = continuation(details, request)
         self.missed |= outcome.code() == grpc.StatusCode.DEADLINE_EXCEEDED
         return outcome
 
@@ -67,12 +74,18 @@ class Link:
     Use it inside `session`. While `drive_is_off`, its calls are allowed to be slow.
     """
 
-    def __init__(self, server: str | None, drive_is_off: Callable[[], bool] = lambda: True) -> None:
+    def __init__(
+        self,
+        server: str | None,
+        drive_is_off: Callable[[], bool] = lambda: True,
+        is_virtual: bool = False,
+    ) -> None:
         self.warnings: list[str] = []
         self._server = server
         self._channel: grpc.Channel | None = None
         self._drive_is_off = drive_is_off
-        self._deadline = _Deadline(drive_is_off)
+        self._is_virtual = is_virtual
+        self._deadline = _Deadline(drive_is_off, is_virtual)
         self._tasks: dict[str, nidaqmx.Task] = {}
         self._ended: set[str] = set()  # known to be gone; opening a task only to end it is slow
 
@@ -128,7 +141,7 @@ class Link:
         if self._channel is not None:
             self._channel.close()
             self._channel = None
-            self._deadline = _Deadline(self._drive_is_off)
+            self._deadline = _Deadline(self._drive_is_off, self._is_virtual)
             return
         for task in tasks.values():
             with suppress(errors.Error), self._collecting_warnings():

@@ -7,6 +7,8 @@ from tankctl import api
 from tests.analysis.verdict import benches
 from tests.analysis.verdict.simulator import codes
 
+pytestmark = pytest.mark.slow
+
 QUICK = ("board_r5", "uneven_10", "all_strip")
 
 
@@ -51,7 +53,6 @@ def test_a_badly_built_dipole_fails_by_name(shared, name, code, words):
     assert words in analysis.findings[0].message
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["board_r10", "all_r5"])
 @pytest.mark.parametrize("code", benches.DEFECTS)
 def test_the_benchs_own_parameters_hide_no_defect(shared, name, code):

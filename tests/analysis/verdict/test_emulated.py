@@ -5,6 +5,8 @@ import pytest
 
 from tests.benchmarks.verdict import standing, trial
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_a_healthy_rig_passes_and_is_located(tmp_path, seed):

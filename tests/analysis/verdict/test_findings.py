@@ -146,6 +146,7 @@ def test_separate_faults_are_all_listed():
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_noise_alone_is_never_another_fault(seed):
     bench = Bench(
         depths_mm=(20,),

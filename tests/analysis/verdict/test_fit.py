@@ -107,6 +107,7 @@ def test_the_model_passes_through_the_points_window():
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_standard_errors_above_the_floors_are_honest(noise):
     fits = [Bench(y_mm=2, seed=seed, **noise).judged().fit.depths[0] for seed in range(20)]
     scores = [((d.depth_mm - 10) / d.depth_se_mm, d.x_mm / d.x_se_mm) for d in fits]
@@ -146,6 +147,7 @@ NONSENSE = {
 
 @pytest.mark.parametrize("kind", NONSENSE)
 @pytest.mark.parametrize(("repeats", "step_mm"), [(1, 2), (3, 12.5), (2, 50)])
+@pytest.mark.slow
 def test_nonsense_fails_without_raising(kind, repeats, step_mm):
     judgement = Bench(repeats=repeats, scan={"step_mm": step_mm}, spoil=NONSENSE[kind]).judged()
     assert judgement.findings[0].severity == "error"

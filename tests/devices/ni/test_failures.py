@@ -114,6 +114,7 @@ def test_stop_says_so_when_0_v_cannot_be_written_and_gives_the_first_cause():
 @pytest.mark.parametrize(
     "set_up", [NiDaq.connect, lambda daq: daq.start(Drive())], ids=["connect", "start"]
 )
+@pytest.mark.slow
 def test_a_failure_at_each_step_of_setting_up_leaks_nothing(set_up):
     """Step n fails in the nth second, so that one bench serves for all."""
     with Bench() as bench:
@@ -218,6 +219,7 @@ def test_an_overflow_between_acquisitions_strikes_the_next_and_the_drive_runs_on
         assert_recovers(bench, daq)
 
 
+@pytest.mark.slow
 def test_the_deadline_ends_a_call_to_a_server_that_really_hangs(monkeypatch):
     monkeypatch.setattr(link, "SLOW_DEADLINE_S", 0.2)
     with Bench(real_time=True, fault=[{"kind": "daq_hang", "at_s": 0, "for_s": 1e4}]) as bench:
@@ -225,6 +227,13 @@ def test_the_deadline_ends_a_call_to_a_server_that_really_hangs(monkeypatch):
         for call in (daq.connect, daq.stop):
             with pytest.raises(DaqFault, match="stopped answering"):
                 call()
+
+
+def test_in_virtual_time_a_slow_computer_misses_no_deadline(monkeypatch):
+    for name in ("DEADLINE_S", "SLOW_DEADLINE_S"):
+        monkeypatch.setattr(link, name, 1e-6)
+    with Bench() as bench:
+        assert bench.record(Drive(), 0.1)[1].volts.shape[1] >= 990
 
 
 def test_a_server_that_goes_away():
@@ -281,7 +290,7 @@ sys.stdin.read()
 """
 
 
-@pytest.mark.timeout(60)
+@pytest.mark.slow
 def test_a_guardian_zeroes_the_drive_after_a_real_kill_whatever_became_of_the_tasks():
     keep, hold, regenerate = benches = [
         Bench(real_time=True, daq={"on_client_death": fate})

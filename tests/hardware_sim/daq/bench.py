@@ -45,6 +45,7 @@ class Bench(ExitStack):
         super().__init__()
         self.scenario = Scenario.model_validate(tables)
         self.setup = replace(SETUP, **(setup or {}))
+        self.is_virtual = not real_time
         self.carriage = carriage or Glide()
         self.timeline = Timeline(real_time=real_time, start_s=start_s)
         self.events = EventLog(self.timeline)

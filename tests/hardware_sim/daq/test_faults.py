@@ -46,7 +46,6 @@ def test_faults_from_before_a_resume_do_not_return():
         assert bench.record(Drive(), 0.1)[1].volts.shape[1] == pytest.approx(1000, abs=20)
 
 
-@pytest.mark.timeout(20)
 def test_in_real_time_events_are_logged_with_no_client_calling():
     fault = {"kind": "daq_unplug", "at_s": 0.05, "for_s": 0.05}
     with Bench(real_time=True, daq={"initial_output_v": [2.5, 0]}, fault=[fault]) as bench:

@@ -43,6 +43,7 @@ def test_an_unplugged_port_returns_at_its_address_rebooted_and_locked(pty):
 
 
 @pytest.mark.parametrize("pty", [False, pytest.param(True, marks=posix_only)])
+@pytest.mark.slow
 def test_in_real_time_it_serves_by_itself(pty):
     with StageRig(
         real_time=True,
@@ -58,6 +59,7 @@ def test_in_real_time_it_serves_by_itself(pty):
         assert rig.true_x_mm() == pytest.approx(-1, abs=0.03)
 
 
+@pytest.mark.slow
 def test_memory_stays_flat():
     with StageRig() as rig:
         driver = rig.ready_driver()

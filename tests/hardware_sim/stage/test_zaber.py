@@ -23,6 +23,7 @@ def chain(tmp_path):
         yield rig, device.get_axis(1)
 
 
+@pytest.mark.slow
 def test_the_makers_client_homes_moves_and_sees_a_stall(chain):
     rig, axis = chain
     assert axis.warnings.get_flags() == {"WR"}
