@@ -117,8 +117,9 @@ def _explain(error: ErrorDetails, schema: type[BaseModel]) -> tuple[KeyPath, str
     if kind == "missing" and isinstance(key[-1], int):
         return key, "an item is too short", "Give both of its values."
     if kind == "missing":
-        needed = [_dotted(path) for path, required in schema_keys(schema) if required]
-        inside = [name for name in needed if name.startswith(f"{_dotted(key)}.")]
+        inside = [
+            _dotted(path) for path, required in schema_keys(schema) if required and path[:-1] == key
+        ]
         return (
             key,
             "it is missing",

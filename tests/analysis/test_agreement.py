@@ -76,6 +76,10 @@ def test_backlash_is_allowed_for_and_measured():
     assert (agreement(four[:2]).gap_is_repeated, agreement(four).gap_is_repeated) == (False, True)
 
 
+def test_directions_too_far_apart_for_backlash_are_said_to_differ():
+    assert agreement(outlines({}, {}, {}, {}, bench=replace(BENCH, lag_mm=2.5))).directions_differ
+
+
 def test_slow_drift_is_allowed_for():
     drifting = [
         {"x_offset_mm": 0.04 * n, "depth_error_mm": 0.05 * n, "moment_v_mm2": 0.85 + 0.02 * n}
