@@ -141,7 +141,8 @@ def scan_checks(recordings: Sequence[Recording], protocol: Protocol, rig: Rig) -
         remedy = "Check the dipole's leads, lower the noise, or use a shallower --protocol."
         yield judged("elements", "too little signal to tell their order", remedy, fails=True)
     else:
-        yield judged("elements", f"{', '.join(names)} are alive and in order", None)
+        seen = "are alive and in order" if len(names) > 1 else "is alive"
+        yield judged("elements", f"{', '.join(names)} {seen}", None)
         remedy = f"Set x_centre_mm = {rig.stage.x_centre_mm + fit.x_mm:.2f} in the rig file."
         yield judged(
             "centre",

@@ -84,7 +84,7 @@ def _say_signal(jogger: "Jogger") -> bool:
         return False
     if signal is not None:
         parts = [
-            f"{each.role} {1000 * each.amplitude_v:z.3f} ± {1000 * each.noise_v:.3f} mV"
+            f"{each.role} {1000 * each.amplitude_v:z.4f} ± {1000 * each.noise_v:.4f} mV"
             + " (clipped)" * each.is_clipped
             for each in signal.channels
         ]

@@ -190,7 +190,8 @@ def _selection(
         raise InputError(
             f"{data.path} has no channel for {', '.join(map(repr, missing))}; it has "
             + ", ".join(repr(channel.name) for channel in channels[:20]),
-            f"Name the channels of {', '.join(roles)} in that order, as in --channels ai0,ai1,ai2.",
+            f"Name the channels of {', '.join(roles)} in that order, as in --channels ai0,ai1,ai2. "
+            "If they came through a preamplifier, give its --front-end.",
         )
     for role, (first, *rest) in found.items():
         if rest:

@@ -148,7 +148,10 @@ def _which_is_better(number: int, rows: Sequence[Conclusion]) -> list[str]:
 
 def _in_words(number: int, rows: Sequence[Conclusion]) -> list[str]:
     if not rows:
-        return [f"Runs 1 and {number} share no depth at which both have a −20 dB radius."]
+        return [
+            f"Runs 1 and {number} share no depth at which both have a −20 dB radius. Use the same "
+            "depths in both, and scan far enough for the signal to fall by 20 dB."
+        ]
     different: dict[tuple[str, str], list[Conclusion]] = {}
     confounded: dict[str, list[Conclusion]] = {}
     for row in rows:
@@ -162,9 +165,9 @@ def _in_words(number: int, rows: Sequence[Conclusion]) -> list[str]:
             f"{plus_minus(abs(row.difference_mm), row.se_mm)} mm at {row.depth_mm:g} mm deep"
             for row in found
         ]
+        label = "best" if name == "optimal" else estimator_label(name)
         sentences.append(
-            f"Run {number}'s {estimator_label(name)} radius is {way} than run 1's, by "
-            f"{listed(sizes)}."
+            f"Run {number}'s {label} radius is {way} than run 1's, by {listed(sizes)}."
         )
     if same := [row for row in rows if row.verdict == "same"]:
         count = "the one radius" if len(same) == 1 else f"the {len(same)} radii"

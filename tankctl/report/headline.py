@@ -39,12 +39,14 @@ def headline(analysis: Analysis) -> list[str]:
 
 def _across_depths(analysis: Analysis) -> list[str]:
     leads: dict[str | None, list[float]] = {}
+    unsteady_mm = []
     for depth in analysis.depths:
         if len(ranked := _ranked(depth)) > 1:
             (best, first), (_, second) = ranked[:2]
             gap_mm = (second.mm or 0) - (first.mm or 0)
             is_clear = gap_mm > CLEAR_SES * math.hypot(first.se_mm or 0, second.se_mm or 0)
             leads.setdefault(best if is_clear else None, []).append(depth.depth_mm)
+            unsteady_mm += [depth.depth_mm] * (is_clear and first.can_jump)
     unclear = leads.pop(None, [])
     clauses = [
         f"{_named(name)} {'' if index else 'is the most selective '}{at_depths(depths_mm)}"
@@ -53,6 +55,8 @@ def _across_depths(analysis: Analysis) -> list[str]:
     ]
     if unclear:
         clauses.append(f"the best two cannot be told apart {at_depths(unclear)}")
+    if unsteady_mm:
+        clauses.append(f"a side lobe or noise could undo the lead {at_depths(unsteady_mm)}")
     sentence = "; ".join(clauses)
     return [f"{sentence[0].upper()}{sentence[1:]}."]
 

@@ -63,6 +63,8 @@ def _in_settings(run: int, first: RunFacts, other: RunFacts) -> Iterator[OtherDi
 
 def _settings(facts: RunFacts, with_rig: bool) -> dict[str, str]:
     values = facts.protocol.model_dump(mode="json", exclude={"name", "accept"})
+    # Left out, it follows the outer ring, and so can differ without either protocol naming it.
+    values["electrode"]["board_radius_mm"] = facts.protocol.electrode.face_radius_mm
     if with_rig and facts.rig:
         values |= facts.rig.model_dump(mode="json", include={"tank", "daq"})
     return dict(described(values))

@@ -8,6 +8,7 @@ from typing import Any
 
 from tankctl.config.changes import value_text
 from tankctl.config.protocol import Protocol
+from tankctl.physics.estimators import DISC
 from tankctl.report.formatting import plus_minus
 from tankctl.report.outcome import Table
 from tankctl.report.rendering import data_url, write_html
@@ -15,6 +16,7 @@ from tankctl.report.series import estimator_label, estimator_look
 from tankctl.report.tables import write_csv
 
 Row = dict[str, Any]
+SAME_RADIUS_SHARE = 0.005  # nearer than this, one line hides the other
 COLUMNS = (
     *("depth_mm", "estimator", "radius_20db_mm", "radius_20db_se_mm", "radius_can_jump"),
     *("corrected_radius_20db_mm", "corrected_radius_20db_se_mm", "model_radius_20db_mm"),
@@ -36,7 +38,7 @@ def write_series(
     cells = ([row[name] for name in ("value", *COLUMNS)] for row in rows)
     write_csv(page.with_suffix(".csv"), (key, *COLUMNS), cells)
     depths = {
-        depth_mm: [row for row in rows if row["depth_mm"] == depth_mm]
+        depth_mm: _shown([row for row in rows if row["depth_mm"] == depth_mm])
         for depth_mm in sorted({row["depth_mm"] for row in rows})
     }
     write_html(
@@ -61,8 +63,26 @@ def _rows(summary: Row, labels: Row) -> list[Row]:
         | {f"corrected_{key}": value for key, value in results["corrected"].items()}
         | {"estimator": name, **labels}
         for depth in summary["depths"]
-        for name, results in depth["estimators"].items()
+        for name, results in ({DISC: depth["disc"]} | depth["estimators"]).items()
+        if results
     ]
+
+
+def _shown(rows: Sequence[Row]) -> list[Row]:
+    """Give the rows as a report would: corrected, and without an `optimal` that is a copy."""
+    shown = [row | row["corrected"] if row["corrected"]["radius_20db_mm"] else row for row in rows]
+    others = [row for row in shown if row["estimator"] != "optimal"]
+    is_a_copy = all(
+        any(
+            other["run"] == row["run"]
+            and math.isclose(
+                other["radius_20db_mm"] or 0, row["radius_20db_mm"] or 0, rel_tol=SAME_RADIUS_SHARE
+            )
+            for other in others
+        )
+        for row in shown
+    )
+    return others if is_a_copy else shown
 
 
 def _table(key: str, rows: Sequence[Row]) -> Table:
@@ -71,7 +91,7 @@ def _table(key: str, rows: Sequence[Row]) -> Table:
         radius_mm, se_mm = row["radius_20db_mm"], row["radius_20db_se_mm"]
         cells = runs.setdefault(row["run"], {key: row["value"], "Peak, mV": 1000 * row["peak_v"]})
         cells[estimator_label(row["estimator"])] = radius_mm and (
-            plus_minus(radius_mm, se_mm) + " †" * row["radius_can_jump"]
+            plus_minus(radius_mm, se_mm) + "*" * row["radius_can_jump"]
         )
     return Table.of_rows("radii", list(runs.values()))
 
@@ -86,8 +106,8 @@ def _plot(key: str, rows: Sequence[Row]) -> str:
         rows = sorted(rows, key=lambda row: row["value"])
     names = list(dict.fromkeys(row["estimator"] for row in rows))
     with figure_style():
-        figure = Figure(figsize=(9, 3.4), layout="constrained")
-        radii, peaks = figure.subplots(1, 2, sharex=True)
+        figure = Figure(figsize=(5, 6), layout="constrained")
+        radii, peaks = figure.subplots(2, sharex=True, height_ratios=(2, 1))
         for name in names:
             own, look = (
                 [row for row in rows if row["estimator"] == name],
@@ -103,10 +123,10 @@ def _plot(key: str, rows: Sequence[Row]) -> str:
                 label=estimator_label(name),
             )
         peaks.plot([row["value"] for row in rows], [1000 * row["peak_v"] for row in rows], "ko-")
-        radii.set(xlabel=key, ylabel="−20 dB radius (mm)")
+        radii.set(ylabel="−20 dB radius (mm)")
         peaks.set(xlabel=key, ylabel="Peak potential (mV)")
         peaks.set_ylim(0, 1100 * max(row["peak_v"] for row in rows) or None)
-        figure.legend(loc="outside lower center", ncols=min(len(names), 6))
+        figure.legend(loc="outside lower center", ncols=min(len(names), 3))
         if any(row["emulated"] for row in rows):
             figure.suptitle("EMULATED, not measured")
         image = io.BytesIO()

@@ -66,7 +66,7 @@ def run_queue(
     options = replace(options, first_contact_s=None if emulate else FIRST_CONTACT_S)
     with hold_folder(out):
         hands = Hands(out, runs, {key for protocol in listed for key in protocol.series})
-        for notice in hands.forecast(options):
+        for notice in (*_moved_runs(out, runs), *hands.forecast(options)):
             announce(notice)
         turns, pages = _take_turns(runs, hands, options), 0
         for protocol in listed:
@@ -80,6 +80,19 @@ def run_queue(
                 page = out / ("series.html" if pages == 1 else f"series-{pages}.html")
                 last = _with_series_page(page, protocol, [*own, last], options)
             yield last
+
+
+def _moved_runs(out: Path, runs: Mapping[Path, Manifest]) -> Iterator[str]:
+    """Warn of each protocol that `out` already holds under another number."""
+    for folder in runs:
+        name = folder.name.partition("-")[2]
+        for earlier in sorted(path.parent for path in out.glob(f"*/{MANIFEST}")):
+            is_twin = earlier not in runs and earlier.name.partition("-")[2] == name
+            if is_twin and not (folder / MANIFEST).exists():
+                yield (
+                    f"{earlier} is not carried on, and {folder.name} starts afresh. To carry it "
+                    "on, press Ctrl-C and list the protocols in their first order."
+                )
 
 
 def _take_turns(runs: Mapping[Path, Manifest], hands: Hands, options: RunOptions) -> Iterator[Turn]:

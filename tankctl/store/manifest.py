@@ -84,11 +84,22 @@ def read_manifest(folder: Path) -> Manifest:
             )
         return Manifest.model_validate(table)
     except OSError as error:
-        raise InputError(
-            f"{folder} is not a run folder: {MANIFEST}: {error.strerror}",
-            "Give the folder that `tankctl run` or `tankctl import` made.",
-        ) from error
+        problem = f"{folder} is not a run folder: {MANIFEST}: {error.strerror}"
+        raise InputError(problem, _where_runs_are(folder)) from error
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{path} is damaged", "Restore it from a backup; the samples in raw/ are untouched."
         ) from error
+
+
+def _where_runs_are(folder: Path) -> str:
+    with suppress(OSError):
+        if inside := sorted(path.parent for path in folder.glob(f"*/{MANIFEST}")):
+            return (
+                f"Give one of the runs inside it, such as {inside[0]}. To carry a queue or a "
+                "series on, give its own command again."
+            )
+    return (
+        "Give the folder that `tankctl run` or `tankctl import` made. A queue makes each run's "
+        "folder only when that run starts."
+    )

@@ -5,7 +5,7 @@ import numpy as np
 from tests.analysis.verdict import benches
 from tests.conftest import SHARED
 
-SEEDS = range(500_000, 500_004)
+SEEDS = range(510_000, 510_004)
 
 
 def measure():

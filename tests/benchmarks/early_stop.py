@@ -21,7 +21,7 @@ LEAST_FOR_TWENTY_S = 555.6
 
 
 def stopped_early(seed):
-    """Return the repeats taken at a noise that needs 4 to 16, and the errors over their SEs."""
+    """Return the repeats taken at a noise that needs 4 to 8, and the errors over their SEs."""
     protocol = make_protocol([15], start_mm=-30, stop_mm=30, speed_mm_s=30, target_se_percent=0.5)
     noise_v = np.random.default_rng(seed).uniform(2e-5, 5e-5)
     bench, takes = replace(Bench(rate_hz=4000, phase_cycles=0), noise_v=noise_v), []

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(100_000, 100_300)
+SEEDS = range(110_000, 110_300)
 
 
 def outcome(seed):
@@ -19,12 +19,15 @@ def outcome(seed):
             retried=counts["retried"],
             confirming=max(taken - counts["planned"] - run.summary["set_aside"], 0),
             passed=run.passed,
-        )
+        ) + Counter(runs.codes(run)[:1] if not run.passed else [])
 
 
 def measure(seeds=SEEDS):
     total = sum(map(outcome, seeds), Counter())
     yield "Runs that completed", f"{total['complete']} of {len(seeds)}", "all"
+    counted = ("complete", "planned", "retried", "confirming", "passed")
+    failed = ", ".join(f"{count} {code}" for code, count in total.items() if code not in counted)
+    yield "Verdicts", f"{total['passed']} pass; {failed}", ""
     for key, what, target in (
         ("retried", "Traverses set aside and taken again", "under 1 %"),
         ("confirming", "Further traverses that settled a doubt and were kept", ""),

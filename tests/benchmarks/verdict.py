@@ -16,8 +16,8 @@ from tankctl.analysis.measures.radius import profile_radius_mm
 from tankctl.bench.emulated_rig import tank_setup
 from tests import draws
 
-HEALTHY_SEEDS = range(300_000, 300_100)
-DEFECT_SEEDS = range(400_000, 400_110)
+HEALTHY_SEEDS = range(310_000, 310_100)
+DEFECT_SEEDS = range(410_000, 410_110)
 LIMITS = api.Protocol(scan={"depths_mm": [10]}).accept
 LEAST, MOST = 1.3, 4  # a defect's size, over its limit
 

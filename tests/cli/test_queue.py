@@ -68,3 +68,10 @@ def test_started_again_it_picks_up_where_it_left_off(cli, tmp_path, night):
 
     runs.short_protocol(tmp_path, "second", repeats=3)
     assert "other settings" in queue(cli, tmp_path, night)[0].err
+
+
+def test_another_order_is_warned_of_and_the_queue_s_folder_names_its_runs(cli, tmp_path, night):
+    assert "afresh" not in queue(cli, tmp_path, night[:1])[0].err
+    assert "01-first is not carried on, and 02-first" in queue(cli, tmp_path, night[::-1])[0].err
+    printed = cli("resume", tmp_path / "night")
+    assert (printed.status, "such as" in printed.err, "01-first" in printed.err) == (2, True, True)

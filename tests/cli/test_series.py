@@ -33,6 +33,7 @@ def test_the_shipped_series_passes_and_a_second_command_takes_nothing(cli, tmp_p
         assert float(row["radius_20db_mm"]) == pytest.approx(radius_mm)
     page = (tmp_path / "series.html").read_text(encoding="utf-8")
     assert (page.count("<img"), "EMULATED" in page) == (1, True)
+    assert ("disc" in page, "optimal" in page) == (True, False)
 
     taken = sorted(tmp_path.rglob("*.h5"))
     again = cli("queue", "frequency-series", "--emulate", "--out", tmp_path, "--no-figures")

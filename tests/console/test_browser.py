@@ -82,7 +82,7 @@ def test_the_drive_stays_on_for_a_second_tab_and_goes_off_after_the_last(tab, be
         first.click("#drive")
         second = tab(client.address)
         see(second, "#activity", "drive on")
-        see(second, "#channels", "ring2")
+        see(second, "#channels", "ring 2")
         first.close()
         second.wait_for_timeout(5000)
         assert not is_safe(bench)

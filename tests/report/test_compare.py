@@ -7,6 +7,7 @@ import pytest
 from tankctl import api
 from tankctl.cli.main import main
 from tests.analysis.synthetic import Bench, make_protocol
+from tests.runs import emulate
 
 
 def imported(folder, name, bench, depths_mm):
@@ -80,3 +81,18 @@ def test_bad_input_is_refused(cli, runs, tmp_path):
     assert cli("compare", runs[0]).status == 2
     assert cli("compare", runs[0], tmp_path / "missing").status == 2
     assert cli("compare", runs[0], runs[0], "--out", tmp_path / "file").status == 2
+
+
+@pytest.mark.slow
+def test_a_plain_disc_is_set_against_the_best_that_rings_can_do(tmp_path):
+    scan = {"start_mm": -30, "stop_mm": 30, "speed_mm_s": 40}
+    small_disc = {"electrode": {"elements_mm": [[0, 0.4]]}}
+    wide_centre = {"electrode": {"elements_mm": [[0, 2.5], [4.8, 5.2], [9.8, 10.2]]}}
+    disc = emulate(tmp_path, out="disc", tables=small_disc, **scan)
+    rings = emulate(tmp_path, out="rings", tables=wide_centre, **scan)
+    comparison = api.compare(disc, rings)
+    assert comparison.sentences[0] == "Run 2's electrode is more selective than run 1's."
+    (best,) = (row for row in comparison.conclusions if row["estimator"] == "optimal")
+    assert best["difference_mm"] < -8
+    assert ("3.4 mm", "13.2 mm") in [(each.first, each.value) for each in comparison.others]
+    assert api.compare(rings, disc).sentences[0].startswith("Run 2's electrode is less")

@@ -28,7 +28,8 @@ def test_a_centred_sound_bench_is_homed_once_and_nothing_is_retaken(clean_run):
     assert (homings(clean_run), len(taken(clean_run))) == (1, 4)
 
 
-@pytest.mark.parametrize("seed", range(2))
+# On the last, a first fit of a deep source sticks, so that a wrong wiring could fit better.
+@pytest.mark.parametrize("seed", [0, 1, 100_141])
 def test_a_random_protocol_on_a_healthy_bench_needs_no_retake(tmp_path, seed):
     summary = draws.any_run(seed).run(tmp_path).summary
     assert (summary["status"], summary["traverses"]["retried"]) == ("complete", 0)

@@ -63,7 +63,8 @@ def explain(shortfalls: Sequence[Shortfall], limit: float) -> Finding:
             "model_mismatch",
             "error",
             f"{_opening(mismatched, limit)}, and noise does not explain it. Check the dipole's "
-            "depth, tilt and distance from the scan line, and the radii in the protocol.",
+            "depth, tilt and distance from the scan line, and the radii in the protocol. A board "
+            "whose radius is near the depth does it too: cut it down, or go deeper.",
         )
     needed += [2 * shortfall.repeats for shortfall in enough]
     stronger = "the drive current or amplifier gain"

@@ -113,7 +113,8 @@ def _gains(fit: TankFit, accept: Accept) -> list[Finding]:
     message = (
         f"The {listed([f'{name} channel {what}' for name, what in odd.items()])} against {others} "
         f"(limit {accept.max_gain_error_percent:g} %). Feed one signal to all inputs to check "
-        "their gains, ranges and polarity, and clean the element."
+        "their gains, ranges and polarity, and clean the element. Wrong radii in the protocol's "
+        "[electrode] can look the same."
     )
     return [Finding("gain_mismatch", "error", message)]
 

@@ -11,8 +11,8 @@ from tankctl.analysis.fit.misfit import freedom, misfit
 from tankctl.analysis.fit.model import Wiring
 from tankctl.analysis.fit.observed import Observed
 from tankctl.analysis.fit.single import USUAL_MISFIT, fit_anywhere, fit_from
-from tankctl.analysis.fit.solver import Solution, solve
-from tankctl.analysis.fit.start import search
+from tankctl.analysis.fit.solver import Solution, begin, solve
+from tankctl.analysis.fit.start import search, start_like
 
 FAULT_COST = 14.0
 """The chi-square that a supposed fault must explain: a wrong wiring, or a wrong gain."""
@@ -36,6 +36,10 @@ def best_wiring(in_order: Solution, margin: float = FAULT_COST) -> Solution:
         if _score(neighbour) > _score(best) - _chi_square_unit(neighbour):
             break
         best = neighbour
+    if best is not in_order:
+        # Another wiring must not win just because its fit began from a luckier start.
+        again = solve(begin([model], [start_like(model, model.source(best.at(0)), best.at(0))]))
+        in_order = min(in_order, again, key=_score)
     beaten = _score(in_order) - _score(best) > margin * _chi_square_unit(best)
     return best if beaten and not _too_far_to_tell(best) else in_order
 

@@ -17,6 +17,7 @@ from tankctl.analysis.measures.depth_result import DepthResult, EstimatorResult
 from tankctl.analysis.measures.radius import JUMP_SHARE, Radius, measure_radius, profile_radius_mm
 from tankctl.analysis.measures.significance import LEVEL
 from tankctl.physics.arrays import Floats
+from tankctl.physics.estimators import DISC
 
 FINE_POINTS = 801
 FLOOR_SHARE = 0.001  # of a radius; most of one run's floor is the stage's scale, which two share
@@ -69,6 +70,11 @@ def _at_depth(
         ours, theirs = _moved(first, first.fit), _moved(other, first.fit)
     else:
         ours, theirs = _unmoved(first), _unmoved(other)
+    if not first.estimators.keys() & other.estimators.keys() and (
+        first.estimators or other.estimators
+    ):
+        # With no estimator in common, as against a plain disc, each stands by its best curve.
+        ours, theirs = ours | _best(first, ours), theirs | _best(other, theirs)
     for name in ours:
         if name in theirs:
             a, b = ours[name].radius, theirs[name].radius
@@ -76,6 +82,11 @@ def _at_depth(
                 figures = (b.mm - a.mm, math.hypot(a.se_mm, b.se_mm))
                 curves = (ours[name], theirs[name])
                 yield Conclusion(run, first.depth_mm, name, *figures, "same", reason, curves)
+
+
+def _best(depth: DepthResult, curves: dict[str, MovedCurve]) -> dict[str, MovedCurve]:
+    names = [name for name in ("optimal", *reversed(depth.estimators), DISC) if name in curves]
+    return {"optimal": curves[names[0]]} if names else {}
 
 
 def _why_not_movable(first: DepthResult, other: DepthResult) -> str | None:

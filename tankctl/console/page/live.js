@@ -36,7 +36,7 @@ function showSignal({ signal, waveforms_v, waveform_s }) {
   $("channels").replaceChildren(
     row("th", ["Channel", "Amplitude", "Noise", "Headroom"]),
     ...channels.map((each) => row("td", [
-      each.role,
+      channelLabel(each.role),
       el("b", fixed(each.amplitude_v * 1e3, 3, "mV")),
       fixed(each.noise_v * 1e6, 1, "µV"),
       each.is_clipped ? el("span.badge.fail", "clipped")
@@ -55,6 +55,7 @@ function showSignal({ signal, waveforms_v, waveform_s }) {
   trail = [...trail.filter((each) => each.at > now - TRAIL_S), { at: now, channels }];
   plot($("trail"), channels.map(({ role }, index) => ({
     name: role,
+    longestGap: 1.5,  // seconds; nothing is measured during a move
     x: trail.map((each) => each.at - now),
     volts: trail.map((each) => each.channels[index].amplitude_v),
   })), [-TRAIL_S, 0], "time (s)");

@@ -7,6 +7,7 @@ const MAY_CONTROL = document.body.classList.contains("control");
 const RING_COLOURS = ["#7B3294", "#A6761D", "#C2A5CF", "#5C3A12", "#40004B", "#DFC27D"];
 const colourOf = (name) =>
   ({ disc: "#333333", tripolar: "#009E73" })[name] ?? RING_COLOURS[name.match(/\d+/) - 1];
+const channelLabel = (name) => name.replace("ring", "ring ").replaceAll("_", " ");
 const state = { bench: null, jobs: {}, rows: [], questions: [] };
 
 const $ = (id) => document.getElementById(id);
@@ -84,7 +85,7 @@ function ticks(low, high, most) {
   return values;
 }
 
-// Draws lines of { name, x, volts }. The scale moves in steps, so that it does not tremble.
+// Draws lines of { name, x, volts, longestGap }. The scale moves in steps, so it does not tremble.
 function plot(canvas, lines, [left, right], xLabel) {
   const width = canvas.clientWidth, height = canvas.clientHeight, pen = canvas.getContext("2d");
   canvas.width = width * devicePixelRatio;
@@ -104,7 +105,7 @@ function plot(canvas, lines, [left, right], xLabel) {
   };
   const stroke = (points, colour, lineWidth) => {
     Object.assign(pen, { strokeStyle: colour, lineWidth, lineJoin: "round" }).beginPath();
-    points.forEach(([x, v]) => pen.lineTo(px(x), py(v)));
+    points.forEach(([x, v, isAfterGap]) => pen[isAfterGap ? "moveTo" : "lineTo"](px(x), py(v)));
     pen.stroke();
   };
   for (const v of ticks(low, high, 6)) {
@@ -117,8 +118,9 @@ function plot(canvas, lines, [left, right], xLabel) {
   let legendX = 56;
   lines.forEach((line) => {
     const colour = colourOf(line.name);
-    stroke(line.volts.map((v, n) => [line.x[n], v]), colour, 1.6);
-    write(`━ ${line.name}`, legendX, 12, "left", colour);
-    legendX += pen.measureText(`━ ${line.name}`).width + 12;
+    stroke(line.volts.map((v, n) => [line.x[n], v, line.x[n] - line.x[n - 1] > line.longestGap]), colour, 1.6);
+    const label = `━ ${channelLabel(line.name)}`;
+    write(label, legendX, 12, "left", colour);
+    legendX += pen.measureText(label).width + 12;
   });
 }

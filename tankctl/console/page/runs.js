@@ -9,6 +9,10 @@ let plans = 0;
 let planFits = false;
 let ticked = [];
 
+const DOING = {
+  null: "starting", connect: "connecting", home: "homing", set_depth: "setting the depth",
+  settle: "settling", fault: "recovering", finish: "finishing", safe: "finishing",
+};
 const isGoing = (run) => ["running", "busy"].includes(run.status);
 const planned = () => [$("run-protocol").value, Object.fromEntries(new FormData($("plan")))];
 const counts = ({ done, planned }) => `${done} of ${planned} traverses`;
@@ -91,7 +95,7 @@ function showRun() {
       ["Done", counts(run.traverses)],
       ["Retried", `${run.traverses.retried}`],
       ...run.status === "running"
-        ? [["Time left", duration(run.left_s)], ["Now", (run.state ?? "start").replace("_", " ")]] : [],
+        ? [["Time left", duration(run.left_s)], ["Now", DOING[run.state] ?? "measuring"]] : [],
     ])),
     notice(run.drive === "off" ? "plain" : "fail", reason(run)),
     (run.findings ?? run.warnings).map((text) => notice("warn", text)),
