@@ -163,3 +163,12 @@ def test_a_front_end_that_cannot_read_the_electrode_is_refused(tmp_path, kind, e
     with pytest.raises(api.InputError, match=said):
         emulate(tmp_path, kind, tables={"electrode": {"elements_mm": elements_mm}})
     assert not (tmp_path / kind).exists()
+
+
+@pytest.mark.parametrize(("depth_mm", "codes"), [(10, []), (20, ["low_signal"])])
+def test_a_small_plain_disc_passes_at_a_single_depth(tmp_path, depth_mm, codes):
+    scan = {"depths_mm": [depth_mm], "start_mm": -50, "stop_mm": 50, "speed_mm_s": 30}
+    run = runs.emulate(tmp_path, seed=1, tables={"electrode": {"elements_mm": [[0, 0.4]]}}, **scan)
+    fit = run.summary["depths"][0]["fit"]
+    assert (run.passed, runs.codes(run)) == (True, codes)
+    assert abs(fit["depth_mm"] - depth_mm) < fit["depth_se_mm"] < 1

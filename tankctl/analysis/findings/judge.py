@@ -102,7 +102,7 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
         return [*misplaced, *mains_hum(depths, protocol, spoiled=False), *warnings]
     weak = no_signal(looks) or unchecked_depth(solution, fit)
     faint = min(map(clearance, solution.models, solution.fitted)) < AMPLE_SES / 2
-    hum = mains_hum(depths, protocol, spoiled=bool(weak) or faint)
+    hum = mains_hum(depths, protocol, spoiled=_fails(weak) or faint)
     moved = moved_between_depths(fit, all(depth.has_scatter for depth in depths))
     return [*(hum or weak), *moved, *warnings]
 

@@ -16,6 +16,8 @@ from tankctl.physics.front_end import FrontEnd
 # A step that gains less than this share of the cost moves nothing by a tenth of its error.
 COST_TOLERANCE = 1e-4
 LEAKED_SHARE = 0.002  # of a depth's swing: how much of the reference a preamplifier lets through
+# A lone disc at one depth measures only the distance to the dipole, so there y is assumed.
+ASSUMED_Y_MM = 2.0
 FARTHEST_MM = 1000.0  # no source is sought further than this beyond the scan
 
 
@@ -123,6 +125,8 @@ def begin(models: Sequence[DepthModel], starts: Sequence[Parameters]) -> Solutio
     else:
         for depth, model in enumerate(models):
             spreads[problem.columns(depth, "reference")] = LEAKED_SHARE * model.observed.swing or 1
+    if problem.front_end.elements == len(models) == 1:
+        spreads[problem.columns(0, "y2_mm2")] = ASSUMED_Y_MM**2
     held = np.isfinite(spreads)
     return replace(problem, prior=Prior(np.diag(1 / spreads)[held], (centres / spreads)[held]))
 
