@@ -17,11 +17,11 @@ class Cost:
     with_children_mb: float = 0.0
 
 
-def cost(*arguments, every_s=0.05):
+def cost(*arguments, every_s=0.05, cwd=None):
     result, began_s = Cost(), time.perf_counter()
     command = [sys.executable, "-m", "tankctl", *map(str, arguments)]
     process = psutil.Popen(
-        command, **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        command, cwd=cwd, **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
     )
     while True:
         with suppress(psutil.Error):
