@@ -18,7 +18,7 @@ GROWTH = 1.25
 RARE_TRIALS = 1000  # before noise is ruled out: one point near zero can spoil a dB curve
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Shortfall:
     depth_mm: float
     repeats: int

@@ -6,9 +6,11 @@ from tankctl.analysis.findings.channel_errors import channel_errors, uneven_ring
 from tankctl.analysis.findings.correlation_limit import Shortfall, explain, find_shortfalls
 from tankctl.analysis.findings.finding import Finding, Judgement
 from tankctl.analysis.findings.wide_board import HOPELESS_SHARE, too_shallow_mm, wide_board
+from tankctl.analysis.findings.wording import listed
 from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.measures.matching import db_correlation
+from tankctl.config.accept import Accept
 from tankctl.physics.estimators import DISC
 
 
@@ -23,17 +25,37 @@ def judge_curves(
     if fit is not None:
         uneven = uneven_rings(depths, fit)
         findings += [*channel_errors(depths, fit), *uneven]
-        explained_mm = {depth.depth_mm for depth in depths} if uneven else set(too_shallow_mm(fit))
-        explained_mm -= set(too_shallow_mm(fit, HOPELESS_SHARE))
-        shortfalls = tuple(
+        named_mm = {depth.depth_mm for depth in depths} if uneven else set(too_shallow_mm(fit))
+        # A limit stricter than the paper's asks for a point dipole's very curve, and a board that
+        # leans past its limit is not a sound bench.
+        is_lenient = limit <= Accept().min_correlation and not any(
+            finding.code == "tilted_dipole" for finding in findings
+        )
+        excused = [
             each
             for each in shortfalls
-            if each.depth_mm not in explained_mm or not _follows_the_fit(each, depths, limit)
-        )
+            if (is_lenient or each.depth_mm in named_mm)
+            and each.depth_mm not in too_shallow_mm(fit, HOPELESS_SHARE)
+            and _follows_the_fit(each, depths, limit)
+        ]
+        findings += _as_built([each for each in excused if each.depth_mm not in named_mm], fit)
+        shortfalls = tuple(each for each in shortfalls if each not in excused)
     if shortfalls:
-        cause = _cause(shortfalls, fit, limit)
+        cause = judgement.noise_cause or _cause(shortfalls, fit, limit)
         findings = [cause, *(finding for finding in findings if finding.code != cause.code)]
     return findings, shortfalls
+
+
+def _as_built(shortfalls: Sequence[Shortfall], fit: TankFit) -> list[Finding]:
+    if not shortfalls:
+        return []
+    message = (
+        f"Against a point dipole, {listed([str(each) for each in shortfalls[:3]])}, which is under "
+        "min_correlation. The measurement is sound, as it matches the bench as fitted, whose "
+        f"dipole has a board of about {fit.board_radius_mm:.0f} mm radius. For curves more like "
+        "the model's, cut the board down, and clean and level the electrode."
+    )
+    return [Finding("unlike_point_dipole", "warning", message)]
 
 
 def _follows_the_fit(shortfall: Shortfall, depths: Sequence[DepthResult], limit: float) -> bool:

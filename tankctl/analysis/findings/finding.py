@@ -19,3 +19,4 @@ class Finding:
 class Judgement:
     fit: TankFit | None  # None where the data cannot carry one
     findings: tuple[Finding, ...]  # the root cause first
+    noise_cause: Finding | None = None  # what to blame, should a curve prove too noisy

@@ -42,45 +42,57 @@ def judge(averages: Sequence[DepthAverage], protocol: Protocol, tank: Tank) -> J
         return Judgement(None, tuple(railed))
     try:
         with np.errstate(over="raise", divide="raise", invalid="raise", under="ignore"):
-            fit, findings = _examine(averages, protocol, tank)
+            looks = [first_look(each, protocol) for each in observe(averages, protocol)]
+            judged = _examine(looks, tank)
     except (ArithmeticError, np.linalg.LinAlgError):
         message = (
             "The tank model cannot be fitted to these profiles. Check that they are potentials in "
             "volts against x in mm, from the protocol's electrode."
         )
-        fit, findings = None, [Finding("model_mismatch", "error", message)]
-    ranked = sorted([*findings, *railed], key=lambda finding: finding.severity != "error")
-    return Judgement(fit, tuple(ranked))
+        judged = _without_fit([Finding("model_mismatch", "error", message)])
+    ranked = sorted([*judged.findings, *railed], key=lambda finding: finding.severity != "error")
+    return replace(judged, findings=tuple(ranked))
 
 
-def _examine(
-    averages: Sequence[DepthAverage], protocol: Protocol, tank: Tank
-) -> tuple[TankFit | None, list[Finding]]:
-    looks = [first_look(observed, protocol) for observed in observe(averages, protocol)]
+def _examine(looks: Sequence[FirstLook], tank: Tank) -> Judgement:
     if not looks:
         message = f"A fit needs {FEWEST_POINTS} points. Use a smaller step_mm or a longer scan."
-        return None, [Finding("low_signal", "error", message)]
+        return _without_fit([Finding("low_signal", "error", message)])
     seen = [look for look in looks if look.has_signal]
     if not seen:
-        return None, _or_hum(no_signal(looks), looks)
+        return _without_fit(_or_hum(no_signal(looks), looks))
     if dead := dead_channels(seen):
-        return None, dead
+        return _without_fit(dead)
     clearest = strongest(seen)
     in_order = fit_anywhere(clearest.model, clearest.source)
     highest = max(seen, key=lambda look: float(np.abs(look.model.observed.values).max()))
     if flat := flat_tops(
         in_order if highest is clearest else fit_from(highest.model, highest.source)
     ):
-        return None, flat
+        return _without_fit(flat)
     lead = best_wiring(in_order)
     wiring = miswired(lead.models[0])
     if any(finding.code == "dead_channel" for finding in wiring):
-        return None, wiring
+        return _without_fit(wiring)
     joint = fit_jointly(seen, lead, tank)
     fit = summarise(joint, tank)
     findings = [*wiring, *reversed_polarity(lead), *_from_fit(joint, fit, looks)]
     firm = tuple(depth for depth in fit.depths if depth.is_firm)
-    return (replace(fit, depths=firm) if firm else None), findings
+    return Judgement(
+        replace(fit, depths=firm) if firm else None, tuple(findings), _noise_cause(joint, looks)
+    )
+
+
+def _without_fit(findings: Sequence[Finding]) -> Judgement:
+    return Judgement(None, tuple(findings))
+
+
+def _noise_cause(joint: JointFit, looks: Sequence[FirstLook]) -> Finding | None:
+    """Name the hum or the ripples that keep a curve from standing well clear of the noise."""
+    solution = joint.unshared
+    if min(map(clearance, solution.models, solution.fitted)) >= AMPLE_SES / 2:
+        return None
+    return next(iter(_or_hum([], looks)), None)
 
 
 def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list[Finding]:
@@ -101,10 +113,9 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     if misplaced:
         return [*misplaced, *mains_hum(depths, protocol, spoiled=False), *warnings]
     weak = no_signal(looks) or unchecked_depth(solution, fit)
-    faint = min(map(clearance, solution.models, solution.fitted)) < AMPLE_SES / 2
-    hum = mains_hum(depths, protocol, spoiled=_fails(weak) or faint)
+    hum = mains_hum(depths, protocol, spoiled=_fails(weak))
     moved = moved_between_depths(fit, all(depth.has_scatter for depth in depths))
-    return [*(hum or weak), *moved, *warnings]
+    return [*hum, *(() if _fails(hum) else weak), *moved, *warnings]
 
 
 def _or_hum(

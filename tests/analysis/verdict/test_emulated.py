@@ -33,3 +33,13 @@ def test_swapped_channels_stop_the_run_early(tmp_path):
     assert planted.codes[0] == "swapped_channels"
     assert planted.run.summary["traverses"]["done"] <= 2
     assert planted.run.exit_status == 1
+
+
+@pytest.mark.parametrize(
+    ("seed", "warns"),
+    [(310_078, True), (310_084, True), (310_095, False)],
+    ids=["board", "rings", "hum"],
+)
+def test_a_sound_bench_passes_though_a_curve_is_faint_or_unlike_the_model(tmp_path, seed, warns):
+    made = trial(tmp_path, seed)
+    assert (made.run.passed, "unlike_point_dipole" in made.codes) == (True, warns)
