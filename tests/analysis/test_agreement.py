@@ -68,6 +68,14 @@ def test_where_two_disagree_a_third_decides():
     assert kept(agreement([first, second, third])) == [2, 3]
 
 
+def test_a_stall_that_cancels_the_backlash_does_not_pass_for_the_true_place():
+    five = outlines({}, {}, {"x_offset_mm": -0.6}, {}, {}, bench=replace(BENCH, lag_mm=0.3))
+    stalled, back = five[2], five[3]
+    assert abs(stalled.against(back).shift_mm) < 0.05
+    assert kept(agreement(five[:4])) == [2, 4]
+    assert kept(agreement(five)) == [1, 2, 4, 5]
+
+
 def test_backlash_is_allowed_for_and_measured():
     four = outlines({}, {}, {}, {}, bench=replace(BENCH, lag_mm=0.5))
     assert not agreement(four).directions_differ

@@ -1,14 +1,16 @@
 """Random fault schedules on random protocols, each against a clean run of the same bench."""
 
-import shutil
 import tempfile
 from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from itertools import chain
+from multiprocessing import get_context
 from pathlib import Path
 
 from tankctl import api
 from tests.sequencer import schedules
 
-SEEDS = range(1_600_000, 1_601_000)
+SEEDS = range(1_700_000, 1_701_000)
 OUTCOMES = {
     "equal": "Completed, equal to a clean run",
     "resumed": "Stopped, and equal to a clean run once resumed",
@@ -18,22 +20,25 @@ OUTCOMES = {
 }
 
 
-def outcomes(seeds):
-    for first in seeds[:: schedules.SCHEDULES_PER_PROTOCOL]:
-        with tempfile.TemporaryDirectory() as name:
-            clean = schedules.clean_run(Path(name), first)
-            for seed in range(first, first + schedules.SCHEDULES_PER_PROTOCOL):
-                try:
-                    yield seed, schedules.survive(Path(name), seed, clean)
-                except (AssertionError, api.TankctlError):
-                    yield seed, "broken"
-                shutil.rmtree(Path(name) / f"run{seed}", ignore_errors=True)
+def outcomes(first):
+    """Return each seed, with its outcome, of the schedules that share one protocol."""
+    found = []
+    with tempfile.TemporaryDirectory() as name:
+        clean = schedules.clean_run(Path(name), first)
+        for seed in range(first, first + schedules.SCHEDULES_PER_PROTOCOL):
+            try:
+                found.append((seed, schedules.survive(Path(name), seed, clean)))
+            except (AssertionError, api.TankctlError):
+                found.append((seed, "broken"))
+    return found
 
 
 def measure(seeds=SEEDS):
     found = defaultdict(list)
-    for seed, outcome in outcomes(seeds):
-        found[outcome].append(seed)
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:  # gRPC cannot be forked
+        firsts = seeds[:: schedules.SCHEDULES_PER_PROTOCOL]
+        for seed, outcome in chain.from_iterable(pool.map(outcomes, firsts)):
+            found[outcome].append(seed)
     for outcome, what in OUTCOMES.items():
         is_bad = outcome in ("wrong", "broken")
         which = f" (seeds {found[outcome]})" if is_bad and found[outcome] else ""

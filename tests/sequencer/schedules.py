@@ -15,6 +15,7 @@ SCHEDULES_PER_PROTOCOL = 8  # which share one clean run
 # These findings tell the user that the samples themselves, or their positions, are in doubt.
 DOUBTS = {
     *("position_unchecked", "bench_changed", "repeats_disagree", "poor_repeatability", "drift"),
+    "noise_rose",
     *("clipping", "low_signal", "model_mismatch", "depth_mismatch", "off_centre", "mains_hum"),
 }
 
@@ -53,4 +54,8 @@ def survive(folder, seed, clean):
     if runs.departure(run, clean) < 6:
         return "equal" if run is first else "resumed"
     new_codes = set(runs.codes(run)) - (set(runs.codes(clean)) - {"position_unchecked"})
+    # Hum on the drive's frequency has a new phase in every run, which the run has warned of.
+    beats = any("whose hum would pass for signal" in each for each in run.summary["warnings"])
+    if beats and runs.departure(run, clean) < 12:
+        return "flagged"
     return "flagged" if new_codes & DOUBTS or (new_codes and not run.passed) else "wrong"

@@ -48,6 +48,8 @@ def test_a_sudden_rise_in_noise_is_left_out_though_the_same_noise_is_kept_from_t
     [
         ([{}] * 4, []),
         ([{}], ["position_unchecked"]),
+        ([{"noise_v": 1e-3}] + [{"noise_v": 1e-4}] * 3, ["noise_rose"]),
+        ([{"noise_v": 1e-3}] * 3 + [{"noise_v": 1e-4}], []),
         ([{}] * 4 + [{"x_offset_mm": 0.5}] * 4, ["bench_changed"]),
         ([{}, {"depth_error_mm": 1}] * 2, ["repeats_disagree"]),
         (
@@ -55,7 +57,7 @@ def test_a_sudden_rise_in_noise_is_left_out_though_the_same_noise_is_kept_from_t
             ["poor_repeatability"],
         ),
     ],
-    ids=["sound", "alone", "nudged", "directions differ", "loose"],
+    ids=["sound", "alone", "one noisy", "one quiet", "nudged", "directions differ", "loose"],
 )
 def test_the_warnings(changes, codes):
     judged, _ = tally_of(*changes, repeats=len(changes))

@@ -51,7 +51,9 @@ def test_a_healthy_bench_finishes_with_no_retake(case, name):
 @pytest.mark.parametrize("name", ["02", pytest.param("02b", marks=pytest.mark.slow)])
 def test_tolerable_gain_errors_are_flagged_and_corrected(case, name):
     run = case(name)
-    assert (run.passed, runs.codes(run)) == (True, ["channel_errors"])
+    # The default bench's rings are truly 2 % uneven, which a deep profile can show.
+    codes = [code for code in runs.codes(run) if code != "uneven_rings"]
+    assert (run.passed, codes) == (True, ["channel_errors"])
     for depth in run.summary["depths"][1:]:
         tripolar = depth["estimators"]["tripolar"]
         corrected, model_mm = tripolar["corrected"], tripolar["model_radius_20db_mm"]

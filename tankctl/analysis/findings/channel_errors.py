@@ -45,7 +45,7 @@ def uneven_rings(depths: Sequence[DepthResult], fit: TankFit) -> list[Finding]:
     """Warn where rings that touch the water unevenly make a curve visibly lopsided."""
     shares = [
         np.abs(result.weights @ depth.fit.channel_errors.uneven_v).max()
-        / np.abs(result.raw.values).max()
+        / np.abs(result.judged.values).max()
         for depth in depths
         if depth.fit
         for result in depth.estimators.values()

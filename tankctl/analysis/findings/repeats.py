@@ -1,6 +1,7 @@
 """What the agreement between repeats, and the index flag, leave in doubt."""
 
 from collections.abc import Callable
+from statistics import median_low
 
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.wording import at_depths
@@ -8,6 +9,7 @@ from tankctl.analysis.profiles.tally import DepthTally, Tally
 
 UNCHECKED_MM = 0.5  # one standard error of a position that nothing vouches for
 POOR_LENIENCY = 2.0
+NOISE_RISE = 3.0  # a sound bench's traverses differ in their noise by under half of this
 
 
 def repeat_findings(tally: Tally) -> list[Finding]:
@@ -31,6 +33,12 @@ def repeat_findings(tally: Tally) -> list[Finding]:
             "The repeats {at} differ by more than their noise, so a small stall could pass unseen. "
             "Calm the water, and tighten the carriage and the electrode's holder.",
         ),
+        "noise_rose": (
+            lambda depth: _noise_rose(tally, depth),
+            "A traverse that is averaged {at} is over three times as noisy as most, so the "
+            "errors there are wider. Look for a pump, a motor or a loose lead; `resume "
+            "--add-repeats` takes more.",
+        ),
         "position_unchecked": (
             lambda depth: position_doubt_mm(tally, depth) > 0,
             "Nothing vouches for the position {at}: lost steps would shift or distort the profile "
@@ -53,6 +61,13 @@ def repeat_findings(tally: Tally) -> list[Finding]:
         )
         findings.append(Finding("index_flag", "warning", message))
     return findings
+
+
+def _noise_rose(tally: Tally, depth: DepthTally) -> bool:
+    # On a coarse grid the profile itself looks rough, so only that depth's repeats compare.
+    peers = [depth] if depth.takes[0].outline.is_coarse else tally.depths
+    usual_v = median_low(take.outline.noisiness_v for each in peers for take in each.takes)
+    return any(take.outline.noisiness_v > NOISE_RISE * usual_v for take in depth.averaged)
 
 
 def position_doubt_mm(tally: Tally, depth: DepthTally) -> float:

@@ -57,7 +57,7 @@ def agreement(outlines: Sequence[Outline]) -> Agreement:
         return Agreement(standings, bench_changed=changed, leniency=leniency)
     gap = leading[0][0].against(leading[1][0])
     repeated = gap.shift_score <= leniency or min(map(len, leading)) > 1
-    differ = not changed and _across(leading[0][0], leading[1], leniency) == 0
+    differ = not (changed or _has_like_shape(leading[0][0], leading[1], leniency))
     return Agreement(standings, gap.shift_mm, repeated, changed, differ, leniency)
 
 
@@ -108,9 +108,8 @@ def _leading(own: list[Group], opposite: list[Group], leniency: float) -> Group:
     if repeated := _repeated(own):
         return repeated
     witnesses = _repeated(opposite) or [group[0] for group in opposite]
-    backing = [_across(group[0], witnesses, leniency) for group in own]
-    best = max(backing, default=0)
-    return own[backing.index(best)] if best and backing.count(best) == 1 else []
+    backed = [group for group in own if _has_like_shape(group[0], witnesses, leniency)]
+    return backed[0] if len(backed) == 1 else []
 
 
 def _repeated(groups: list[Group]) -> Group:
@@ -120,10 +119,9 @@ def _repeated(groups: list[Group]) -> Group:
     return next((group for group in repeated if group[0].signal_v >= least_v), [])
 
 
-def _across(outline: Outline, opposite: Group, leniency: float) -> int:
-    """Return 2 if one of the other direction has the same shape and place, 1 if only the shape."""
-    alike = [each for each in {*opposite[:2], *opposite[-2:]} if _score(outline, each) <= leniency]
-    return max((1 + (outline.against(each).shift_score <= leniency) for each in alike), default=0)
+def _has_like_shape(outline: Outline, opposite: Group, leniency: float) -> bool:
+    # Its place is no evidence, since a stall can happen to cancel the backlash.
+    return any(_score(outline, each) <= leniency for each in {*opposite[:2], *opposite[-2:]})
 
 
 def _follow_in_turn(first: Group, second: Group, taken: Sequence[Outline]) -> bool:

@@ -42,6 +42,8 @@ class Outline:
         nodes, weights = _blur(trace, self.x_mm, blur_mm)
         rough = np.diff([trace.volts, trace.quadrature], ORDER) / math.sqrt(math.comb(8, 4))
         self.roughness_v = np.sqrt(np.mean(rough[0] ** 2, axis=1)) + 1e-12
+        # Noise is as rough out of phase as in phase, and a steep profile is mostly not.
+        self.noisiness_v = float(np.sqrt(np.mean(rough**2, axis=2)).min(axis=0).max())
         self.volts: Floats = np.sum(trace.volts[:, nodes] * weights, axis=2)
         self.quadrature: Floats = np.sum(trace.quadrature[:, nodes] * weights, axis=2)
         # Out of phase there is noise but no signal, so a steep profile cannot pass for noise.
@@ -49,9 +51,9 @@ class Outline:
         # A peak that the nodes barely resolve depends on where they fall.
         unresolved_v = np.abs(rough[0])[:, (nodes - ORDER // 2).clip(0, rough.shape[2] - 1)]
         unresolved_v = np.sum((unresolved_v - 4 * level_v[..., None]).clip(0) * weights, axis=2)
-        is_coarse = trace.spacing_mm > trace.depth_mm / 8
+        self.is_coarse = trace.spacing_mm > trace.depth_mm / 8
         self.noise_v = np.hypot(
-            level_v * np.linalg.norm(weights, axis=1), is_coarse * unresolved_v / 4
+            level_v * np.linalg.norm(weights, axis=1), self.is_coarse * unresolved_v / 4
         )
         self.signal_v = math.sqrt(self.volts.var(axis=1).sum())
         self._differences: dict[Outline, Difference] = {}
