@@ -73,7 +73,8 @@ def remove_hum(
     rough_tones = np.diff(tones, ORDER, axis=0)
     solver = np.linalg.pinv(rough_tones, rcond=1e-3)
     covariance = difference_covariance(size - ORDER)
-    of_line = np.tile(np.repeat(np.eye(len(aliases)), envelopes.shape[1], axis=1), 2)
+    groups = _overlapping(aliases, (envelopes.shape[1] + 1) / size)
+    of_line = np.tile(np.repeat(groups, envelopes.shape[1], axis=1), 2)
     # Differences barely see a slow line, so fitting it where there is none would only add noise.
     spread = (tones.T @ tones) * (solver @ covariance @ solver.T)
     noise_gains = np.einsum("li,ij,lj->l", of_line, spread, of_line) / covariance[0, 0]
@@ -87,3 +88,12 @@ def remove_hum(
         is_real = np.sum(np.abs(lines) ** 2, axis=(0, 2)) > CLEAR_POWER * noise.sum() * noise_gains
         cleaned[..., span] = nodes[..., span] - lines[:, is_real].sum(axis=1)
     return cleaned, float(1 - np.trace(solver @ covariance @ rough_tones) / np.trace(covariance))
+
+
+def _overlapping(aliases: list[float], resolution: float) -> Floats:
+    """Return a row of ones and zeros for each group of lines that a stretch cannot tell apart."""
+    # Their fitted sizes are large and cancel, so they must be kept or removed together.
+    order = np.argsort(aliases)
+    groups = np.empty(len(aliases), dtype=np.intp)
+    groups[order] = np.append(0, np.cumsum(np.diff(np.sort(aliases)) > resolution))
+    return np.eye(groups.max() + 1)[:, groups]
