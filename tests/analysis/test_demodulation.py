@@ -195,7 +195,7 @@ def test_a_trace_is_small_whatever_the_drive_frequency():
 
 
 def test_harmonics_that_fall_on_one_line_are_removed_together():
-    # At a 100 Hz drive, 120 and 180 Hz both beat at 20 Hz.
+    # At a 100 Hz drive, 50 and 150 Hz both beat at 50 Hz.
     bench = Bench(hum_v=1e-3, rate_hz=4000, phase_cycles=0, shared_noise_v=30e-6)
     protocol = make_protocol([25])
     profile = profile_of(bench.recording(protocol, 25, 1, 0), protocol)
