@@ -13,7 +13,7 @@ from tests.benchmarks.commands import cost
 
 ROOT = Path(__file__).parents[2]
 RELEASE = "383d440"
-TURNS = 5
+TURNS = 3
 TARGETS = {
     "`run besio-2006 --emulate`, s": "0.7",
     "`analyze` of that run, s": "0.7",

@@ -46,7 +46,7 @@ def _sweeps(folder):
     took, rig_s, misjudged = _sweep(folder, "paper")
     _, one_way_s, one_way_misjudged = _sweep(folder, "one-way", bidirectional=False)
     stopping_s = _stop_and_measure_s()
-    yield "Rig time over its limit of 555.6 s", f"{rig_s / LIMIT_S:.3f} ({rig_s:.0f} s)", "1.10"
+    yield "Rig time over its limit of 555.6 s", f"{rig_s / LIMIT_S:.3f} ({rig_s:.0f} s)", "1.09"
     yield "The same one way, flying back", f"{one_way_s / LIMIT_S:.2f}", ""
     yield "The same stopping at each point, traverses alone", f"{stopping_s / LIMIT_S:.2f}", ""
     errors = f"{misjudged:+.1%}, {one_way_misjudged:+.1%}"
