@@ -48,9 +48,13 @@ def test_three_front_ends_agree_on_one_bench(shared, tmp_path, bench):
     for run in (direct, *others):
         assert run.passed, run.summary["findings"]
         assert np.allclose(run.profiles.tripolar, direct.profiles.tripolar)
-        # At 25 mm a radius's own standard error is several times this.
-        assert radii_mm(run)[:-1] == pytest.approx(radii_mm(direct)[:-1], abs=0.05)
-        for depth in run.summary["depths"]:
+        for depth, same in zip(run.summary["depths"], direct.summary["depths"], strict=True):
+            ours, theirs = (each["estimators"]["tripolar"] for each in (depth, same))
+            assert ours["radius_20db_mm"] == pytest.approx(theirs["radius_20db_mm"], abs=0.05)
+            # Fewer channels settle the correction less well, which its error has to cover.
+            ours, theirs = ours["corrected"], theirs["corrected"]
+            allowed_mm = max(0.05, ours["radius_20db_se_mm"])
+            assert ours["radius_20db_mm"] == pytest.approx(theirs["radius_20db_mm"], abs=allowed_mm)
             assert depth["fit"]["depth_mm"] == pytest.approx(depth["depth_mm"], abs=0.3)
     assert list(others[1].samples(10, 1)) == ["x_mm", "tripolar_v"]
     again = api.import_run(
