@@ -1,13 +1,13 @@
 """Setting the depth of a served bench that has no Z motor, through a file in its folder."""
 
 import math
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tankctl.errors import NeedsPerson
+from tankctl.host.polling import polling
 from tankctl.store.files import write_atomically
 
 DEPTH_FILE = "depth_mm.txt"
@@ -32,20 +32,14 @@ def request_depth(folder: Path, depth_mm: float) -> None:
 @contextmanager
 def serve_depth_requests(folder: Path, set_depth: Callable[[float], None]) -> Iterator[None]:
     """Set each depth that is written to the file, then delete it. Anything else is left there."""
-    request, done = folder / DEPTH_FILE, threading.Event()
+    request = folder / DEPTH_FILE
 
-    def watch() -> None:
-        while not done.wait(POLL_S):
-            with suppress(OSError, ValueError):
-                if math.isfinite(depth_mm := float(request.read_bytes())):
-                    set_depth(depth_mm)
-                    request.unlink()
+    def obey() -> None:
+        with suppress(OSError, ValueError):
+            if math.isfinite(depth_mm := float(request.read_bytes())):
+                set_depth(depth_mm)
+                request.unlink()
 
     request.unlink(missing_ok=True)
-    watcher = threading.Thread(target=watch, name="emulated hand", daemon=True)
-    watcher.start()
-    try:
+    with polling(obey, POLL_S, "emulated hand"):
         yield
-    finally:
-        done.set()
-        watcher.join()

@@ -14,6 +14,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
+from tankctl.host.polling import polling
 from tankctl.host.signals import Interrupted, StopRequest
 from tankctl.store.files import write_atomically
 
@@ -44,23 +45,20 @@ def interrupt(stop: StopRequest, thread: threading.Thread) -> None:
 @contextmanager
 def obey_stop_requests(folder: Path, stop: StopRequest) -> Iterator[None]:
     """Let `request_stop` stop this thread's work. Hold the folder, and catch signals, first."""
-    done, worker = threading.Event(), threading.current_thread()
+    worker = threading.current_thread()
 
-    def watch() -> None:
-        while not done.wait(POLL_S):
-            with suppress(OSError):
-                if (folder / STOP).exists():
-                    interrupt(stop, worker)
-                    return
+    def obey() -> bool:
+        with suppress(OSError):
+            if (folder / STOP).exists():
+                interrupt(stop, worker)
+                return True
+        return False
 
     _remove(folder, STOP, QUESTION, ANSWER)  # a kill may have left them
-    watcher = threading.Thread(target=watch, name="stop requests", daemon=True)
-    watcher.start()
     try:
-        yield
+        with polling(obey, POLL_S, "stop requests"):
+            yield
     finally:
-        done.set()
-        watcher.join()
         _remove(folder, STOP)
 
 
