@@ -1,6 +1,7 @@
 """The emulated DAQ, wired to the tank and the stage, and serving."""
 
 import threading
+from contextlib import ExitStack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,11 +10,13 @@ from hardware_sim.carriage import Carriage, Floats
 from hardware_sim.daq.device import Device
 from hardware_sim.daq.faults import Faults
 from hardware_sim.daq.inputs import Inputs
+from hardware_sim.daq.noise import WhiteNoise
 from hardware_sim.daq.outputs import Outputs
 from hardware_sim.daq.relay import Relay
 from hardware_sim.daq.server import POLL_S, Server
 from hardware_sim.daq.service import Service
 from hardware_sim.events import EventLog
+from hardware_sim.one_core import on_one_core
 from hardware_sim.scenario import Scenario
 from hardware_sim.tank.setup import TankSetup
 from hardware_sim.tank.tank import Tank
@@ -47,12 +50,17 @@ class EmulatedDaq:
             scenario = scenario.model_copy(update={"truth": truth})
         sums = options.sums(len(setup.elements_mm))
         self._tank = Tank(setup, scenario.truth, carriage, traits, options.series_ohm, sums)
+        self._noise = WhiteNoise(noise)
         with timeline.present():
             outputs = Outputs(timeline, events, options.initial_output_v)
-            self._inputs = Inputs(scenario, setup, self._tank, carriage, outputs, noise)
+            self._inputs = Inputs(scenario, setup, self._tank, carriage, outputs, self._noise)
             self._device = Device(timeline, options, self._inputs, outputs)
             faults = Faults(timeline, events, self._device, scenario)
         host = "[::1]" if options.ipv6_only else "127.0.0.1"
+        # After the noise's thread has started, which has work of its own, and before the server's.
+        self._placement = ExitStack()
+        if not timeline.real_time:
+            self._placement.enter_context(on_one_core())
         self._server = Server(timeline, Service(self._device, options), faults, host)
         keeps_tasks = options.on_client_death == "keep"
         self._relay = None if keeps_tasks else Relay(self._server.port, self._drop_tasks_of)
@@ -89,6 +97,8 @@ class EmulatedDaq:
         if not self._closed.is_set():
             self._closed.set()
             self._server.close()
+            self._noise.close()
+            self._placement.close()
             if self._relay:
                 self._relay.close()
 

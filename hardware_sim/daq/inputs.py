@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import erf
 
 from hardware_sim.carriage import Carriage, Floats
 from hardware_sim.daq.models import MODELS
+from hardware_sim.daq.noise import WhiteNoise
 from hardware_sim.daq.options import SHUNT_OHM
 from hardware_sim.daq.outputs import ACROSS_DIPOLE, FIRST_OUTPUT, Outputs
 from hardware_sim.scenario import Scenario
@@ -39,7 +41,7 @@ class Inputs:
         tank: Tank,
         carriage: Carriage,
         outputs: Outputs,
-        noise: np.random.Generator,
+        noise: WhiteNoise,
     ) -> None:
         self._scenario = scenario
         self._model = MODELS[scenario.daq.model]
@@ -79,8 +81,10 @@ class Inputs:
     def _test_pattern_v(self, slots: list[Slot], ticks_s: Floats) -> Floats:
         """Return what NI's simulated devices give: a slow, noisy sine that fills each range."""
         wave = 0.97 * np.sin(2 * np.pi * TEST_PATTERN_HZ * ticks_s)
-        noise = self._noise.uniform(-0.03, 0.03, (len(slots), len(ticks_s)))
-        return np.multiply([[slot.range_v] for slot in slots], wave + noise, dtype=float)
+        draws = self._noise.take(len(slots) * len(ticks_s)).reshape(len(slots), -1)
+        noise = 0.03 * np.asarray(erf(draws / np.sqrt(2)))  # uniform
+        volts: Floats = np.array([[slot.range_v] for slot in slots]) * (wave + noise)
+        return volts
 
     def _wire_v(self, number: int, stretch: Stretch, times_s: Floats, spacing_s: float) -> Floats:
         if number < self._signals:
@@ -99,7 +103,7 @@ class Inputs:
     def _index_v(self, times_s: Floats) -> Floats:
         options = self._scenario.daq
         edges_mm = options.index_x_mm + options.index_width_mm * np.array([-0.5, 0.5])
-        low_mm, high_mm = self._noise.normal(edges_mm, INDEX_JITTER_MM)
+        low_mm, high_mm = edges_mm + INDEX_JITTER_MM * self._noise.take(2)
         x_mm = self._carriage.electrode_x_mm(times_s)
         sees_flag = (low_mm <= x_mm) & (x_mm <= high_mm) & (not options.index_dead)
         return np.where(sees_flag != options.index_inverted, INDEX_HIGH_V, 0.0)
@@ -110,7 +114,7 @@ class Inputs:
         current_a = self._current_a(self.sensed_loop, times_s, spacing_s)
         volts = self._tank.channel_v(channel, stretch, times_s, current_a)
         for span in self._spans("noise_burst", times_s):
-            volts[span] += self._noise.normal(0, BURST_V, len(volts[span]))
+            volts[span] += BURST_V * self._noise.take(len(volts[span]))
         volts *= self._scenario.daq.gain_of(channel)
         for span in self._spans("clipping", times_s):
             volts[span] = SATURATING_V
@@ -134,7 +138,7 @@ class Inputs:
         if slot.number < self._signals:
             added_uv = self._scenario.truth.noise_uv * self._scenario.daq.gain_of(slot.number)
             noise_uv = float(np.hypot(noise_uv, added_uv))
-        volts += 1e-6 * noise_uv * self._noise.standard_normal(len(volts))
+        volts += 1e-6 * noise_uv * self._noise.take(len(volts))
         codes = 2 ** (self._model.bits - 1)
         step_v = slot.range_v * (1 + self._model.over_range) / codes
         volts *= 1 / step_v

@@ -13,6 +13,9 @@ from typing import BinaryIO
 
 import tankctl
 
+# A child would otherwise inherit the single core to which an emulated run keeps itself.
+_CORES = os.sched_getaffinity(0) if sys.platform == "linux" else set()
+
 
 def start_child(module: str, *arguments: str, may_speak: bool = False) -> subprocess.Popen[bytes]:
     """Start a child that Ctrl-C cannot reach, and that sees our death as the end of its input.
@@ -38,7 +41,11 @@ def start_child(module: str, *arguments: str, may_speak: bool = False) -> subpro
         with suppress(OSError):  # out of a job that would kill us both, where the job allows it
             return start(flags | subprocess.CREATE_BREAKAWAY_FROM_JOB)
         return start(flags)
-    return start(0)
+    child = start(0)
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setaffinity(child.pid, _CORES)
+    return child
 
 
 def pipe_from_parent() -> BinaryIO:
