@@ -8,9 +8,10 @@ import tankctl
 
 
 @cache
-def code_digest(package: str) -> str:
-    """Hash the source of one of tankctl's packages. The version number is too coarse for this."""
+def code_digest(*packages: str) -> str:
+    """Hash the source of some of tankctl's packages. The version number is too coarse for this."""
     digest = hashlib.sha256()
-    for path in sorted((Path(tankctl.__file__).parent / package).rglob("*.py")):
-        digest.update(path.read_bytes())
+    for package in packages:
+        for path in sorted((Path(tankctl.__file__).parent / package).rglob("*.py")):
+            digest.update(path.read_bytes())
     return digest.hexdigest()

@@ -30,5 +30,5 @@ def interpolate(x: Floats, values: Floats, at: Floats) -> Floats:
         weight = np.ones(at.shape)
         for other in knots[:index] + knots[index + 1 :]:
             weight *= (at - other) / (knot - other)
-        result += weight * values[..., first + index]
+        result += weight * values.take(first + index, axis=-1)
     return result

@@ -11,12 +11,12 @@ from tankctl.analysis.findings.repeats import position_doubt_mm, repeat_findings
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.analysis.results import Analysis, analyze, with_traces
-from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.config.changes import changed_keys
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
 from tankctl.report.facts import RunFacts, TimelineEntry
 from tankctl.sequencer.takes import take_of, tally_of
+from tankctl.sequencer.trace_cache import TraceCache
 from tankctl.store.history import History, read_history
 from tankctl.store.inventory import RAW, Sound, Unsound, filed_away, inventory
 from tankctl.store.manifest import Manifest, read_manifest, software_versions
@@ -32,22 +32,27 @@ class _Counts:
     with_set_aside: tuple[DepthResult, ...] = ()
 
 
-def load_analysis(folder: Path, *, live: bool = False) -> tuple[Analysis, RunFacts]:
+def load_analysis(
+    folder: Path, *, live: bool = False, save_traces: bool = False
+) -> tuple[Analysis, RunFacts]:
     manifest, history = read_manifest(folder), read_history(folder)
     acquired, notes = manifest.protocol, _notes(manifest, history)
     protocol = history.judged_by or acquired
     tank = manifest.rig.tank if manifest.rig else Tank()
     files = _sound_files(folder, manifest, history, notes)
+    cache = TraceCache(folder, acquired if manifest.imported is None else protocol)
     if manifest.imported is not None:
         # Nothing can be taken again, so every traverse is averaged.
-        traces = [demodulate(found.record, protocol) for found in files]
+        traces = [cache.trace(found) for found in files]
         analysis = analyze(traces, protocol, tank)
         counts = _Counts(manifest.planned, len(traces), len(traces) >= manifest.planned)
     else:
         # Judging again never changes which traverses are kept.
-        tally = tally_of((take_of(found, acquired, history) for found in files), acquired, history)
+        tally = tally_of((take_of(found, cache, history) for found in files), acquired, history)
         analysis, counts = _from_tally(tally, protocol, tank)
         notes += repeat_findings(tally)
+    if save_traces:
+        cache.save()
     if manifest.rig and (fit := analysis.fit):
         findings = [
             with_corrected_line(finding, fit, protocol.accept, manifest.rig.stage)

@@ -19,6 +19,7 @@ from tankctl.runs.preparing import new_manifest, require_runnable, rig_to_resume
 from tankctl.runs.progress import Progress, traverses_text
 from tankctl.runs.remote import obey_stop_requests
 from tankctl.runs.results import Run
+from tankctl.runs.second_core import DrawingHelpers
 from tankctl.runs.status import progress_counts
 from tankctl.runs.writing import write_results
 from tankctl.sequencer.sequencer import Ending, Sequencer
@@ -142,10 +143,11 @@ class _Attempt:
         self._stop = stop
         self._urls = (*rig.notify.urls, *options.notify)
         self._live = LiveReport(folder, options.figures, options.open_report)
+        self._helpers = DrawingHelpers()
 
     def carry_out(self) -> Run:
         try:
-            with obey_stop_requests(self._folder, self._stop):
+            with closing(self._helpers), obey_stop_requests(self._folder, self._stop):
                 with closing(self._live), self._hold_rig() as held:
                     ending = self._sequence(held)
                 result = self._analyse(ending)
@@ -166,7 +168,8 @@ class _Attempt:
         faulted |= ending.needs_person
         # After a signal, someone is waiting for the process to end.
         figures = self._options.figures and self._stop.signal_number is None
-        return write_results(self._folder, figures=figures, fault=str(ending) if faulted else None)
+        fault = str(ending) if faulted else None
+        return write_results(self._folder, figures=figures, fault=fault, helpers=self._helpers)
 
     def _hold_rig(self) -> AbstractContextManager[HeldRig]:
         protocol, emulation = self._manifest.protocol, self._manifest.emulation
@@ -201,6 +204,9 @@ class _Attempt:
         done, planned = progress_counts(self._manifest, history)
         if entry["event"] == "traverse" and done < planned:
             self._live.open_once()
+        depths_mm = self._manifest.protocol.scan.depths_mm
+        if self._options.figures and entry.get("depth_mm") == depths_mm[-1]:
+            self._helpers.start(len(depths_mm))
         if entry.get("state") == "set_depth" and history.accepted_lately:
             self._live.refresh()
         if self._options.on_progress is not None:

@@ -1,46 +1,49 @@
-"""Helper processes draw a run's figures. They load matplotlib while the run is analysed."""
+"""Helper processes draw a run's figures. They load matplotlib while the run is ending."""
 
 import gc
 import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
+from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
 from tankctl.host.child import end_child, start_child
 from tankctl.report.charts import Chart, is_drawn, write_chart_table
 
-Draw = Callable[[Path, Sequence[Chart]], None]
 Helpers = Sequence[subprocess.Popen[bytes]]
+MOST_HELPERS = 2  # a third would cost more memory than it saves time
 
 
-@contextmanager
-def drawing_helpers(count: int) -> Iterator[Draw]:
-    """Start the helpers, and yield a function that shares charts out among them."""
-    with ExitStack() as stack:
-        helpers = []
+class DrawingHelpers:
+    """These draw one set of charts. If none was started, the drawing is done in this process."""
+
+    def __init__(self) -> None:
+        self._helpers: list[subprocess.Popen[bytes]] = []
+
+    def start(self, depths: int) -> None:
+        """Start as many helpers as a run of so many depths needs, unless they are running."""
         with suppress(OSError):
-            for _ in range(count):
-                helpers.append(start_child(__name__))
-                stack.callback(end_child, helpers[-1])
-        yield partial(_draw_changed, helpers)
+            while len(self._helpers) < min(depths, MOST_HELPERS):
+                self._helpers.append(start_child(__name__))
 
+    def draw(self, folder: Path, charts: Sequence[Chart]) -> None:
+        changed = []
+        for chart in charts:
+            if not is_drawn(folder, chart):
+                changed.append(chart)
+            elif chart.columns:
+                write_chart_table(folder, chart)
+        if changed and self._helpers:
+            _share(self._helpers, folder, changed)
+        elif changed:
+            _draw_here(folder, changed)
 
-def _draw_changed(helpers: Helpers, folder: Path, charts: Sequence[Chart]) -> None:
-    changed = []
-    for chart in charts:
-        if not is_drawn(folder, chart):
-            changed.append(chart)
-        elif chart.columns:
-            write_chart_table(folder, chart)
-    if changed and helpers:
-        _share(helpers, folder, changed)
-    elif changed:
-        _draw_here(folder, changed)
+    def close(self) -> None:
+        while self._helpers:
+            end_child(self._helpers.pop())
 
 
 def _share(helpers: Helpers, folder: Path, charts: Sequence[Chart]) -> None:

@@ -1,7 +1,7 @@
 """Writing a run's tables and report."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,7 +17,7 @@ from tankctl.report.summary import write_summary
 from tankctl.runs.judging_again import judge_again
 from tankctl.runs.reading import load_analysis
 from tankctl.runs.results import Run
-from tankctl.runs.second_core import drawing_helpers
+from tankctl.runs.second_core import DrawingHelpers
 from tankctl.store.locks import hold_folder
 from tankctl.store.manifest import read_manifest
 
@@ -37,15 +37,22 @@ def analyze(
 
 
 def write_results(
-    folder: Path, *, figures: bool, live: bool = False, fault: str | None = None
+    folder: Path,
+    *,
+    figures: bool,
+    live: bool = False,
+    fault: str | None = None,
+    helpers: DrawingHelpers | None = None,
 ) -> Run:
     """Write the tables, figures and page. A file that cannot be written does not stop the rest.
 
     `fault` is what has just stopped the run; a full disk may have kept it from the journal.
+    `helpers` may have been started ahead of time.
     """
-    several = len(read_manifest(folder).protocol.scan.depths_mm) > 1
-    with drawing_helpers(1 + several if figures and not live else 0) as draw:
-        analysis, facts = load_analysis(folder, live=live)
+    with closing(helpers or DrawingHelpers()) as helpers:
+        if figures and not live:
+            helpers.start(len(read_manifest(folder).protocol.scan.depths_mm))
+        analysis, facts = load_analysis(folder, live=live, save_traces=True)
         facts = replace(facts, stopped=fault or facts.stopped)
         tables = [
             _write_table(folder / name, partial(write, analysis=analysis, facts=facts))
@@ -54,7 +61,7 @@ def write_results(
         problems = [problem for problem, _ in tables]
         charts = run_charts(analysis, facts)
         if figures:
-            problems.append(_failure(partial(draw, folder, charts)))
+            problems.append(_failure(partial(helpers.draw, folder, charts)))
             remove_outdated(folder, RUN_FIGURES, charts)
     problems.append(_failure(partial(write_page, folder, analysis, facts, charts)))
     faulted = fault is not None or not all(written for _, written in tables)

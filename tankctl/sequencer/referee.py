@@ -3,9 +3,9 @@
 from tankctl.analysis.findings.early import wiring_findings
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.profiles.gridding import to_profile
-from tankctl.analysis.profiles.outline import Outline
 from tankctl.analysis.profiles.tally import DepthTally, Take, retake_budget
 from tankctl.analysis.signal.demodulation import demodulate
+from tankctl.analysis.signal.trace import Trace
 from tankctl.config.feasibility import expected_current_ma
 from tankctl.config.rig import Rig
 from tankctl.errors import Fault
@@ -14,6 +14,7 @@ from tankctl.records.slot import Slot
 from tankctl.sequencer.instruments import at_the_rail, lost_current
 from tankctl.sequencer.next_step import Step, next_step
 from tankctl.sequencer.takes import take_of, tally_of
+from tankctl.sequencer.trace_cache import TraceCache
 from tankctl.store.inventory import filed_away
 from tankctl.store.ledger import Ledger
 
@@ -21,7 +22,7 @@ TRAVERSES_FOR_WIRING = 2
 
 
 class Referee:
-    _checked: Outline
+    _checked: Trace
 
     def __init__(self, ledger: Ledger, rig: Rig) -> None:
         self._ledger, self._history, self._rig = ledger, ledger.history, rig
@@ -31,8 +32,9 @@ class Referee:
         self._wiring_checked = False
 
     def read_folder(self) -> None:
+        self._traces = TraceCache(self._ledger.folder, self._protocol)
         self._takes = [
-            take_of(found, self._protocol, self._history)
+            take_of(found, self._traces, self._history)
             for files in (self._ledger.reconcile(), filed_away(self._ledger.folder, self._history))
             for found in files
         ]
@@ -55,12 +57,12 @@ class Referee:
         if may_retake and (clipped := at_the_rail(trace, names)):
             self._ledger.reject(recording, clipped, "rail")
             return False
-        self._checked = Outline(trace, self._protocol)
+        self._checked = trace
         return True
 
     def store(self, recording: Recording) -> None:
         stored = self._ledger.accept(recording)
-        self._takes.append(take_of(stored, self._protocol, self._history, self._checked))
+        self._takes.append(take_of(stored, self._traces, self._history, self._checked))
 
     def note_flag_pass(self, recording: Recording) -> None:
         trace = demodulate(recording, self._protocol)

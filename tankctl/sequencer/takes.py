@@ -6,24 +6,22 @@ from weakref import WeakValueDictionary
 from tankctl.analysis.profiles.index_flag import Reading
 from tankctl.analysis.profiles.outline import Outline
 from tankctl.analysis.profiles.tally import Take, Tally, tally
-from tankctl.analysis.signal.demodulation import demodulate
+from tankctl.analysis.signal.trace import Trace
 from tankctl.config.protocol import Protocol
+from tankctl.sequencer.trace_cache import TraceCache
 from tankctl.store.history import History
 from tankctl.store.inventory import Sound
 
-# While a sequencer still holds a traverse, the analysis that follows need not demodulate it again.
+# While a sequencer still holds a traverse, the analysis that follows reuses its comparisons.
 _in_memory: WeakValueDictionary[tuple[str, str], Outline] = WeakValueDictionary()
 
 
-def take_of(
-    found: Sound, protocol: Protocol, history: History, outline: Outline | None = None
-) -> Take:
-    """Make a stored traverse's take. Give its `outline` where that has been made already."""
-    key = (found.file.sha256, protocol.model_dump_json(include={"scan", "drive", "electrode"}))
-    outline = (
-        outline or _in_memory.get(key) or Outline(demodulate(found.record, protocol), protocol)
-    )
-    _in_memory[key] = outline
+def take_of(found: Sound, traces: TraceCache, history: History, trace: Trace | None = None) -> Take:
+    """Make a stored traverse's take. Give its `trace` where that has been made already."""
+    key = (found.file.sha256, traces.version)
+    outline = _in_memory.get(key)
+    trace = traces.trace(found, outline.trace if outline else trace)
+    outline = _in_memory[key] = outline or Outline(trace, traces.protocol)
     return Take(outline, found.file.homing, found.file.order, found.slot in history.filed_away)
 
 

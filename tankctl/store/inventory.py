@@ -20,7 +20,11 @@ REJECTED = "rejected"
 class Sound:
     slot: Slot
     file: RawFile
-    record: Record
+    contents: Record | bytes  # bytes are decoded only if someone needs the samples
+
+    @property
+    def record(self) -> Record:
+        return raw.decode(self.contents) if isinstance(self.contents, bytes) else self.contents
 
 
 @dataclass(frozen=True)
@@ -77,10 +81,9 @@ def read_listed(folder: Path, slot: Slot, file: RawFile, within: str = RAW) -> S
         return Unsound(slot, file.name, "is missing")
     if hashlib.sha256(data).hexdigest() != file.sha256:
         return Unsound(slot, file.name, "is damaged: its checksum is wrong")
-    record = raw.decode(data)
-    if (record.depth_mm, record.repeat) != slot:
+    if raw.slot_in(data) != slot:
         return Unsound(slot, file.name, "is not the traverse that the journal says")
-    return Sound(slot, file, record)
+    return Sound(slot, file, data)
 
 
 def _read_unlisted(path: Path, filled: set[Slot], history: History) -> Sound | Unsound:

@@ -98,7 +98,7 @@ class Ledger:
             if isinstance(found, Sound):
                 if found.slot not in self.history.accepted:
                     self._log_traverse(found.slot, found.file)
-                yield Sound(found.slot, self.history.accepted[found.slot], found.record)
+                yield Sound(found.slot, self.history.accepted[found.slot], found.contents)
             elif found.slot is not None:
                 self.revoke(found.slot, f"{RAW}/{found.name} {found.reason}")
             else:

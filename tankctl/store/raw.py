@@ -11,6 +11,7 @@ import numpy as np
 from tankctl.records.channel import Channel
 from tankctl.records.motion import Motion
 from tankctl.records.recording import PointTable, Record, Recording
+from tankctl.records.slot import Slot
 
 _RECORDING_KEYS = ("rate_hz", "drive_hz", "drive_phase_cycles", "shunt_ohm")
 
@@ -54,6 +55,12 @@ def decode(data: bytes) -> Record:
             return Recording(depth_mm, repeat, channels, volts, motion=_motion(file), **scalars)
     except (OSError, KeyError, ValueError, RuntimeError, TypeError, OverflowError) as error:
         raise DamagedRaw from error
+
+
+def slot_in(data: bytes) -> Slot:
+    """Say which traverse a whole raw file holds, without reading its samples."""
+    with h5py.File(io.BytesIO(data), "r") as file:
+        return Slot(float(file.attrs["depth_mm"]), int(file.attrs["repeat"]))
 
 
 def _write_recording(file: h5py.File, recording: Recording) -> None:

@@ -1,0 +1,80 @@
+"""A run keeps its demodulated traverses in one file, so that each is demodulated only once.
+
+A trace is found by its raw file's checksum, and only by the code and protocol that made it. The
+file is never needed: whatever is missing or damaged in it is made again from the raw files.
+"""
+
+import hashlib
+import io
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tankctl.analysis.signal.demodulation import demodulate
+from tankctl.analysis.signal.trace import Noise, Trace
+from tankctl.config.protocol import Protocol
+from tankctl.errors import StorageFault
+from tankctl.host.own_code import code_digest
+from tankctl.store.files import write_atomically
+from tankctl.store.inventory import Sound
+
+CACHE = ".traces.npz"
+DEMODULATION_USES = ("analysis/signal", "physics", "config", "records", "store", "sequencer")
+
+
+class TraceCache:
+    def __init__(self, folder: Path, protocol: Protocol) -> None:
+        self._path, self.protocol = folder / CACHE, protocol
+        settings = protocol.model_dump_json(include={"scan", "drive", "electrode"})
+        made_by = f"{code_digest(*DEMODULATION_USES)} {np.__version__} {settings}"
+        self.version = hashlib.sha256(made_by.encode()).hexdigest()
+        self._stored = _read(self._path, self.version)
+        self._used: dict[str, Trace] = {}
+
+    def trace(self, found: Sound, known: Trace | None = None) -> Trace:
+        """Return a raw file's trace. Give it as `known` where it has been made already."""
+        checksum = found.file.sha256
+        trace = known or self._stored.get(checksum) or demodulate(found.record, self.protocol)
+        self._used[checksum] = trace
+        return trace
+
+    def save(self) -> None:
+        """Store the traces that were asked for, unless the file has just those."""
+        if self._used.keys() != self._stored.keys():
+            with suppress(StorageFault):  # it only saves time
+                write_atomically(self._path, _encode(self._used, self.version), durable=False)
+
+
+def _encode(traces: dict[str, Trace], version: str) -> bytes:
+    """Pack all arrays into one, with an index in JSON. A pickle could run code when opened."""
+    values = bytearray()
+
+    def plain(part: Trace | Noise | np.ndarray) -> dict[str, Any]:
+        if not isinstance(part, np.ndarray):
+            return vars(part)
+        values.extend(part.tobytes())
+        return {"dtype": part.dtype.str, "shape": part.shape, "offset": len(values) - part.nbytes}
+
+    index, buffer = json.dumps(traces, default=plain).encode(), io.BytesIO()
+    np.savez(buffer, version=version, index=np.array(index), values=np.frombuffer(values, np.uint8))
+    return buffer.getvalue()
+
+
+def _read(path: Path, version: str) -> dict[str, Trace]:
+    def rebuilt(fields: dict[str, Any]) -> Any:
+        if "dtype" in fields:
+            return np.ndarray(buffer=values, **fields)
+        fields = {key: tuple(v) if isinstance(v, list) else v for key, v in fields.items()}
+        if "level_v" in fields:
+            return Noise(**fields)
+        return Trace(**fields) if "volts" in fields else fields
+
+    # The archive's own checksums show damage, which surfaces as almost any kind of error.
+    with suppress(Exception), path.open("rb") as file, np.load(file) as archive:
+        if archive["version"] == version:
+            values = archive["values"].tobytes()
+            return dict(json.loads(archive["index"].item(), object_hook=rebuilt))
+    return {}
