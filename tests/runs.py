@@ -73,22 +73,30 @@ def assert_left_safe(bench_folder, longest_dc_s=0.5):
     assert lines(events, "collision") == []
 
 
-def departure(run, clean):
+def departure(run, clean, deeper=None):
     """The largest difference between two runs' potentials, in units of what noise allows.
 
     A clean run itself does not repeat to better than its position does: 0.02 mm.
+    With `deeper`, a clean run a little deeper, each depth may lie up to that much either way.
     """
-    worst = 0.0
-    both = run.profiles.merge(clean.profiles, on=["depth_mm", "x_mm"], suffixes=("", "_clean"))
+    worst, both = 0.0, run.profiles
+    for suffix, other in (("_clean", clean), ("_deeper", deeper or clean)):
+        both = both.merge(other.profiles, on=["depth_mm", "x_mm"], suffixes=("", suffix))
     names = [name for name in clean.profiles if re.fullmatch(r"(disc|ring\d)_v", name)]
     for _, rows in both.groupby("depth_mm"):
-        for name in names:
+        ours, theirs, lower = (
+            rows[[name + suffix for name in names]].to_numpy().T
+            for suffix in ("", "_clean", "_deeper")
+        )
+        sinking = lower - theirs
+        share = np.clip(np.sum((ours - theirs) * sinking) / (np.sum(sinking**2) or 1), -1, 1)
+        for name, gap in zip(names, ours - theirs - share * sinking, strict=True):
             expected = rows[f"{name}_clean"].to_numpy()
             slope = np.gradient(expected, rows.x_mm.to_numpy())
             # The clean run's errors alone: a spoiled repeat would widen our own and hide itself.
             se = np.maximum(rows[f"{name}_se_clean"], rows[f"{name}_se_clean"].median())
             allowed = np.hypot(np.sqrt(2) * se, 0.02 * slope)
-            worst = max(worst, float(np.max(np.abs(rows[name].to_numpy() - expected) / allowed)))
+            worst = max(worst, float(np.max(np.abs(gap) / allowed)))
     return worst
 
 

@@ -20,6 +20,7 @@ CYCLES_PER_DEPTH = 6
 USUAL_BOARD_DISC_RADII = 4  # where the protocol does not give the radius of the dipole's board
 # Nearer than this, mains and drive beat too slowly to average out within a traverse.
 MAINS_CLEARANCE_HZ = 2.0
+FUNDAMENTAL_CLEARANCE_HZ = 10.0  # it is far the strongest line, so even its flank does harm
 
 
 def make_plan(protocol: Protocol, rig: Rig, limits: StageLimits | None = None) -> Plan:
@@ -87,9 +88,10 @@ def overload_remedy(protocol: Protocol, daq: DaqSettings) -> str:
 
 
 def mains_harmonic(drive_hz: float, mains_hz: float) -> int | None:
-    """Return the number of the mains harmonic that the drive sits on, if any."""
+    """Return the number of the mains harmonic that the drive is too near, if any."""
     harmonic = max(round(drive_hz / mains_hz), 1)
-    return harmonic if abs(drive_hz - harmonic * mains_hz) < MAINS_CLEARANCE_HZ else None
+    clearance_hz = FUNDAMENTAL_CLEARANCE_HZ if harmonic == 1 else MAINS_CLEARANCE_HZ
+    return harmonic if abs(drive_hz - harmonic * mains_hz) < clearance_hz else None
 
 
 def mains_warning(drive_hz: float, mains_hz: int | None) -> str | None:
@@ -97,7 +99,7 @@ def mains_warning(drive_hz: float, mains_hz: int | None) -> str | None:
         if harmonic := mains_harmonic(drive_hz, candidate_hz):
             unless = "" if mains_hz else ", or state your mains as mains_hz in the rig file"
             return (
-                f"The {drive_hz:g} Hz drive sits on harmonic {harmonic} of {candidate_hz} Hz "
+                f"The {drive_hz:g} Hz drive is too near harmonic {harmonic} of {candidate_hz} Hz "
                 f"mains, whose hum would pass for signal. Move frequency_hz, say to "
                 f"{harmonic * candidate_hz + 25}{unless}."
             )

@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, time
+from functools import lru_cache
 from itertools import pairwise
 from typing import Annotated, Self
 
@@ -38,6 +39,11 @@ def _as_text(value: object) -> object:
     return str(value).lower() if isinstance(value, int | float | date | time) else value
 
 
+@lru_cache(maxsize=4)  # every traverse asks for them several times
+def _points_mm(low_mm: float, step_mm: float, count: int) -> tuple[float, ...]:
+    return tuple(round(low_mm + index * step_mm, 9) for index in range(count))
+
+
 class Scan(Table):
     depths_mm: Annotated[tuple[Positive, ...], Field(min_length=1, max_length=limits.MAX_DEPTHS)]
     start_mm: Number = -50
@@ -59,8 +65,7 @@ class Scan(Table):
     @property
     def x_mm(self) -> list[float]:
         """The profile's points, ascending, both ends included."""
-        low = min(self.start_mm, self.stop_mm)
-        return [round(low + index * self.step_mm, 9) for index in range(self.points)]
+        return list(_points_mm(min(self.start_mm, self.stop_mm), self.step_mm, self.points))
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,4 +1,4 @@
-"""Moving sums and interpolation along a profile."""
+"""Moving sums, blurring and interpolation along a profile."""
 
 from typing import Any
 
@@ -32,3 +32,19 @@ def interpolate(x: Floats, values: Floats, at: Floats) -> Floats:
             weight *= (at - other) / (knot - other)
         result += weight * values.take(first + index, axis=-1)
     return result
+
+
+def gaussian_weights(x: Floats, at: Floats, width: float) -> tuple[NDArray[np.intp], Floats]:
+    """Return indices into evenly spaced `x`, and their weights, that blur around each of `at`.
+
+    Near the ends the weights are tilted, so that they stay centred.
+    """
+    last, steps = x.size - 1, width / (x[1] - x[0])
+    centres = ((at - x[0]) / (x[1] - x[0])).clip(-1, last + 1)[:, None]
+    reach = int(np.ceil(4.5 * steps))
+    indices = np.round(centres).astype(np.intp) + np.arange(-reach, reach + 1)
+    away = indices - centres
+    weights = np.exp(-((away / steps) ** 2) / 2) * ((indices >= 0) & (indices <= last))
+    first, second = (np.sum(weights * away**n, axis=1, keepdims=True) for n in (1, 2))
+    weights *= second - first * away
+    return indices.clip(0, last), weights / weights.sum(axis=1, keepdims=True)

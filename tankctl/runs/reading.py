@@ -15,7 +15,7 @@ from tankctl.config.changes import changed_keys
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
 from tankctl.report.facts import RunFacts, TimelineEntry
-from tankctl.sequencer.takes import take_of, tally_of
+from tankctl.sequencer.referee import tally_of
 from tankctl.sequencer.trace_cache import TraceCache
 from tankctl.store.history import History, read_history
 from tankctl.store.inventory import RAW, Sound, Unsound, filed_away, inventory
@@ -48,7 +48,7 @@ def load_analysis(
         counts = _Counts(manifest.planned, len(traces), len(traces) >= manifest.planned)
     else:
         # Judging again never changes which traverses are kept.
-        tally = tally_of((take_of(found, cache, history) for found in files), acquired, history)
+        tally = tally_of(map(cache.outline, files), acquired, history)
         analysis, counts = _from_tally(tally, protocol, tank)
         notes += repeat_findings(tally)
     if save_traces:
@@ -98,19 +98,20 @@ def _sound_files(
 
 
 def _from_tally(tally: Tally, protocol: Protocol, tank: Tank) -> tuple[Analysis, _Counts]:
-    traces = [take.outline.trace for depth in tally.depths for take in depth.averaged]
-    doubts_mm = {depth.depth_mm: position_doubt_mm(tally, depth) for depth in tally.depths}
+    depths = tally.depths.values()
+    traces = [take.trace for depth in depths for take in depth.averaged]
+    doubts_mm = {mm: position_doubt_mm(tally, depth) for mm, depth in tally.depths.items()}
     analysis = analyze(traces, protocol, tank, doubts_mm)
     everything, set_aside = [], 0
-    for depth in tally.depths:
+    for depth in depths:
         if odd := [take for take in depth.set_aside if take.order not in depth.slipped]:
-            everything += [take.outline.trace for take in (*depth.averaged, *odd)]
+            everything += [take.trace for take in (*depth.averaged, *odd)]
             set_aside += len(odd)
     return analysis, _Counts(
-        planned=sum(depth.wanted for depth in tally.depths),
-        done=sum(min(len(depth.averaged), depth.wanted) for depth in tally.depths),
-        complete=all(depth.is_closed for depth in tally.depths),
-        unused=sum(len(depth.set_aside) for depth in tally.depths),
+        planned=sum(depth.wanted for depth in depths),
+        done=sum(min(len(depth.averaged), depth.wanted) for depth in depths),
+        complete=all(depth.is_closed for depth in depths),
+        unused=sum(len(depth.set_aside) for depth in depths),
         set_aside=set_aside,
         with_set_aside=with_traces(analysis, everything, protocol),
     )

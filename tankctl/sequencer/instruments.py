@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from tankctl.analysis.signal.trace import Trace
 from tankctl.errors import Fault
+from tankctl.records.channel import Channel
 
 # A sound loop's current is steady to a percent or so, and changes little from depth to depth.
 LEAST_SHARE_WITHIN = 0.8
@@ -30,8 +31,8 @@ def lost_current(trace: Trace, earlier_a: float | None, expected_a: float) -> Fa
     )
 
 
-def at_the_rail(trace: Trace, names: Sequence[str]) -> str | None:
+def at_the_rail(trace: Trace, channels: Sequence[Channel]) -> str | None:
     """Say which channel reached the end of its input range, if any did."""
     most = max(trace.clipped)
-    name = names[trace.clipped.index(most)]
+    name = channels[trace.clipped.index(most)].role
     return f"{most:,} samples of {name} are clipped" if most else None

@@ -39,6 +39,7 @@ class Sequencer:
     _recording: Recording
     _last_fault: Fault
     _due: Step
+    _referee: Referee
 
     def __init__(
         self,
@@ -52,7 +53,6 @@ class Sequencer:
         self._ledger = ledger
         self._protocol = ledger.manifest.protocol
         self._plan = make_plan(self._protocol, hardware.rig)
-        self._referee = Referee(ledger, hardware.rig)
         self._set_depth_by_hand = set_depth_by_hand
         retry_for_s = hardware.rig.recovery.retry_for_s
         self._patience = Patience(self._clock.now, retry_for_s, first_contact_s)
@@ -129,7 +129,7 @@ class Sequencer:
     def _connect(self) -> str:
         daq = self._hardware.connect_daq()  # first, because it zeroes the drive
         if not self._reconciled:  # only now: reading a long run back takes a while
-            self._referee.read_folder()
+            self._referee = Referee(self._ledger, self._hardware.rig)
             self._reconciled = True
         stage = self._hardware.connect_stage()
         self._plan = make_plan(self._protocol, self._hardware.rig, stage.limits)

@@ -10,24 +10,30 @@ import json
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
+from tankctl.analysis.profiles.outline import Outline
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.analysis.signal.trace import Noise, Trace
 from tankctl.config.protocol import Protocol
 from tankctl.errors import StorageFault
 from tankctl.host.own_code import code_digest
 from tankctl.store.files import write_atomically
+from tankctl.store.history import RawFile
 from tankctl.store.inventory import Sound
 
 CACHE = ".traces.npz"
 DEMODULATION_USES = ("analysis/signal", "physics", "config", "records", "store", "sequencer")
 
+# While a sequencer still holds its outlines, the analysis that follows reuses their comparisons.
+_outlines: WeakValueDictionary[tuple[str, RawFile], Outline] = WeakValueDictionary()
+
 
 class TraceCache:
     def __init__(self, folder: Path, protocol: Protocol) -> None:
-        self._path, self.protocol = folder / CACHE, protocol
+        self._path, self._protocol = folder / CACHE, protocol
         settings = protocol.model_dump_json(include={"scan", "drive", "electrode"})
         made_by = f"{code_digest(*DEMODULATION_USES)} {np.__version__} {settings}"
         self.version = hashlib.sha256(made_by.encode()).hexdigest()
@@ -37,9 +43,18 @@ class TraceCache:
     def trace(self, found: Sound, known: Trace | None = None) -> Trace:
         """Return a raw file's trace. Give it as `known` where it has been made already."""
         checksum = found.file.sha256
-        trace = known or self._stored.get(checksum) or demodulate(found.record, self.protocol)
+        trace = known or self._stored.get(checksum) or demodulate(found.record, self._protocol)
         self._used[checksum] = trace
         return trace
+
+    def outline(self, found: Sound, known: Trace | None = None) -> Outline:
+        file = found.file
+        key = (self.version, file)
+        outline = _outlines.get(key) or Outline(
+            self.trace(found, known), self._protocol, file.order, file.homing
+        )
+        _outlines[key], self._used[file.sha256] = outline, outline.trace
+        return outline
 
     def save(self) -> None:
         """Store the traces that were asked for, unless the file has just those."""

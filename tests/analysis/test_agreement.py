@@ -20,7 +20,7 @@ def outlines(*changes, bench=BENCH, protocol=PROTOCOL, spoil=None):
     depth_mm, made = protocol.scan.depths_mm[0], []
     for repeat, change in enumerate(changes, start=1):
         trace = demodulate(replace(bench, **change).recording(protocol, depth_mm, repeat), protocol)
-        made.append(Outline(spoil(trace) if spoil else trace, protocol))
+        made.append(Outline(spoil(trace) if spoil else trace, protocol, repeat, homing=1))
     return made
 
 
@@ -48,9 +48,10 @@ def test_one_odd_traverse_is_left_out(odd, place):
 
 
 def test_each_traverse_has_its_shift_and_how_far_it_stands_out():
-    standings = list(agreement(outlines({}, {}, {"x_offset_mm": 0.6}, {}, {})).standings.values())
-    assert standings[2].shift_mm == pytest.approx(0.6, abs=0.01)
-    assert standings[2].stands_out > 3 > 1 > standings[4].stands_out
+    five = outlines({}, {}, {"x_offset_mm": 0.6}, {}, {})
+    shifts_mm, scores = zip(*map(agreement(five).standing, five), strict=True)
+    assert shifts_mm == pytest.approx([0, 0, 0.6, 0, 0], abs=0.01)
+    assert scores[2] > 3 > 1 > scores[4]
 
 
 def test_a_stall_part_way_shows_though_the_peak_is_in_place():
@@ -95,6 +96,12 @@ def test_slow_drift_is_allowed_for():
     ]
     judged = agreement(outlines(*drifting))
     assert (len(judged.kept), judged.bench_changed) == (10, False)
+
+
+def test_a_slight_change_of_depth_is_allowed_for_where_the_rings_peak_sharply():
+    protocol = make_protocol([5], start_mm=-25, stop_mm=25)
+    sinking = [{"depth_error_mm": 0.05 * n} for n in range(4)]
+    assert kept(agreement(outlines(*sinking, protocol=protocol))) == [1, 2, 3, 4]
 
 
 def test_a_steep_profile_on_a_coarse_grid_is_not_noise():
@@ -150,5 +157,5 @@ def test_a_bench_that_never_repeats_closely_keeps_its_traverses():
 )
 def test_the_flag_vouches_only_for_what_lies_between_two_right_readings(places, slipped, in_place):
     readings = [Reading(order, homing, 1, x_mm) for order, (homing, x_mm) in enumerate(places)]
-    check = check_flag(readings)
+    check = check_flag([], readings)
     assert (check.slipped, check.in_place) == (slipped, in_place)

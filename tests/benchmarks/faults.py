@@ -14,7 +14,8 @@ SEEDS = range(1_700_000, 1_701_000)
 OUTCOMES = {
     "equal": "Completed, equal to a clean run",
     "resumed": "Stopped, and equal to a clean run once resumed",
-    "flagged": "Different, with a finding that says what is in doubt",
+    "flagged": "Different, with a new finding that says what is in doubt",
+    "doubted": "Different, on a bench whose clean run also says that it is too disturbed to tell",
     "wrong": "Different with no such finding",
     "broken": "Not resumable, or left unsafe",
 }
@@ -24,7 +25,7 @@ def outcomes(first):
     """Return each seed, with its outcome, of the schedules that share one protocol."""
     found = []
     with tempfile.TemporaryDirectory() as name:
-        clean = schedules.clean_run(Path(name), first)
+        clean = schedules.Reference(Path(name), first)
         for seed in range(first, first + schedules.SCHEDULES_PER_PROTOCOL):
             try:
                 found.append((seed, schedules.survive(Path(name), seed, clean)))
@@ -41,5 +42,9 @@ def measure(seeds=SEEDS):
             found[outcome].append(seed)
     for outcome, what in OUTCOMES.items():
         is_bad = outcome in ("wrong", "broken")
-        which = f" (seeds {found[outcome]})" if is_bad and found[outcome] else ""
+        which = (
+            f" (seeds {found[outcome]})"
+            if outcome in ("doubted", "wrong", "broken") and found[outcome]
+            else ""
+        )
         yield what, f"{len(found[outcome])} of {len(seeds)}{which}", "0" if is_bad else ""

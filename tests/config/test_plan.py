@@ -34,7 +34,14 @@ def test_what_does_not_fit_is_refused(tmp_path, rig, scan, said):
 
 @pytest.mark.parametrize(
     ("mains_hz", "drive_hz", "warns"),
-    [(None, 100, True), (50, 100, True), (60, 100, False), (60, 120.5, True), (None, 125, False)],
+    [
+        (None, 100, True),
+        (50, 100, True),
+        (60, 100, False),
+        (60, 120.5, True),
+        (60, 54, True),
+        (None, 125, False),
+    ],
 )
 def test_a_drive_on_a_mains_harmonic_is_warned_of(tmp_path, mains_hz, drive_hz, warns):
     rig = {"daq": {"mains_hz": mains_hz}} if mains_hz else {}

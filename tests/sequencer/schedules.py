@@ -1,6 +1,7 @@
 """Seeded random fault schedules on random protocols, for the tests and the benchmark."""
 
 import random
+from functools import cached_property
 
 from tankctl import api
 from tests import draws, runs
@@ -18,6 +19,8 @@ DOUBTS = {
     "noise_rose",
     *("clipping", "low_signal", "model_mismatch", "depth_mismatch", "off_centre", "mains_hum"),
 }
+# These say, with or without a fault, that the profiles are too disturbed to show a small one.
+STANDING_DOUBTS = {"mains_hum", "low_signal", "poor_repeatability", "repeats_disagree", "clipping"}
 
 
 def with_faults(seed, duration_s):
@@ -36,13 +39,37 @@ def with_faults(seed, duration_s):
     return draw.having("fault", faults)
 
 
-def clean_run(folder, seed):
-    return draws.any_run(seed // SCHEDULES_PER_PROTOCOL).run(folder, "clean")
+class Reference:
+    """What a bench gives with no fault. Several schedules share one."""
+
+    def __init__(self, folder, seed):
+        self._folder, self._draw = folder, draws.any_run(seed // SCHEDULES_PER_PROTOCOL)
+        self.run = self._draw.run(folder, "clean")
+
+    @cached_property
+    def own_departure(self):
+        """How far clean runs differ when begun later, so that hum and sampling have new phases."""
+        late = ([{"kind": "daq_unplug", "at_s": 0, "for_s": s}] for s in (0.7, 2.9, 6.3))
+        others = [
+            self._draw.having("fault", f).run(self._folder, f"late{n}") for n, f in enumerate(late)
+        ]
+        return max(runs.departure(other, self.run) for other in others)
+
+    @cached_property
+    def deeper(self):
+        """A clean run that is as far off in depth as `departure` allows one to be along x."""
+        error_mm = self._draw.scenario["truth"]["depth_error_mm"] + 6 * 0.02
+        return self._draw.having("truth", {"depth_error_mm": error_mm}).run(self._folder, "deeper")
+
+    def equals(self, run):
+        if runs.departure(run, self.run) < 6:
+            return True
+        return runs.departure(run, self.run, self.deeper) < max(6, 1.5 * self.own_departure)
 
 
 def survive(folder, seed, clean):
-    """Say how the run ended: "equal", "resumed" and then equal, "flagged", or "wrong"."""
-    run = first = with_faults(seed, clean.summary["rig_time_s"]).run(folder, f"run{seed}")
+    """Say how the run ended: "equal", "resumed" and then equal, "flagged", "doubted" or "wrong"."""
+    run = first = with_faults(seed, clean.run.summary["rig_time_s"]).run(folder, f"run{seed}")
     if first.exit_status == 3:
         assert "drive" in first.summary["stopped"].lower()
     for _ in range(4):
@@ -51,11 +78,10 @@ def survive(folder, seed, clean):
     assert run.summary["status"] == "complete"
     assert runs.lines(run.folder / "events.jsonl", "collision") == []
     assert runs.lines(run.folder / "events.jsonl", "drive")[-1]["state"] == "off"
-    if runs.departure(run, clean) < 6:
+    if clean.equals(run):
         return "equal" if run is first else "resumed"
-    new_codes = set(runs.codes(run)) - (set(runs.codes(clean)) - {"position_unchecked"})
-    # Hum on the drive's frequency has a new phase in every run, which the run has warned of.
-    beats = any("whose hum would pass for signal" in each for each in run.summary["warnings"])
-    if beats and runs.departure(run, clean) < 12:
+    codes = set(runs.codes(run))
+    new_codes = codes - (set(runs.codes(clean.run)) - {"position_unchecked"})
+    if new_codes & DOUBTS or (new_codes and not run.passed):
         return "flagged"
-    return "flagged" if new_codes & DOUBTS or (new_codes and not run.passed) else "wrong"
+    return "doubted" if codes & STANDING_DOUBTS else "wrong"

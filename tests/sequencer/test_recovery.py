@@ -29,7 +29,7 @@ def test_dc_from_an_underflow_does_not_last_through_the_pause_after_another_faul
 
 @pytest.mark.slow
 def test_random_schedules(tmp_path):
-    clean = schedules.clean_run(tmp_path, 0)
+    clean = schedules.Reference(tmp_path, 0)
     assert "wrong" not in [schedules.survive(tmp_path, seed, clean) for seed in range(4)]
 
 

@@ -6,7 +6,8 @@ import pytest
 
 from tankctl.analysis.findings.repeats import repeat_findings
 from tankctl.analysis.profiles.agreement import agreement
-from tankctl.analysis.profiles.tally import Take, tally
+from tankctl.analysis.profiles.index_flag import check_flag
+from tankctl.analysis.profiles.tally import Tally
 from tankctl.sequencer.instruments import lost_current
 from tankctl.sequencer.next_step import next_step
 from tests.analysis.synthetic import make_protocol
@@ -15,8 +16,7 @@ from tests.analysis.test_agreement import kept, outlines
 
 def tally_of(*changes, repeats=4):
     protocol = make_protocol([10], start_mm=-25, stop_mm=25, repeats=repeats)
-    takes = [Take(outline, 1, order) for order, outline in enumerate(outlines(*changes))]
-    return tally(takes, [], protocol, {}), protocol.scan
+    return Tally(outlines(*changes), check_flag([], []), protocol, set(), {}), protocol.scan
 
 
 @pytest.mark.parametrize(

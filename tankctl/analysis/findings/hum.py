@@ -15,6 +15,8 @@ from tankctl.config.protocol import Protocol
 
 _SHIELD = "Earth the tank and the DAQ at one point, shield the leads, and move mains cables away."
 SAME_TONE_CYCLES = 0.015  # for each point: the width of a line in a profile's spectrum
+CLEAR_BEAT = 2.5  # times the noise of a point, which is all that is out of phase without a beat
+NOTABLE_BEAT_PERCENT = 0.5  # of the signal's rms; less hides no stall and bends no curve
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,15 @@ def mains_hum(
     found = (_tone(depth, on_harmonic) for depth in depths if spoiled)
     # A tone explains a misfit only if it is about as large.
     tones = [tone for tone in found if tone and tone.percent > misfit_percent / 2]
+    beat_percent = max(map(_beat_percent, depths))
+    beats = beat_percent > max(misfit_percent / 2, NOTABLE_BEAT_PERCENT)
     if hum_mv > protocol.accept.max_hum_mv:
         seen = f"Mains hum reaches {hum_mv:.3g} mV (limit {protocol.accept.max_hum_mv:g} mV)"
+    elif beats:
+        seen = (
+            f"A tone near the drive's frequency, as mains hum makes, adds up to {beat_percent:.1f} "
+            "% of the signal to each traverse, and could hide a small stall"
+        )
     elif tones:
         if not any(_could_be_hum(tone, protocol, hum_mv) for tone in tones):
             return [_ripples(tones[0], protocol)]
@@ -44,9 +53,10 @@ def mains_hum(
     else:
         return []
     effect = "and it spoils the profiles" if spoiled else "though the profiles have survived it"
-    remedy = _SHIELD
+    remedy, drive_hz = _SHIELD, protocol.drive.frequency_hz
+    if beats and not on_harmonic:
+        remedy += f" Move the {drive_hz:g} Hz drive further from the mains, or scan more slowly."
     if on_harmonic:
-        drive_hz = protocol.drive.frequency_hz
         remedy += f" The {drive_hz:g} Hz drive is on a mains harmonic: move it by 10 Hz or more."
     return [Finding("mains_hum", "error" if spoiled else "warning", f"{seen}, {effect}. {remedy}")]
 
@@ -63,6 +73,15 @@ def _measured(depths: Sequence[Observed], protocol: Protocol) -> tuple[float, bo
     hum_v = max(median(p.hum_v or 0 for p in depth.average.profiles) for depth in depths)
     mains = [p.mains_hz for depth in depths for p in depth.average.profiles if p.mains_hz]
     return 1000 * hum_v, bool(mains and mains_harmonic(protocol.drive.frequency_hz, median(mains)))
+
+
+def _beat_percent(depth: Observed) -> float:
+    """Return the hum in a usual traverse's points as a share of the signal, if it is clear."""
+    profiles = depth.average.profiles
+    beat_v = median(profile.beat_v for profile in profiles)
+    if beat_v < CLEAR_BEAT * median(float(profile.se.mean(axis=1).max()) for profile in profiles):
+        return 0.0
+    return 100 * beat_v / max(float(np.sqrt(depth.average.volts.var(axis=1).mean())), beat_v)
 
 
 def _could_be_hum(tone: _Tone, protocol: Protocol, hum_mv: float) -> bool:

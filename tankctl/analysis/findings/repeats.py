@@ -1,4 +1,4 @@
-"""What the agreement between repeats, and the index flag, leave in doubt."""
+"""What the agreement between repeats leaves in doubt."""
 
 from collections.abc import Callable
 from statistics import median_low
@@ -46,32 +46,25 @@ def repeat_findings(tally: Tally) -> list[Finding]:
             "flag and name its input as [daq] index.",
         ),
     }
-    findings = [
+    return [
         Finding(code, "warning", message.format(at=at_depths(depths_mm)))
         for code, (applies, message) in doubts.items()
-        if (depths_mm := [each.depth_mm for each in tally.depths if each.takes and applies(each)])
+        if (depths_mm := [mm for mm, each in tally.depths.items() if each.takes and applies(each)])
     ]
-    flagged = [
-        t.outline.trace for d in tally.depths for t in d.averaged if t.outline.trace.has_index
-    ]
-    if unseen := sum(trace.index_mm is None for trace in flagged):
-        message = (
-            f"The index flag was not seen in {unseen} of {len(flagged)} traverses. Check its power "
-            "and its wire, and that the whole flag lies within the scan."
-        )
-        findings.append(Finding("index_flag", "warning", message))
-    return findings
 
 
 def _noise_rose(tally: Tally, depth: DepthTally) -> bool:
     # On a coarse grid the profile itself looks rough, so only that depth's repeats compare.
-    peers = [depth] if depth.takes[0].outline.is_coarse else tally.depths
-    usual_v = median_low(take.outline.noisiness_v for each in peers for take in each.takes)
-    return any(take.outline.noisiness_v > NOISE_RISE * usual_v for take in depth.averaged)
+    trace = depth.takes[0].trace
+    peers = depth.takes if trace.spacing_mm > trace.depth_mm / 8 else tally.takes
+    usual_v = median_low(take.noise_v.max() for take in peers)
+    return any(take.noise_v.max() > NOISE_RISE * usual_v for take in depth.averaged)
 
 
 def position_doubt_mm(tally: Tally, depth: DepthTally) -> float:
     """Return what to add to the error of x at one depth; zero where its position is vouched for."""
-    if tally.flag_vouches_for(depth) or (len(depth.kept) > 1 and not tally.gap_is_in_doubt(depth)):
+    if tally.flag.vouches_for(depth.averaged) or (
+        len(depth.kept) > 1 and not tally.gap_is_in_doubt(depth)
+    ):
         return 0.0
     return max(UNCHECKED_MM, abs(depth.agreement.gap_mm or 0) / 2)

@@ -7,83 +7,72 @@ from statistics import median_low
 import numpy as np
 
 from tankctl.analysis.profiles.outline import Outline
+from tankctl.physics.arrays import Floats
 
-MOST_BACKLASH_MM = 4.0
 MOST_LENIENCY = 4.0  # on a bench where no two repeats are alike, the limits widen up to this
 NOISIER_THAN_BEFORE, NOISIER_THAN_THE_BEST = 5, 20
-MILD_SIZE = 0.25  # traverses that differ by less are of the same bench, slightly changed
+MILD_SHARE = 0.25  # traverses that differ by less are of the same bench, slightly changed
 
 Group = list[Outline]
 
 
 @dataclass(frozen=True)
-class Standing:
-    kept: bool
-    shift_mm: float  # against the nearest kept traverse, of the same direction if there is one
-    stands_out: float  # from that traverse; 1 is the limit
-
-
-@dataclass(frozen=True)
 class Agreement:
-    standings: dict[Outline, Standing]
+    kept: Group
+    leniency: float
+    bench_changed: bool
     gap_mm: float | None = None  # forward less back: the backlash, or steps lost between them
     gap_is_repeated: bool = False  # it is too small to matter, or each direction has been repeated
-    bench_changed: bool = False
     directions_differ: bool = False
-    leniency: float = 1.0
 
-    @property
-    def kept(self) -> list[Outline]:
-        return [outline for outline, standing in self.standings.items() if standing.kept]
+    def standing(self, ours: Outline) -> tuple[float, float]:
+        """Return a traverse's shift from the nearest that is kept, and its score against that."""
+        others = [each for each in self.kept if each is not ours] or [ours]
+        near = min(others, key=lambda o: (o.direction != ours.direction, abs(o.order - ours.order)))
+        return ours.against(near).shift_mm, ours.against(near).score / self.leniency
 
 
 def agreement(outlines: Sequence[Outline]) -> Agreement:
     """Judge one depth's traverses, which are in the order taken."""
     usable = _usable(outlines)
-    by_way = [[each for each in usable if each.trace.direction == way] for way in (1, -1)]
+    if len(usable) < 2:
+        return Agreement(usable, 1.0, bench_changed=False)
+    by_way = [[each for each in usable if each.direction == way] for way in (1, -1)]
     leniency = _leniency(by_way)
     groups = [_grouped(series, leniency) for series in by_way]
-    leading = [_leading(groups[way], groups[1 - way], leniency) for way in (0, 1)]
-    if len(outlines) == 1 or len(usable) == 1:
-        leading = [usable, []]
-    kept, changed = {each for group in leading for each in group}, False
-    for first, own in zip(leading, groups, strict=True):
-        for group in own:
-            if len(group) > 1 and group is not first and _follow_in_turn(first, group, outlines):
-                changed = True
-                kept.update(group if group[0].against(first[0]).size < MILD_SIZE else ())
-    standings = {each: _standing(each, kept, outlines, leniency) for each in outlines}
-    if not all(leading):
-        return Agreement(standings, bench_changed=changed, leniency=leniency)
-    gap = leading[0][0].against(leading[1][0])
-    repeated = gap.shift_score <= leniency or min(map(len, leading)) > 1
-    differ = not (changed or _has_like_shape(leading[0][0], leading[1], leniency))
-    return Agreement(standings, gap.shift_mm, repeated, changed, differ, leniency)
+    forth, back = (_leading(groups[way], groups[1 - way], leniency) for way in (0, 1))
+    kept, changed = [*forth, *back], False
+    for first, own in zip((forth, back), groups, strict=True):
+        for group in (group for group in own if len(group) > 1):
+            # After a passing change, the leading group goes on; after a lasting one it does not.
+            if group[0].order > first[-1].order or group[-1].order < first[0].order:
+                changed, gap_v = True, _size(group[0].volts - first[0].volts)
+                kept += group if gap_v < MILD_SHARE * _size(first[0].volts) else []
+    kept.sort(key=lambda each: each.order)
+    if not forth or not back:
+        return Agreement(kept, leniency, changed)
+    gap = forth[0].against(back[0])
+    repeated = gap.shift_score <= leniency or min(len(forth), len(back)) > 1
+    differ = not (changed or _has_like_shape(forth[0], back, leniency))
+    return Agreement(kept, leniency, changed, gap.shift_mm, repeated, differ)
 
 
 def _usable(outlines: Sequence[Outline]) -> Group:
     """Leave out what is clipped or far noisier, as long as the others show that it need not be."""
     whole = [each for each in outlines if not any(each.trace.clipped)] or list(outlines)
-    quietest_v = np.min([each.roughness_v for each in whole], axis=0) if whole else 0
+    quietest_v = np.min([each.noise_v for each in whole], axis=0) if whole else 0
     usable: Group = []
     for each in whole:
-        before_v = usable[-1].roughness_v if usable else np.inf
+        before_v = usable[-1].noise_v if usable else np.inf
         limit_v = np.minimum(NOISIER_THAN_BEFORE * before_v, NOISIER_THAN_THE_BEST * quietest_v)
-        usable += [each] if (each.roughness_v <= limit_v).all() else []
+        usable += [each] if (each.noise_v <= limit_v).all() else []
     return usable
-
-
-def _score(ours: Outline, theirs: Outline) -> float:
-    difference = ours.against(theirs)
-    if ours.trace.direction == theirs.trace.direction:
-        return max(difference.shape_score, difference.shift_score)
-    return max(difference.shape_score, abs(difference.shift_mm) / MOST_BACKLASH_MM)
 
 
 def _leniency(by_way: Sequence[Group]) -> float:
     """Return how far to widen the limits, going by how well the better half of the repeats do."""
     scores = [
-        min(_score(each, earlier) for earlier in series[max(index - 2, 0) : index])
+        min(each.against(earlier).score for earlier in series[max(index - 2, 0) : index])
         for series in by_way
         for index, each in enumerate(series)
         if index
@@ -95,8 +84,8 @@ def _grouped(series: Group, leniency: float) -> list[Group]:
     """Add each traverse to the group whose latest it matches, which lets a group drift slowly."""
     groups: list[Group] = []
     for each in series:
-        best = min(groups, key=lambda group: _score(each, group[-1]), default=None)
-        if best and _score(each, best[-1]) <= leniency:
+        best = min(groups, key=lambda group: each.against(group[-1]).score, default=None)
+        if best and each.against(best[-1]).score <= leniency:
             best.append(each)
         else:
             groups.append([each])
@@ -115,29 +104,14 @@ def _leading(own: list[Group], opposite: list[Group], leniency: float) -> Group:
 def _repeated(groups: list[Group]) -> Group:
     repeated = [group for group in groups if len(group) > 1]
     # Traverses that have lost most of the signal agree too, but only about its absence.
-    least_v = max((group[0].signal_v for group in repeated), default=0) / 2
-    return next((group for group in repeated if group[0].signal_v >= least_v), [])
+    least_v = max((_size(group[0].volts) for group in repeated), default=0) / 2
+    return next((group for group in repeated if _size(group[0].volts) >= least_v), [])
 
 
 def _has_like_shape(outline: Outline, opposite: Group, leniency: float) -> bool:
     # Its place is no evidence, since a stall can happen to cancel the backlash.
-    return any(_score(outline, each) <= leniency for each in {*opposite[:2], *opposite[-2:]})
+    return any(outline.against(each).score <= leniency for each in {*opposite[:2], *opposite[-2:]})
 
 
-def _follow_in_turn(first: Group, second: Group, taken: Sequence[Outline]) -> bool:
-    """Tell a lasting change from a passing one, after which the bench is as it was."""
-    spans = sorted((taken.index(group[0]), taken.index(group[-1])) for group in (first, second))
-    return spans[0][1] < spans[1][0]
-
-
-def _standing(
-    outline: Outline, kept: set[Outline], taken: Sequence[Outline], leniency: float
-) -> Standing:
-    place = taken.index(outline)
-    near = [*reversed(taken[max(place - 8, 0) : place]), *taken[place + 1 : place + 9]]
-    same_way = outline.trace.direction
-    other = min(near, key=lambda o: (o not in kept, o.trace.direction != same_way), default=None)
-    if other is None:
-        return Standing(outline in kept, 0.0, 0.0)
-    shift_mm = outline.against(other).shift_mm
-    return Standing(outline in kept, shift_mm, _score(outline, other) / leniency)
+def _size(volts: Floats) -> float:
+    return float(np.sqrt(volts.var(axis=1).sum()))

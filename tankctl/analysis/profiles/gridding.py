@@ -37,6 +37,7 @@ def to_profile(trace: Trace, protocol: Protocol, lag_mm: float = 0.0) -> Profile
         trace.mains_hz,
         trace.current_a,
         trace.noise.correlation,
+        beat_v=trace.beat_v,
     )
 
 

@@ -34,6 +34,7 @@ class Profile:
     noise_correlation: Floats | None = None  # (elements, elements); None: independent
     # False where this repeat has a gap, and the depth's mean stands in. None: no gaps.
     measured: NDArray[np.bool_] | None = None
+    beat_v: float = 0.0  # rms of the hum and noise in its points; zero without samples
 
 
 @dataclass(frozen=True)

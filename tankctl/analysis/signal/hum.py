@@ -8,6 +8,7 @@ import numpy as np
 from tankctl.analysis.signal.lockin import Phasors, Samples
 from tankctl.analysis.signal.noise import ORDER, difference_covariance
 from tankctl.physics.arrays import Floats
+from tankctl.physics.smoothing import moving_sum
 
 MAINS_HZ = (50, 60)
 BAND_HZ = 1.5
@@ -88,6 +89,25 @@ def remove_hum(
         is_real = np.sum(np.abs(lines) ** 2, axis=(0, 2)) > CLEAR_POWER * noise.sum() * noise_gains
         cleaned[..., span] = nodes[..., span] - lines[:, is_real].sum(axis=1)
     return cleaned, float(1 - np.trace(solver @ covariance @ rough_tones) / np.trace(covariance))
+
+
+def beat_left_v(nodes: Phasors, nodes_per_point: float) -> float:
+    """Return the rms of what still beats with the drive in a profile's points, noise included.
+
+    It is measured out of phase, where the tank's own field does not show, on the worst channel.
+    """
+    if nodes.shape[1] < 20:
+        return 0.0
+    length = max(round(nodes_per_point), 1)
+    points = moving_sum(nodes, length) / moving_sum(np.ones(nodes.shape[1]), length)
+    along = np.vander(np.linspace(-1, 1, points.shape[1]), 2)
+    worst_v = 0.0
+    for row in points:
+        # A little of the profile leaks out of phase, and pick-up from the leads adds a line.
+        leaks = np.column_stack([along, row.real])
+        left = row.imag - leaks @ np.linalg.lstsq(leaks, row.imag)[0]
+        worst_v = max(worst_v, 1.5 * float(np.median(np.abs(left))))  # a sharp peak leaks more
+    return worst_v
 
 
 def _overlapping(aliases: list[float], resolution: float) -> Floats:

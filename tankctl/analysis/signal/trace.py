@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankctl.physics.arrays import Floats
+from tankctl.records.slot import Slot
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,16 @@ class Trace:
     drive_hz: float | None = None
     hum_v: float | None = None
     mains_hz: float | None = None
+    beat_v: float = 0.0  # rms of the hum and noise that reach a profile's points
     current_a: float | None = None
     current_range_a: tuple[float, float] | None = None  # the least and the most, node by node
     quadrature: NDArray[np.floating] | None = None  # like `volts`, out of phase; not in a table
     has_index: bool = False  # an index flag's input was recorded
     index_mm: float | None = None  # where the middle of the flag went by, if it was seen
+
+    @property
+    def slot(self) -> Slot:
+        return Slot(self.depth_mm, self.repeat)
 
     @property
     def x_mm(self) -> Floats:
