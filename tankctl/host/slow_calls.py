@@ -1,4 +1,4 @@
-"""A driver call that is merely slow is told from a hang here, for the guardian's sake."""
+"""Work that is merely slow is told from a hang here, for the guardian's sake."""
 
 import threading
 import time

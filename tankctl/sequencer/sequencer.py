@@ -10,6 +10,7 @@ from tankctl.config.feasibility import make_plan, plan_warnings
 from tankctl.devices.daq import Acquisition
 from tankctl.errors import Fault, InputError, NeedsPerson, StorageFault
 from tankctl.host.signals import Interrupted
+from tankctl.host.slow_calls import may_be_slow
 from tankctl.records.recording import Recording
 from tankctl.records.slot import Slot
 from tankctl.sequencer.hardware import Hardware, Safety
@@ -129,7 +130,8 @@ class Sequencer:
     def _connect(self) -> str:
         daq = self._hardware.connect_daq()  # first, because it zeroes the drive
         if not self._reconciled:  # only now: reading a long run back takes a while
-            self._referee = Referee(self._ledger, self._hardware.rig)
+            with may_be_slow(lambda: not self._hardware.may_be_driving):
+                self._referee = Referee(self._ledger, self._hardware.rig)
             self._reconciled = True
         stage = self._hardware.connect_stage()
         self._plan = make_plan(self._protocol, self._hardware.rig, stage.limits)

@@ -1,8 +1,10 @@
+import threading
 from itertools import pairwise
 
 import pytest
 
 from tankctl import api
+from tankctl.host.slow_calls import is_excused
 from tests import runs
 from tests.sequencer import schedules
 
@@ -57,6 +59,17 @@ def test_a_daq_that_never_answers_again_leaves_the_drive_unknown_and_says_so(tmp
     assert run.exit_status == 3
     assert "DRIVE'S STATE IS UNKNOWN" in run.summary["stopped"]
     assert runs.journal(run.folder, "end")[0]["drive"] == "unknown"
+
+
+def test_reading_a_long_run_back_is_not_taken_for_a_hang(finished):
+    min((finished / "raw").iterdir()).unlink()  # so that the reading has something to say
+    excused = {}
+
+    def note(progress):
+        excused[(progress.message or progress.state).split()[0]] = is_excused(threading.get_ident())
+
+    assert api.resume(finished, figures=False, on_progress=note).passed
+    assert (excused["Revoked"], excused["traverse"]) == (True, False)
 
 
 def test_dc_left_on_before_the_run_is_zeroed_before_anything_moves(tmp_path):

@@ -1,6 +1,5 @@
 """What the agreement between repeats leaves in doubt."""
 
-from collections.abc import Callable
 from statistics import median_low
 
 from tankctl.analysis.findings.finding import Finding
@@ -10,61 +9,50 @@ from tankctl.analysis.profiles.tally import DepthTally, Tally
 UNCHECKED_MM = 0.5  # one standard error of a position that nothing vouches for
 POOR_LENIENCY = 2.0
 NOISE_RISE = 3.0  # a sound bench's traverses differ in their noise by under half of this
+MESSAGES = {
+    "bench_changed": "The signal changed for good between repeats {at}, and homing did not bring "
+    "it back. Traverses from both sides of the change are averaged unless they differ grossly. "
+    "Check whether the dipole, the electrode or the water level was disturbed.",
+    "repeats_disagree": "The traverses {at} would not agree, or the two directions have different "
+    "shapes, so the run kept what it had. Check that the carriage runs freely over the whole scan, "
+    "and look for a loose lead, a pump or a draught.",
+    "poor_repeatability": "The repeats {at} differ by more than their noise, so a small stall "
+    "could pass unseen. Calm the water, and tighten the carriage and the electrode's holder.",
+    "noise_rose": "A traverse that is averaged {at} is over three times as noisy as most, so the "
+    "errors there are wider. Look for a pump, a motor or a loose lead; `resume --add-repeats` "
+    "takes more.",
+    "position_unchecked": "Nothing vouches for the position {at}: lost steps would shift or "
+    "distort the profile unseen, so the error of x is widened. Take four repeats or more, or fit "
+    "an index flag and name its input as [daq] index.",
+}
 
 
 def repeat_findings(tally: Tally) -> list[Finding]:
-    doubts: dict[str, tuple[Callable[[DepthTally], bool], str]] = {
-        "bench_changed": (
-            lambda depth: depth.agreement.bench_changed,
-            "The signal changed for good between repeats {at}, and homing did not bring it back. "
-            "Traverses from both sides of the change are averaged unless they differ grossly. "
-            "Check whether the dipole, the electrode or the water level was disturbed.",
-        ),
-        "repeats_disagree": (
-            lambda depth: (
-                (depth.is_spent and not depth.is_enough) or depth.agreement.directions_differ
-            ),
-            "The traverses {at} would not agree, or the two directions have different shapes, so "
-            "the run kept what it had. Check that the carriage runs freely over the whole scan, "
-            "and look for a loose lead, a pump or a draught.",
-        ),
-        "poor_repeatability": (
-            lambda depth: depth.agreement.leniency > POOR_LENIENCY,
-            "The repeats {at} differ by more than their noise, so a small stall could pass unseen. "
-            "Calm the water, and tighten the carriage and the electrode's holder.",
-        ),
-        "noise_rose": (
-            lambda depth: _noise_rose(tally, depth),
-            "A traverse that is averaged {at} is over three times as noisy as most, so the "
-            "errors there are wider. Look for a pump, a motor or a loose lead; `resume "
-            "--add-repeats` takes more.",
-        ),
-        "position_unchecked": (
-            lambda depth: position_doubt_mm(tally, depth) > 0,
-            "Nothing vouches for the position {at}: lost steps would shift or distort the profile "
-            "unseen, so the error of x is widened. Take four repeats or more, or fit an index "
-            "flag and name its input as [daq] index.",
-        ),
-    }
+    doubts = {mm: _doubts(tally, depth) for mm, depth in tally.depths.items() if depth.takes}
     return [
         Finding(code, "warning", message.format(at=at_depths(depths_mm)))
-        for code, (applies, message) in doubts.items()
-        if (depths_mm := [mm for mm, each in tally.depths.items() if each.takes and applies(each)])
+        for code, message in MESSAGES.items()
+        if (depths_mm := [mm for mm in doubts if doubts[mm][code]])
     ]
 
 
-def _noise_rose(tally: Tally, depth: DepthTally) -> bool:
+def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
     # On a coarse grid the profile itself looks rough, so only that depth's repeats compare.
-    trace = depth.takes[0].trace
+    trace, judged = depth.takes[0].trace, depth.agreement
     peers = depth.takes if trace.spacing_mm > trace.depth_mm / 8 else tally.takes
     usual_v = median_low(take.noise_v.max() for take in peers)
-    return any(take.noise_v.max() > NOISE_RISE * usual_v for take in depth.averaged)
+    return {
+        "bench_changed": judged.bench_changed,
+        "repeats_disagree": (depth.is_spent and not depth.is_enough) or judged.directions_differ,
+        "poor_repeatability": judged.leniency > POOR_LENIENCY,
+        "noise_rose": any(take.noise_v.max() > NOISE_RISE * usual_v for take in depth.averaged),
+        "position_unchecked": position_doubt_mm(tally, depth) > 0,
+    }
 
 
 def position_doubt_mm(tally: Tally, depth: DepthTally) -> float:
     """Return what to add to the error of x at one depth; zero where its position is vouched for."""
-    if tally.flag.vouches_for(depth.averaged) or (
-        len(depth.kept) > 1 and not tally.gap_is_in_doubt(depth)
-    ):
+    repeats_vouch = len(depth.kept) > 1 and not tally.gap_is_in_doubt(depth)
+    if repeats_vouch or tally.flag.vouches_for(depth.averaged):
         return 0.0
     return max(UNCHECKED_MM, abs(depth.agreement.gap_mm or 0) / 2)

@@ -32,16 +32,13 @@ class DepthTally:
         self.averaged = self.kept or on_hand  # all, while nothing shows which are right
         self.set_aside = [take for take in takes if take not in self.averaged]
         self.surplus = sum(take.direction for take in self.kept)  # forward less back
-        self.wanted = extended or protocol.scan.repeats
+        wanted = extended or protocol.scan.repeats
         if not extended and meets_target(self.kept, self.agreement.gap_mm, protocol):
-            self.wanted = min(self.wanted, len(self.kept))
-        one_way = not protocol.scan.bidirectional or self.wanted == 1
-        self.is_enough = len(self.kept) >= self.wanted and (
-            one_way or abs(self.surplus) < len(self.kept)
-        )
-        self.is_spent = len(on_hand if extended else takes) >= self.wanted + retake_budget(
-            self.wanted
-        )
+            wanted = min(wanted, len(self.kept))
+        one_way = not protocol.scan.bidirectional or wanted == 1
+        self.wanted, has_each_way = wanted, one_way or abs(self.surplus) < len(self.kept)
+        self.is_enough = len(self.kept) >= wanted and has_each_way
+        self.is_spent = len(on_hand if extended else takes) >= wanted + retake_budget(wanted)
         self.is_closed = self.is_enough or self.is_spent
 
 
@@ -72,12 +69,8 @@ class Tally:
 
     def gap_is_in_doubt(self, depth: DepthTally) -> bool:
         """Tell whether the gap between a depth's directions may be lost steps, not backlash."""
-        gap_mm = depth.agreement.gap_mm
-        if (
-            gap_mm is None
-            or depth.agreement.gap_is_repeated
-            or self.flag.vouches_for(depth.averaged)
-        ):
+        gap_mm, is_repeated = depth.agreement.gap_mm, depth.agreement.gap_is_repeated
+        if gap_mm is None or is_repeated or self.flag.vouches_for(depth.averaged):
             return False
         others = (each.agreement.gap_mm for each in self.depths.values() if each is not depth)
         return all(other is None or abs(other - gap_mm) > MOST_SHIFT_MM for other in others)
