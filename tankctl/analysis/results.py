@@ -143,11 +143,4 @@ def _trace_findings(traces: Sequence[Trace], averaged: int) -> list[Finding]:
             "positions are less exact. Check the wire from the stage's sync output to the DAQ."
         )
         findings.append(Finding("sync_line", "warning", message))
-    flagged = [trace for trace in traces if trace.has_index]
-    if unseen := sum(trace.index_mm is None for trace in flagged):
-        message = (
-            f"The index flag was not seen in {unseen} of {len(flagged)} traverses. Check its power "
-            "and its wire, and that the whole flag lies within the scan."
-        )
-        findings.append(Finding("index_flag", "warning", message))
     return findings

@@ -4,6 +4,8 @@ import io
 import os
 import sys
 import traceback
+from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import Annotated
 
@@ -56,6 +58,11 @@ def build_app() -> typer.Typer:
     return app
 
 
+@cache  # building it reads every command's signature, which a caller of `main` need not repeat
+def _root_command() -> Callable[..., object]:
+    return typer.main.get_command(build_app())
+
+
 def _print_version(wanted: bool) -> None:
     if wanted:
         from importlib.metadata import version
@@ -77,7 +84,7 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows pipe cannot encode every character
     try:
-        build_app()(arguments, prog_name="tankctl")
+        _root_command()(arguments, prog_name="tankctl")
     except TankctlError as error:
         warn(f"Error: {error}", "red")
         sys.exit(2 if isinstance(error, InputError) else 3)

@@ -10,7 +10,7 @@ FLOOR_DB = -200.0
 
 def attenuation_db(laplacian: Floats) -> Floats:
     magnitude = np.abs(laplacian)
-    return relative_db(magnitude, np.nanmax(magnitude))
+    return relative_db(magnitude, np.fmax.reduce(magnitude, axis=None))
 
 
 def relative_db(magnitude: Floats, peak: float) -> Floats:

@@ -24,13 +24,15 @@ def interpolate(x: Floats, values: Floats, at: Floats) -> Floats:
     """Interpolate along the last axis by the cubic through the four nearest points. `x` ascends."""
     order = min(4, x.size)
     first = np.clip(np.searchsorted(x, at) - 2, 0, x.size - order)
-    knots = [x[first + index] for index in range(order)]
-    result = np.zeros(values.shape[:-1] + at.shape)
-    for index, knot in enumerate(knots):
-        weight = np.ones(at.shape)
-        for other in knots[:index] + knots[index + 1 :]:
-            weight *= (at - other) / (knot - other)
-        result += weight * values.take(first + index, axis=-1)
+    indices = first + np.arange(order).reshape(-1, *[1] * at.ndim)
+    knots = x[indices]
+    weights = np.ones(knots.shape)
+    for turn in range(1, order):  # each knot meets each of the others in turn
+        others = knots[np.arange(order) - turn]
+        weights *= (at - others) / (knots - others)
+    result: Floats = weights[0] * values.take(indices[0], axis=-1)
+    for weight, index in zip(weights[1:], indices[1:], strict=True):
+        result += weight * values.take(index, axis=-1)
     return result
 
 

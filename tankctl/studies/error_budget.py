@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from tankctl.physics.arrays import Floats
 from tankctl.physics.electrode import Elements
@@ -57,7 +57,7 @@ class ErrorBudget:
         mean_r2 = np.square(elements_mm).mean(axis=1)
         moments = mean_r2[1:] - mean_r2[0]
         exact = 4 * moments / (moments @ moments)
-        free = linalg.null_space(moments[None])
+        free = np.linalg.svd(moments[None])[2][1:].T  # the weights that leave it exact
         on_elements = np.vstack([-np.ones(len(moments)), np.eye(len(moments))])
         system = np.vstack([responses, self._noise * on_elements])
         wanted = np.pad(-self._amplitude * self._k**2, (0, len(on_elements)))

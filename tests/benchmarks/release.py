@@ -1,23 +1,27 @@
 """Speed and memory against the first release, measured in turns. It needs the git history."""
 
+import compileall
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from collections import defaultdict
+from itertools import product
 from pathlib import Path
 from statistics import median
 
+from tankctl.sequencer.trace_cache import CACHE
 from tests.benchmarks.commands import cost
 
 ROOT = Path(__file__).parents[2]
 RELEASE = "383d440"
-TURNS = 3
+TURNS = 5
 TARGETS = {
     "`run besio-2006 --emulate`, s": "0.7",
     "`analyze` of that run, s": "0.7",
     "`analyze` with its figures deleted first, s": "",
+    "`analyze` with its stored traces deleted too, s": "",
     "Peak memory of the run's process, MB": "1.1",
     "The same with its helper processes, MB": "1.1",
     "`--help`, s": "1.1",
@@ -30,6 +34,8 @@ def measure():
         old, run = Path(scratch, "release"), Path(scratch, "run")
         subprocess.run(["git", "archive", RELEASE, "-o", f"{old}.zip"], cwd=ROOT, check=True)
         shutil.unpack_archive(f"{old}.zip", old)
+        for tree, package in product((old, ROOT), ("tankctl", "hardware_sim")):
+            compileall.compile_dir(tree / package, quiet=1)  # as installing does
         seen = defaultdict(list)
         for _ in range(TURNS):
             for tree in (old, ROOT):
@@ -46,10 +52,14 @@ def one_turn(tree, run):
     again_s = wall_s(tree, "analyze", run)
     shutil.rmtree(run / "figures")
     afresh_s = wall_s(tree, "analyze", run)
+    shutil.rmtree(run / "figures")
+    (run / CACHE).unlink(missing_ok=True)
+    bare_s = wall_s(tree, "analyze", run)
     shutil.rmtree(run)
     quick = (["--help"], ["check", "besio-2006"])
     quick_s = [median(wall_s(tree, *arguments) for _ in range(5)) for arguments in quick]
-    return sweep.wall_s, again_s, afresh_s, max(sweep.resident_mb), sweep.with_children_mb, *quick_s
+    memory_mb = max(sweep.resident_mb), sweep.with_children_mb
+    return sweep.wall_s, again_s, afresh_s, bare_s, *memory_mb, *quick_s
 
 
 def wall_s(tree, *arguments):

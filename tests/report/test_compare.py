@@ -25,7 +25,7 @@ def imported(folder, name, bench, depths_mm):
 
 def finished(arguments, out):
     with pytest.raises(SystemExit):
-        main([*map(str, arguments), "--out", str(out)])
+        main([*map(str, arguments), "--out", str(out), "--no-figures"])
     return out
 
 

@@ -147,6 +147,7 @@ def test_the_index_flag_catches_a_stall_in_a_lone_traverse(tmp_path, stage, at):
     run = draw.having("fault", [{"kind": "stall", "at_s": at_s, "for_s": 0.03}]).run(tmp_path)
     assert "index flag" in said(run, "revoked")[0]
     assert "position_unchecked" not in runs.codes(run) + runs.codes(clean)
+    assert ("lost_steps" in runs.codes(run), "lost_steps" in runs.codes(clean)) == (at < 0.5, False)
     runs.assert_whole_and_equal(run, clean)
 
 
@@ -245,6 +246,10 @@ def test_a_drive_near_the_mains_is_named_and_not_taken_for_a_fault_of_the_tank(
     first = draws.any_run(seed).run(tmp_path).summary["findings"][0]
     assert (first["code"], first["severity"]) == ("mains_hum", severity)
     assert "A tone near the drive's frequency" in first["message"]
+
+
+def test_a_scan_that_never_leaves_a_wide_board_is_not_blamed_on_a_leak(tmp_path):
+    assert "model_mismatch" not in runs.codes(draws.any_run(130_249).run(tmp_path))
 
 
 def test_a_wiring_stop_after_a_resume_costs_only_that_attempts_traverses(tmp_path):

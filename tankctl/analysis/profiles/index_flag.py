@@ -31,6 +31,7 @@ class FlagCheck:
     slipped: frozenset[int]
     in_place: frozenset[int]
     unconfirmed: Sequence[Reading]  # neither borne out nor contradicted so far
+    homings_disagree: bool  # a wrong place was read straight after one
 
     @property
     def needs_second_homing(self) -> bool:
@@ -83,7 +84,9 @@ def check_flag(takes: Sequence[Outline], passes: Sequence[Reading]) -> FlagCheck
         elif each in right and following in right and each.x_mm is not None:
             in_place.add(each.order)
     open_ones = [each for each in readings if each not in right and each not in wrong]
-    return FlagCheck(readings, frozenset(slipped), frozenset(in_place), open_ones)
+    firsts = {each.homing: each for each in reversed(readings)}.values()
+    disagree = any(each in wrong and each.x_mm is not None for each in firsts)
+    return FlagCheck(readings, frozenset(slipped), frozenset(in_place), open_ones, disagree)
 
 
 def _place(reading: Reading) -> float:

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 import grpc
@@ -157,6 +158,8 @@ class Link:
                 )
             plain = grpc.insecure_channel(f"dns:///{self._server}", CHANNEL_OPTIONS)
             self._channel = grpc.intercept_channel(plain, _VersionCache(), self._deadline)
+            # For every task, nidaqmx asks anew for each of the service's 400 methods.
+            vars(self._channel)["unary_unary"] = cache(self._channel.unary_unary)
         return nidaqmx.GrpcSessionOptions(self._channel, session_name)
 
     @contextmanager
