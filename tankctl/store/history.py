@@ -42,7 +42,8 @@ class History:
             self.state = entry["state"]
             self.homings += self.state == "home"
         elif event == "traverse":
-            self.accepted[_slot(entry)] = self.placed(entry["file"], entry["sha256"])
+            file = RawFile(entry["file"], entry["sha256"], self.homings, self.entries)
+            self.accepted[_slot(entry)] = file
             self.accepted_lately.add(_slot(entry))
         elif event == "flag_pass":
             where = {key: entry[key] for key in ("direction", "x_mm")}
@@ -50,10 +51,6 @@ class History:
         else:
             self.incidents.append(entry)
             self._apply_incident(entry)
-
-    def placed(self, name: str, sha256: str) -> RawFile:
-        """Describe a file that was taken at this point of the run."""
-        return RawFile(name, sha256, self.homings, self.entries)
 
     def _apply_incident(self, entry: Entry) -> None:
         event = entry["event"]

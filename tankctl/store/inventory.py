@@ -60,9 +60,9 @@ def _all_files(folder: Path, history: History) -> Iterator[Sound | Unsound]:
     known.update(
         entry.get("file", "") for entry in history.incidents if entry["event"] == "revoked"
     )
-    for path in sorted((folder / RAW).glob("[!.]*.h5")):
+    for order, path in enumerate(sorted((folder / RAW).glob("[!.]*.h5")), history.entries + 1):
         if path.name not in known:
-            found = _read_unlisted(path, filled, history)
+            found = _read_unlisted(path, filled, history.homings, order)
             if isinstance(found, Sound):
                 filled.add(found.slot)
             yield found
@@ -86,7 +86,7 @@ def read_listed(folder: Path, slot: Slot, file: RawFile, within: str = RAW) -> S
     return Sound(slot, file, data)
 
 
-def _read_unlisted(path: Path, filled: set[Slot], history: History) -> Sound | Unsound:
+def _read_unlisted(path: Path, filled: set[Slot], homing: int, order: int) -> Sound | Unsound:
     data = _read_bytes(path) or b""
     try:
         record = raw.decode(data)
@@ -95,7 +95,7 @@ def _read_unlisted(path: Path, filled: set[Slot], history: History) -> Sound | U
     slot = Slot(record.depth_mm, record.repeat)
     if slot in filled:
         return Unsound(None, path.name, f"is a second file for {slot}")
-    return Sound(slot, history.placed(path.name, hashlib.sha256(data).hexdigest()), record)
+    return Sound(slot, RawFile(path.name, hashlib.sha256(data).hexdigest(), homing, order), record)
 
 
 def _read_bytes(path: Path) -> bytes | None:
