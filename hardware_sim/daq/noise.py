@@ -7,7 +7,7 @@ import numpy as np
 from hardware_sim.carriage import Floats
 
 # Blocks start small, so that a short test does not pay for noise that it never reads.
-FIRST_BLOCK, LARGEST_BLOCK = 2**14, 2**19
+FIRST_BLOCK, LARGEST_BLOCK = 2**14, 2**18
 
 
 class WhiteNoise:

@@ -57,7 +57,8 @@ def rendered(chart: Chart, suffixes: Sequence[str]) -> dict[str, bytes]:
             if suffix == "pdf":
                 _outline_text(figure)
             buffer = io.BytesIO()
-            figure.savefig(buffer, format=suffix, dpi=dpi, metadata=metadata)
+            quick: Any = {"pil_kwargs": {"compress_level": 3}} if suffix == "png" else {}
+            figure.savefig(buffer, format=suffix, dpi=dpi, metadata=metadata, **quick)
             files[suffix] = buffer.getvalue()
     return files
 

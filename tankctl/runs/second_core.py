@@ -62,11 +62,13 @@ def _draw_here(folder: Path, charts: Sequence[Chart]) -> None:
 
 
 if __name__ == "__main__":
-    gc.disable()  # the process lives for seconds, and collecting takes a tenth of them
+    gc.disable()  # collecting would take a tenth of the time
     if sys.platform != "win32":
         os.nice(5)  # the analysis is waited for first
     from tankctl.report.figures import draw_charts, warm_up
 
     warm_up()
+    gc.freeze()
+    gc.enable()  # for the figures alone, each of which holds some megabytes
     draw_charts(*pickle.load(sys.stdin.buffer))
     os._exit(0)  # the files are written, and a tidy exit would keep the parent waiting

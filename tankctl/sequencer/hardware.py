@@ -8,13 +8,15 @@ from tankctl.config.protocol import Drive
 from tankctl.config.rig import Rig
 from tankctl.devices.daq import Acquisition, DaqInfo
 from tankctl.devices.ni.driver import NiDaq
+from tankctl.devices.ni.stream import VALUES_PER_CALL
 from tankctl.devices.stage import StageInfo
 from tankctl.devices.stage_interlock import Interlock, Interlocked
 from tankctl.devices.stages import make_stage
 from tankctl.errors import NeedsPerson, StageFault
 from tankctl.sequencer.watched_clock import WatchedClock
 
-DRAIN_EVERY_S = 3.0  # a tenth of the buffer; each read costs three calls, whatever its size
+LONGEST_DRAIN_S = 6.0  # a fifth of the buffer; each read costs three calls, whatever its size
+SETTLING_LOOK_S = 3.0  # how often the stage is asked about a stop while the water settles
 WATCH_EVERY_S = 0.2  # a locked Grbl shows its hold button only while it is pressed
 Z_HOMED_QUESTION = (
     "This controller cannot show that Z homed. Did you see Z go to its switch, and is the dipole "
@@ -60,6 +62,7 @@ class Hardware:
         self.may_be_driving = False  # our own drive, started and not confirmed off
         self.confirm: Callable[[str], bool] | None = None  # asks a person; None if there is nobody
         self._z_homing_watched = rig.stage.z_homing_watched
+        self.drain_every_s = LONGEST_DRAIN_S  # how often the running acquisition is to be read
         self._acquiring = False
         self._daq_used = self._stage_used = False
         self._safety: Safety | None = None
@@ -105,7 +108,11 @@ class Hardware:
     def acquire(self, drive: Drive | None) -> Acquisition:
         self.end_acquisition()
         self._acquiring, self.may_be_driving = True, drive is not None
-        return self.daq.start(drive)
+        acquisition = self.daq.start(drive)
+        # A read is kept to about one call's worth, as the drive is not checked during it.
+        values_per_s = acquisition.rate_hz * len(acquisition.channels)
+        self.drain_every_s = min(VALUES_PER_CALL / values_per_s, LONGEST_DRAIN_S)
+        return acquisition
 
     def end_acquisition(self) -> None:
         if self._acquiring:
@@ -116,7 +123,7 @@ class Hardware:
         """Wait, without letting the DAQ's buffer fill."""
         deadline_s = self.clock.now() + duration_s
         while (left_s := deadline_s - self.clock.now()) > 1e-6:
-            self.clock.sleep(min(left_s, DRAIN_EVERY_S))
+            self.clock.sleep(min(left_s, self.drain_every_s, SETTLING_LOOK_S))
             self.daq.read()
             self._check_stage()
 

@@ -11,7 +11,7 @@ from tankctl.errors import DaqFault
 from tankctl.records.motion import Motion
 from tankctl.records.recording import Recording
 from tankctl.records.slot import Slot
-from tankctl.sequencer.hardware import DRAIN_EVERY_S, Hardware
+from tankctl.sequencer.hardware import Hardware
 
 LEAD_IN_S = 0.01  # kept from before the move, so that the sync line is seen low first
 LONGEST_DELIVERY_S = 0.5  # a USB device hands its samples over in packets
@@ -46,12 +46,12 @@ def record_traverse(
 def fly_to(hardware: Hardware, to_mm: float, speed_mm_s: float) -> None:
     """Move along X while an acquisition runs, keeping none of it."""
 
-    due_s = hardware.clock.now() + DRAIN_EVERY_S
+    due_s = hardware.clock.now() + hardware.drain_every_s
 
     def discard() -> None:
         nonlocal due_s
         if hardware.clock.now() >= due_s:
-            due_s += DRAIN_EVERY_S
+            due_s += hardware.drain_every_s
             hardware.daq.read()
 
     hardware.stage.scan_to(to_mm, speed_mm_s, False, discard)
@@ -105,7 +105,7 @@ class _Stream:
 
     def _plan_next_read(self) -> None:
         now_s = self._hardware.clock.now()
-        self._next_read_s = now_s + ((self._last_read_s - now_s) % DRAIN_EVERY_S)
+        self._next_read_s = now_s + ((self._last_read_s - now_s) % self._hardware.drain_every_s)
 
     def _short_of_s(self, time_s: float) -> float:
         return time_s - self.clock_time_s(_end(self._blocks[-1]))

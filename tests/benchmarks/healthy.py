@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(120_000, 120_300)
+SEEDS = range(140_000, 140_300)
 
 
 def outcome(seed):

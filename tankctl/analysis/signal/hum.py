@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from scipy import fft
 
 from tankctl.analysis.signal.lockin import Phasors, Samples
 from tankctl.analysis.signal.noise import ORDER, difference_covariance
@@ -29,11 +31,10 @@ def measure_hum(rows: Samples, gains: Floats, rate_hz: float, drive_hz: float) -
     size = min(rows.shape[1], round(MEASURED_S * rate_hz))
     if size < 0.25 * rate_hz or rate_hz < 2.5 * max(MAINS_HZ):
         return None
-    taper = np.hanning(size)
-    stretch = rows[:, :size] / gains[:, None]
-    stretch -= stretch.mean(axis=1, keepdims=True)
+    taper = _taper(size)
+    stretch = (rows[:, :size] - rows[:, :size].mean(axis=1, keepdims=True)) * taper
     bin_hz = rate_hz / size
-    spectrum = np.fft.rfft(stretch * taper)[:, : math.ceil(2 * max(MAINS_HZ) / bin_hz)]
+    spectrum = fft.rfft(stretch)[:, : math.ceil(2 * max(MAINS_HZ) / bin_hz)] / gains[:, None]
     power = 4 * np.abs(spectrum) ** 2 / (size * taper @ taper)  # a line's sums to amplitude²
     hz = bin_hz * np.arange(power.shape[1])
     reach_hz = BAND_HZ + 2 * bin_hz
@@ -49,6 +50,11 @@ def measure_hum(rows: Samples, gains: Floats, rate_hz: float, drive_hz: float) -
         mains_hz = line_hz if abs(line_hz - nominal_hz) < BAND_HZ else None
         lines.append(Hum(math.sqrt(total) if clear else 0.0, mains_hz))
     return max(lines, key=lambda line: line.amplitude_v, default=None)
+
+
+@lru_cache(maxsize=4)
+def _taper(size: int) -> Samples:
+    return np.hanning(size).astype(np.float32)
 
 
 def remove_hum(

@@ -81,8 +81,9 @@ def _node_means(sums: Phasors, late: Floats, cells: Cells) -> tuple[Phasors, Pha
     whole = sums[:, 0::2]
     rising = (sums[:, 1::2] + late[:, None] * whole) / cells.length
     falling = whole - rising
+    turns = np.exp(-2j * math.pi * late / cells.cycle)
     for part in (rising, falling):
-        part[:, 0] *= np.exp(-2j * math.pi * late / cells.cycle)
+        part[:, 0] *= turns
     means = (rising[:-1] + falling[1:]) / cells.length
     return means[:, 0], means[:, 1]
 
@@ -106,7 +107,8 @@ def _edge_terms(samples: Samples, cells: Cells, skew: float, doubt: float) -> Ph
     terms = _end_term(taken(after + STENCIL), after - edges, turn)
     terms += _end_term(taken(before - STENCIL), edges - before, -turn)
     for blanked in (before + 1, before + 2):
-        terms -= (blanked < after) * taken(blanked) * np.exp(-turn * (blanked - edges))
+        if (is_blanked := blanked < after).any():
+            terms -= is_blanked * taken(blanked) * np.exp(-turn * (blanked - edges))
     terms[1::2] *= -1  # falling edges are half a turn on
     rising = np.arange(per_cell) / per_cell
     by_cell = terms.reshape(-1, per_cell) / cells.length

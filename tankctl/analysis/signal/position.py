@@ -115,9 +115,10 @@ def _pulse_s(
     if high.all() or not high.any():
         return None
     # The stretch with the greatest surplus of high samples: glitches do not move its ends.
-    surplus = np.concatenate(([0], np.cumsum(2 * high.astype(np.int32) - 1)))
-    fall = int(np.argmax(surplus - np.minimum.accumulate(surplus)))
-    rise = int(np.argmin(surplus[:fall]))
+    edges = np.concatenate(([0], np.flatnonzero(high[1:] != high[:-1]) + 1, [high.size]))
+    surplus = np.append(0, np.cumsum(np.diff(edges) * np.where(high[edges[:-1]], 1, -1)))
+    last = int(np.argmax(surplus - np.minimum.accumulate(surplus)))
+    rise, fall = int(edges[np.argmin(surplus[:last])]), int(edges[last])
     offset_s = recording.channels[index].skew_s - 0.5 / recording.rate_hz
     return (
         rise / recording.rate_hz + offset_s if rise > 0 else math.nan,

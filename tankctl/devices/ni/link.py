@@ -4,8 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import grpc
 import nidaqmx
@@ -13,60 +12,9 @@ from nidaqmx import errors
 from nidaqmx.system import System
 
 from tankctl.devices.ni.failures import explain, one_line
+from tankctl.devices.ni.server_channel import ServerChannel
 from tankctl.errors import InputError
 from tankctl.host.slow_calls import may_be_slow
-
-DEADLINE_S = 3.0  # for a call to a server while our drive is on
-SLOW_DEADLINE_S = 15.0  # and while it is off, since the first calls may take seconds
-# In virtual time the emulator applies the deadline, so that a busy computer cannot miss it.
-VIRTUAL_DEADLINE_KEY = "virtual-deadline-s"
-CHANNEL_OPTIONS = (
-    ("grpc.enable_http_proxy", 0),
-    # Otherwise a new channel inherits the reconnection back-off of the last.
-    ("grpc.use_local_subchannel_pool", 1),
-)
-
-
-class _CallDetails(grpc.ClientCallDetails):
-    def __init__(self, details: grpc.ClientCallDetails, timeout_s: float, is_virtual: bool) -> None:
-        self.method = details.method
-        self.metadata = details.metadata
-        self.credentials = details.credentials
-        self.timeout = timeout_s
-        if is_virtual and timeout_s > 0:
-            self.metadata = (*(details.metadata or ()), (VIRTUAL_DEADLINE_KEY, str(timeout_s)))
-            self.timeout = None
-
-
-class _Deadline(grpc.UnaryUnaryClientInterceptor):
-    """This gives each call the deadline that nidaqmx omits; after a miss, all fail at once."""
-
-    def __init__(self, drive_is_off: Callable[[], bool], is_virtual: bool) -> None:
-        self.missed = False
-        self._is_virtual = is_virtual
-        self._drive_is_off = drive_is_off
-
-    def intercept_unary_unary(self, continuation: Any, details: Any, request: Any) -> Any:
-        limit_s = SLOW_DEADLINE_S if self._drive_is_off() else DEADLINE_S
-        details = _CallDetails(details, -1 if self.missed else limit_s, self._is_virtual)
-        outcome = continuation(details, request)
-        self.missed |= outcome.code() == grpc.StatusCode.DEADLINE_EXCEEDED
-        return outcome
-
-
-class _VersionCache(grpc.UnaryUnaryClientInterceptor):
-    """This keeps the driver's version, which nidaqmx asks for in three calls for every task."""
-
-    def __init__(self) -> None:
-        self._answers: dict[int, Any] = {}
-
-    def intercept_unary_unary(self, continuation: Any, details: Any, request: Any) -> Any:
-        if not details.method.endswith("/GetSystemInfoAttributeUInt32"):
-            return continuation(details, request)
-        outcome = self._answers.get(request.attribute_raw) or continuation(details, request)
-        if outcome.code() == grpc.StatusCode.OK:
-            self._answers[request.attribute_raw] = outcome
-        return outcome
 
 
 class Link:
@@ -83,10 +31,9 @@ class Link:
     ) -> None:
         self.warnings: list[str] = []
         self._server = server
-        self._channel: grpc.Channel | None = None
+        self._channel: ServerChannel | None = None
         self._drive_is_off = drive_is_off
         self._is_virtual = is_virtual
-        self._deadline = _Deadline(drive_is_off, is_virtual)
         self._tasks: dict[str, nidaqmx.Task] = {}
         self._ended: set[str] = set()  # known to be gone; opening a task only to end it is slow
 
@@ -101,7 +48,7 @@ class Link:
                 self.close()
             raise explain(error, doing, self._server) from error
         finally:
-            if self._deadline.missed:
+            if self._channel is not None and self._channel.missed_a_deadline:
                 self.close()
 
     def warn(self, text: str) -> None:
@@ -142,7 +89,6 @@ class Link:
         if self._channel is not None:
             self._channel.close()
             self._channel = None
-            self._deadline = _Deadline(self._drive_is_off, self._is_virtual)
             return
         for task in tasks.values():
             with suppress(errors.Error), self._collecting_warnings():
@@ -156,11 +102,8 @@ class Link:
                     f"daq.server is {self._server!r}, which is not an address",
                     'Give host:port, such as "localhost:31763", or leave it out.',
                 )
-            plain = grpc.insecure_channel(f"dns:///{self._server}", CHANNEL_OPTIONS)
-            self._channel = grpc.intercept_channel(plain, _VersionCache(), self._deadline)
-            # For every task, nidaqmx asks anew for each of the service's 400 methods.
-            vars(self._channel)["unary_unary"] = cache(self._channel.unary_unary)
-        return nidaqmx.GrpcSessionOptions(self._channel, session_name)
+            self._channel = ServerChannel(address[0], self._drive_is_off, self._is_virtual)
+        return nidaqmx.GrpcSessionOptions(cast(grpc.Channel, self._channel), session_name)
 
     @contextmanager
     def _collecting_warnings(self) -> Iterator[None]:

@@ -10,7 +10,7 @@ from nidaqmx.system import System
 
 from hardware_sim.daq.server import CALL_S
 from tankctl.config.protocol import Drive
-from tankctl.devices.ni import link
+from tankctl.devices.ni import server_channel
 from tankctl.devices.ni.driver import NiDaq
 from tankctl.errors import DaqFault, InputError
 from tests.hardware_sim.daq.bench import Bench
@@ -221,7 +221,7 @@ def test_an_overflow_between_acquisitions_strikes_the_next_and_the_drive_runs_on
 
 @pytest.mark.slow
 def test_the_deadline_ends_a_call_to_a_server_that_really_hangs(monkeypatch):
-    monkeypatch.setattr(link, "SLOW_DEADLINE_S", 0.2)
+    monkeypatch.setattr(server_channel, "SLOW_DEADLINE_S", 0.2)
     with Bench(real_time=True, fault=[{"kind": "daq_hang", "at_s": 0, "for_s": 1e4}]) as bench:
         daq = bench.driver()
         for call in (daq.connect, daq.stop):
@@ -231,7 +231,7 @@ def test_the_deadline_ends_a_call_to_a_server_that_really_hangs(monkeypatch):
 
 def test_in_virtual_time_a_slow_computer_misses_no_deadline(monkeypatch):
     for name in ("DEADLINE_S", "SLOW_DEADLINE_S"):
-        monkeypatch.setattr(link, name, 1e-6)
+        monkeypatch.setattr(server_channel, name, 1e-6)
     with Bench() as bench:
         assert bench.record(Drive(), 0.1)[1].volts.shape[1] >= 990
 
