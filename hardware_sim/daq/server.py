@@ -34,7 +34,9 @@ class Server:
             for method in SERVICE.methods
             if service.handler(method.name)
         }
-        self._threads = ThreadPoolExecutor(8, thread_name_prefix="emulated-daq")
+        # In virtual time no call waits, and each further thread would keep memory of its own.
+        threads = 8 if timeline.real_time else 1
+        self._threads = ThreadPoolExecutor(threads, thread_name_prefix="emulated-daq")
         self._server = grpc.server(
             self._threads,
             [grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)],

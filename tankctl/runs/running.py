@@ -19,7 +19,7 @@ from tankctl.runs.preparing import new_manifest, require_runnable, rig_to_resume
 from tankctl.runs.progress import Progress, traverses_text
 from tankctl.runs.remote import obey_stop_requests
 from tankctl.runs.results import Run
-from tankctl.runs.second_core import DrawingHelpers
+from tankctl.runs.second_core import MOST_HELPERS, DrawingHelpers
 from tankctl.runs.status import progress_counts
 from tankctl.runs.writing import write_results
 from tankctl.sequencer.sequencer import Ending, Sequencer
@@ -204,9 +204,10 @@ class _Attempt:
         done, planned = progress_counts(self._manifest, history)
         if entry["event"] == "traverse" and done < planned:
             self._live.open_once()
-        depths_mm = self._manifest.protocol.scan.depths_mm
-        if self._options.figures and entry.get("depth_mm") == depths_mm[-1]:
-            self._helpers.start(len(depths_mm))
+        # One at each of the last depths, so that they load without crowding the run.
+        last_mm = self._manifest.protocol.scan.depths_mm[-MOST_HELPERS:]
+        if self._options.figures and entry.get("depth_mm") in last_mm:
+            self._helpers.start(1 + last_mm.index(entry["depth_mm"]))
         if entry.get("state") == "set_depth" and history.accepted_lately:
             self._live.refresh()
         if self._options.on_progress is not None:

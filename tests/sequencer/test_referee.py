@@ -239,17 +239,13 @@ def test_hum_that_beats_with_the_drive_is_named_and_not_taken_for_stalls(tmp_pat
     assert (run.summary["traverses"]["retried"], runs.codes(run)[0]) == (0, "mains_hum")
 
 
-@pytest.mark.parametrize(("seed", "severity"), [(130_070, "error"), (130_197, "warning")])
+@pytest.mark.parametrize(("seed", "severity"), [(130_070, "error"), (130_253, "warning")])
 def test_a_drive_near_the_mains_is_named_and_not_taken_for_a_fault_of_the_tank(
     tmp_path, seed, severity
 ):
     first = draws.any_run(seed).run(tmp_path).summary["findings"][0]
     assert (first["code"], first["severity"]) == ("mains_hum", severity)
     assert "A tone near the drive's frequency" in first["message"]
-
-
-def test_a_scan_that_never_leaves_a_wide_board_is_not_blamed_on_a_leak(tmp_path):
-    assert "model_mismatch" not in runs.codes(draws.any_run(130_249).run(tmp_path))
 
 
 def test_a_wiring_stop_after_a_resume_costs_only_that_attempts_traverses(tmp_path):

@@ -70,3 +70,9 @@ def test_the_warnings(changes, codes):
 def test_a_traverse_that_disagrees_leads_to_a_homing(last, homes):
     step = next_step(*tally_of({}, {}, {}, {}, last, repeats=8), homing=1)
     assert (step.repeat, step.home_first) == (6, homes)
+
+
+def test_a_depth_is_not_done_until_each_direction_has_a_traverse_that_is_kept():
+    judged, scan = tally_of({}, {"depth_error_mm": 1}, {}, repeats=2)
+    assert kept(judged.depths[10].agreement) == [1, 3]
+    assert next_step(judged, scan, homing=1).direction == -1

@@ -49,7 +49,6 @@ def second_source(solution: Solution) -> SecondSource:
     # A source within the board's own rim would only stand for the board's tilt or shape.
     rim_mm = solution.at(0).board_radius2_mm2 ** 0.5 + BOARD_MARGIN_MM
     explained *= np.tile(np.hypot(ALONG_MM, ACROSS_MM) > rim_mm, len(kinds))
-    explained *= np.ptp(solution.models[0].observed.x_mm) > 2 * rim_mm  # and so on a scan within it
     kind, place = divmod(int(explained.argmax()), len(ALONG_MM))
     x_mm = solution.at(0).x_mm + float(ALONG_MM[place])
     p, thickness_mm = solution.at(0), solution.models[0].protocol.dipole.separation_mm

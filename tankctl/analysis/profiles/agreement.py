@@ -9,7 +9,7 @@ import numpy as np
 from tankctl.analysis.profiles.outline import Outline
 from tankctl.physics.arrays import Floats
 
-MOST_LENIENCY = 4.0  # on a bench where no two repeats are alike, the limits widen up to this
+MARGIN, MOST_LENIENCY = 2.5, 4.0  # the limits widen to that many usual differences, up to this
 NOISIER_THAN_BEFORE, NOISIER_THAN_THE_BEST = 5, 20
 MILD_SHARE = 0.25  # traverses that differ by less are of the same bench, slightly changed
 
@@ -71,13 +71,14 @@ def _usable(outlines: Sequence[Outline]) -> Group:
 
 def _leniency(by_way: Sequence[Group]) -> float:
     """Return how far to widen the limits, going by how well the better half of the repeats do."""
-    scores = [
-        min(each.against(earlier).score for earlier in series[max(index - 2, 0) : index])
-        for series in by_way
-        for index, each in enumerate(series)
-        if index
-    ]
-    return float(np.clip(2.5 * median_low(scores), 1, MOST_LENIENCY)) if len(scores) > 2 else 1.0
+    scores = []
+    for series in by_way:
+        for index, each in enumerate(series[1:]):
+            score = each.against(series[index]).score
+            if index and MARGIN * score > 1:  # the one before may have been the odd one
+                score = min(score, each.against(series[index - 1]).score)
+            scores.append(MARGIN * score)
+    return float(np.clip(median_low(scores), 1, MOST_LENIENCY)) if len(scores) > 2 else 1.0
 
 
 def _grouped(series: Group, leniency: float) -> list[Group]:
