@@ -23,10 +23,10 @@ class DrawingHelpers:
     def __init__(self) -> None:
         self._helpers: list[subprocess.Popen[bytes]] = []
 
-    def start(self, depths: int) -> None:
-        """Start as many helpers as a run of so many depths needs, unless they are running."""
+    def start(self, count: int) -> None:
+        """Start helpers until so many are running. A run has use for one to each depth."""
         with suppress(OSError):
-            while len(self._helpers) < min(depths, MOST_HELPERS):
+            while len(self._helpers) < min(count, MOST_HELPERS):
                 self._helpers.append(start_child(__name__))
 
     def draw(self, folder: Path, charts: Sequence[Chart]) -> None:

@@ -33,8 +33,10 @@ def next_step(tally: Tally, scan: Scan, homing: int) -> Step | None:
     if not due_mm or (flag_pass and unproven and is_kept):
         return Step(last.trace.depth_mm, None, *flag_pass) if flag_pass else None
     depth = tally.depths[due_mm[0]]
-    if scan.bidirectional:  # the way that has fewer; else turn round, or repeat what was not kept
-        direction = 1 if (depth.surplus or last.direction * (1 if is_kept else -1)) < 0 else -1
+    if scan.bidirectional and depth.surplus:  # take the way that has fewer
+        direction = -1 if depth.surplus > 0 else 1
+    elif scan.bidirectional:  # turn round, or repeat what was not kept
+        direction = -last.direction if is_kept else last.direction
     used = {take.trace.repeat for take in depth.takes}
     repeat = next(number for number in count(1) if number not in used)
     shifted = not tally.flag.readings and _has_shifted(last, tally.takes[-5:-1])

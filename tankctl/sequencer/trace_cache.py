@@ -67,7 +67,9 @@ def _encode(traces: dict[str, Trace], version: str) -> bytes:
     """Pack all arrays into one, with an index in JSON. A pickle could run code when opened."""
     values = bytearray()
 
-    def plain(part: Trace | Noise | np.ndarray) -> dict[str, Any]:
+    def plain(part: Trace | Noise | np.ndarray | np.generic) -> Any:
+        if isinstance(part, np.generic):
+            return part.item()
         if not isinstance(part, np.ndarray):
             return vars(part)
         values.extend(part.tobytes())
@@ -90,6 +92,6 @@ def _read(path: Path, version: str) -> dict[str, Trace]:
     # The archive's own checksums show damage, which surfaces as almost any kind of error.
     with suppress(Exception), path.open("rb") as file, np.load(file) as archive:
         if archive["version"] == version:
-            values = archive["values"].tobytes()
+            values = archive["values"]
             return dict(json.loads(archive["index"].item(), object_hook=rebuilt))
     return {}

@@ -88,9 +88,8 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
             break
     limits = [MOST_SHIFT_MM, MOST_DEPTH_CHANGE_MM, *[MOST_GAIN_CHANGE] * len(alone)]
     ses = np.sqrt(SHARED_POINTS * np.diag(covariance)[: len(limits)].clip(0))
-    shift_score, *scores = np.abs([shift_mm, *fitted[1 : len(limits)]]) / np.hypot(
-        limits, FITTED_SIGMAS * ses
-    )
+    allowed = np.hypot(limits, FITTED_SIGMAS * ses)
+    shift_score, *scores = np.abs([shift_mm, *fitted[1 : len(limits)]]) / allowed
     place = shift_score if ours.direction == theirs.direction else abs(shift_mm) / MOST_BACKLASH_MM
     # Widening describes a change of depth only roughly, most of all on the rings.
     roughly = abs(fitted[1]) / ours.trace.depth_mm * np.abs(height).max(axis=0) / sigma
