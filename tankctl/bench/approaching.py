@@ -134,9 +134,11 @@ def locate(recordings: list[Recording], plan: Plan) -> tuple[DepthFit | None, fl
     if not looks or not looks[0].can_be_placed:
         return None, math.inf
     rough, x_mm = looks[0].source, protocol.scan.x_mm
-    if rough.depth_mm < WIRING_DEPTH_MM and x_mm[1] < rough.x_mm < x_mm[-2]:
+    fit = locate_dipole(traces, protocol, tank)
+    # Swapped rings can make a deep dipole fit as a shallow one, so either depth prompts a look.
+    least_mm = min(rough.depth_mm, fit.depth_mm if fit else math.inf)
+    if least_mm < WIRING_DEPTH_MM and x_mm[1] < rough.x_mm < x_mm[-2]:
         for finding in wiring_findings(profiles, protocol, tank):
             raise InputError(f"The wiring must be mended first ({finding.code})", finding.message)
-    fit = locate_dipole(traces, protocol, tank)
     is_clear = fit is not None and _doubt_mm(fit) < GREATEST_DOUBT_SHARE * fit.depth_mm
     return fit if is_clear else None, rough.depth_mm

@@ -44,7 +44,7 @@ def mains_hum(
     elif beats:
         seen = (
             f"A tone near the drive's frequency, as mains hum makes, adds up to {beat_percent:.1f} "
-            "% of the signal to each traverse, and could hide a small stall"
+            "% of the signal to each traverse (which could hide a small stall)"
         )
     elif tones:
         if not any(_could_be_hum(tone, protocol, hum_mv) for tone in tones):
