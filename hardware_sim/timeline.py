@@ -34,7 +34,7 @@ class Timeline:
 
     def advance_to(self, time_s: float) -> None:
         with self._lock:
-            while self._due and self._due[0][0] <= time_s:
+            while self.next_due_s <= time_s:
                 self.now_s, _, action = heapq.heappop(self._due)
                 action()
             self.now_s = max(self.now_s, time_s)

@@ -16,7 +16,7 @@ def moving_sum(values: NDArray[Any], length: int) -> NDArray[Any]:
     return np.asarray(totals[..., np.minimum(first + length, size)] - totals[..., first.clip(0)])
 
 
-def moving_mean(values: Floats, length: int) -> Floats:
+def moving_mean(values: NDArray[Any], length: int) -> NDArray[Any]:
     return np.asarray(moving_sum(values, length) / moving_sum(np.ones(values.shape[-1]), length))
 
 

@@ -10,7 +10,7 @@ from scipy import fft
 from tankctl.analysis.signal.lockin import Phasors, Samples
 from tankctl.analysis.signal.noise import ORDER, difference_covariance
 from tankctl.physics.arrays import Floats
-from tankctl.physics.smoothing import moving_sum
+from tankctl.physics.smoothing import moving_mean
 
 MAINS_HZ = (50, 60)
 BAND_HZ = 1.5
@@ -104,8 +104,7 @@ def beat_left_v(nodes: Phasors, nodes_per_point: float) -> float:
     """
     if nodes.shape[1] < 20:
         return 0.0
-    length = max(round(nodes_per_point), 1)
-    points = moving_sum(nodes, length) / moving_sum(np.ones(nodes.shape[1]), length)
+    points = moving_mean(nodes, max(round(nodes_per_point), 1))
     along = np.vander(np.linspace(-1, 1, points.shape[1]), 2)
     worst_v = 0.0
     for row in points:
