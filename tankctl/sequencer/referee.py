@@ -84,7 +84,9 @@ class Referee:
         for depth in self._tally.depths.values():
             for take in depth.set_aside:
                 reason = "the index flag shows that steps were lost in it or just after it"
-                if take.order not in depth.slipped:
+                if take.order in depth.before_shift:
+                    reason = "the next traverse is shifted, so steps may have been lost at its end"
+                elif take.order not in depth.slipped:
                     shift_mm, stands_out = depth.agreement.standing(take)
                     reason = (
                         f"it is unlike the other repeats: shifted by {shift_mm:+.2f} mm, and "

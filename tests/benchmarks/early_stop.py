@@ -25,7 +25,7 @@ def stopped_early(seed):
     protocol = make_protocol([15], start_mm=-30, stop_mm=30, speed_mm_s=30, target_se_percent=0.5)
     noise_v = np.random.default_rng(seed).uniform(2e-5, 5e-5)
     bench, takes = replace(Bench(rate_hz=4000, phase_cycles=0), noise_v=noise_v), []
-    while not (depth := DepthTally(takes, set(), set(), protocol, None)).is_closed:
+    while not (depth := DepthTally(takes, set(), set(), set(), protocol, None)).is_closed:
         trace = demodulate(bench.recording(protocol, 15, len(takes) + 1, seed), protocol)
         takes.append(Outline(trace, protocol, len(takes), homing=1))
     average = average_profiles([to_profile(take.trace, protocol) for take in depth.kept])

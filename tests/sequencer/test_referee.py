@@ -6,6 +6,7 @@ import pytest
 
 from tankctl import api
 from tests import draws, runs
+from tests.sequencer import schedules
 
 pytestmark = pytest.mark.slow
 
@@ -65,6 +66,16 @@ def test_steps_lost_between_depths_lead_to_a_homing(tmp_path):
     run = runs.emulate(tmp_path, {"fault": [runs.fault("stall", 3.95, 0.07)]}, depths_mm=[8, 14])
     x_mm = [depth["fit"]["x_mm"] for depth in run.summary["depths"]]
     assert (homings(run) > 1, x_mm) == (True, pytest.approx([0, 0], abs=0.05))
+
+
+def test_a_stall_at_the_very_end_of_a_depth_is_taken_again_once_the_next_depth_shows_it(tmp_path):
+    seed = 2_300_617
+    clean = schedules.Reference(tmp_path, seed)
+    assert schedules.survive(tmp_path, seed, clean) == "equal"
+    run = api.open_run(tmp_path / f"run{seed}")
+    assert [depth_mm for depth_mm, _ in taken(run)].count(3) == 4
+    assert "the next traverse is shifted" in said(run, "revoked")[0]
+    assert run.summary["set_aside"] == 2
 
 
 def test_steps_lost_in_z_between_depths_are_named(tmp_path):

@@ -11,7 +11,7 @@ from tankctl.analysis.profiles.tally import Tally
 from tankctl.sequencer.instruments import lost_current
 from tankctl.sequencer.next_step import next_step
 from tests.analysis.synthetic import make_protocol
-from tests.analysis.test_agreement import kept, outlines
+from tests.analysis.test_agreement import PROTOCOL, kept, outlines
 
 
 def tally_of(*changes, repeats=4):
@@ -70,6 +70,23 @@ def test_the_warnings(changes, codes):
 def test_a_traverse_that_disagrees_leads_to_a_homing(last, homes):
     step = next_step(*tally_of({}, {}, {}, {}, last, repeats=8), homing=1)
     assert (step.repeat, step.home_first) == (6, homes)
+
+
+@pytest.mark.parametrize(
+    ("fourth", "homed_first", "expected"),
+    [
+        ({"x_offset_mm": 0.5}, False, [1, 2, 5, 6]),
+        ({"x_offset_mm": 0.5}, True, [1, 2, 3, 5, 6]),
+        ({"x_offset_mm": 0.5, "depth_error_mm": 1}, False, [1, 2, 3, 5, 6]),
+    ],
+    ids=["shifted", "shifted after a homing", "of another shape"],
+)
+def test_a_shift_puts_the_traverse_before_it_in_doubt(fourth, homed_first, expected):
+    takes = outlines({}, {}, {}, fourth, {}, {})
+    for take in takes[3:]:
+        take.homing += homed_first
+    judged = Tally(takes, check_flag([], []), PROTOCOL, set(), {})
+    assert kept(judged.depths[10]) == expected
 
 
 def test_a_depth_is_not_done_until_each_direction_has_a_traverse_that_is_kept():

@@ -66,7 +66,8 @@ def test_tolerable_gain_errors_are_flagged_and_corrected(case, name):
 @pytest.mark.parametrize("name", ["03a", "04"])
 def test_a_stalled_traverse_is_set_aside_and_taken_again(case, name):
     run = case(name)
-    assert (run.passed, run.summary["set_aside"]) == (True, 1)
+    # The stall comes before the peak, so it cannot be told from one at the end of the last.
+    assert (run.passed, run.summary["set_aside"]) == (True, 2)
     assert fits(run)[0]["x_mm"] == pytest.approx(0, abs=0.05)
 
 

@@ -27,9 +27,18 @@ class Agreement:
 
     def standing(self, ours: Outline) -> tuple[float, float]:
         """Return a traverse's shift from the nearest that is kept, and its score against that."""
+        difference = ours.against(self._nearest(ours))
+        return difference.shift_mm, difference.score / self.leniency
+
+    def is_only_shifted(self, ours: Outline) -> bool:
+        """Tell whether a traverse has the right shape in the wrong place."""
+        if ours in self.kept or (near := self._nearest(ours)).direction != ours.direction:
+            return False
+        return ours.against(near).shape_score <= self.leniency < ours.against(near).shift_score
+
+    def _nearest(self, ours: Outline) -> Outline:
         others = [each for each in self.kept if each is not ours] or [ours]
-        near = min(others, key=lambda o: (o.direction != ours.direction, abs(o.order - ours.order)))
-        return ours.against(near).shift_mm, ours.against(near).score / self.leniency
+        return min(others, key=lambda o: (o.direction != ours.direction, abs(o.order - ours.order)))
 
 
 def agreement(outlines: Sequence[Outline]) -> Agreement:

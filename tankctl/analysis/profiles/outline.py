@@ -21,6 +21,7 @@ POINTS_PER_BLUR, SHARED_POINTS = 1.5, 5  # that many neighbours have much the sa
 class Difference(NamedTuple):
     shift_mm: float
     shift_score: float  # over what jitter and noise allow, so that 1 is the limit
+    shape_score: float
     score: float  # the worse of the shape's and the shift's, with backlash allowed for
 
 
@@ -94,4 +95,4 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
     # Widening describes a change of depth only roughly, most of all on the rings.
     roughly = abs(fitted[1]) / ours.trace.depth_mm * np.abs(height).max(axis=0) / sigma
     left = np.max(np.abs(gap - fitted @ design) / (POINT_SIGMAS + roughly.ravel()))
-    return Difference(shift_mm, shift_score, max(place, left, *scores))
+    return Difference(shift_mm, shift_score, max(left, *scores), max(place, left, *scores))

@@ -1,6 +1,7 @@
 """Where each depth of a run stands: what is kept, and whether that is enough."""
 
 from collections.abc import Mapping, Sequence, Set
+from itertools import pairwise
 
 from tankctl.analysis.profiles.agreement import agreement
 from tankctl.analysis.profiles.index_flag import FlagCheck
@@ -21,14 +22,16 @@ class DepthTally:
         self,
         takes: Sequence[Outline],
         slipped: Set[int],
+        before_shift: Set[int],
         filed_away: Set[int],
         protocol: Protocol,
         extended: int | None,
     ) -> None:
-        self.takes, self.slipped = takes, slipped
+        self.takes, self.slipped, self.before_shift = takes, slipped, before_shift
         self.agreement = agreement([take for take in takes if take.order not in slipped])
-        on_hand = [take for take in takes if take.order not in filed_away]
-        self.kept = [take for take in self.agreement.kept if take.order not in filed_away]
+        self.shifted = list(filter(self.agreement.is_only_shifted, takes))
+        on_hand, out = [t for t in takes if t.order not in filed_away], filed_away | before_shift
+        self.kept = [take for take in self.agreement.kept if take.order not in out]
         self.averaged = self.kept or on_hand  # all, while nothing shows which are right
         self.set_aside = [take for take in takes if take not in self.averaged]
         self.surplus = sum(take.direction for take in self.kept)  # forward less back
@@ -58,14 +61,20 @@ class Tally:
         earlier: "Tally | None" = None,
     ) -> None:
         self.takes, self.flag = takes, flag
-        self.depths: dict[float, DepthTally] = {}
-        for depth_mm in protocol.scan.depths_mm:
-            here = [take for take in takes if take.trace.depth_mm == depth_mm]
-            slipped = flag.slipped.intersection(take.order for take in here)
-            known = earlier.depths[depth_mm] if earlier else None
-            if not known or (known.takes, known.slipped) != (here, slipped):
-                known = DepthTally(here, slipped, filed_away, protocol, extended.get(depth_mm))
-            self.depths[depth_mm] = known
+        self.depths: dict[float, DepthTally] = dict(earlier.depths) if earlier else {}
+        for _ in range(2):  # a shift that one depth shows can put another's traverse in doubt
+            before_shift = self._before_shifts()
+            for mm in protocol.scan.depths_mm:
+                here = [take for take in takes if take.trace.depth_mm == mm]
+                orders, known = {take.order for take in here}, self.depths.get(mm)
+                facts = here, orders & flag.slipped, orders & before_shift
+                if not known or (known.takes, known.slipped, known.before_shift) != facts:
+                    self.depths[mm] = DepthTally(*facts, filed_away, protocol, extended.get(mm))
+
+    def _before_shifts(self) -> set[int]:
+        """Name the traverses whose flat ends may hide the stall that shifted the next one."""
+        shifted = {take for depth in self.depths.values() for take in depth.shifted}
+        return {a.order for a, b in pairwise(self.takes) if b in shifted and a.homing == b.homing}
 
     def gap_is_in_doubt(self, depth: DepthTally) -> bool:
         """Tell whether the gap between a depth's directions may be lost steps, not backlash."""
