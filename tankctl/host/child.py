@@ -12,9 +12,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 import tankctl
-
-# A child would otherwise inherit the single core to which an emulated run keeps itself.
-_CORES = os.sched_getaffinity(0) if sys.platform == "linux" else set()
+from tankctl.host.cores import use_every_core
 
 
 def start_child(module: str, *arguments: str, may_speak: bool = False) -> subprocess.Popen[bytes]:
@@ -42,9 +40,7 @@ def start_child(module: str, *arguments: str, may_speak: bool = False) -> subpro
             return start(flags | subprocess.CREATE_BREAKAWAY_FROM_JOB)
         return start(flags)
     child = start(0)
-    if sys.platform == "linux":
-        with suppress(OSError):
-            os.sched_setaffinity(child.pid, _CORES)
+    use_every_core(child.pid)
     return child
 
 

@@ -50,6 +50,7 @@ class Referee:
 
     def passes(self, recording: Recording) -> bool:
         """Check a traverse against the instruments. Raises Fault if they show a broken bench."""
+        self._ledger.draft(recording)
         trace = self._checked = demodulate(recording, self._protocol)
         earlier_a = self._takes[-1].trace.current_a if self._takes else None
         expected_a = expected_current_ma(self._protocol, self._rig.daq) / 1000

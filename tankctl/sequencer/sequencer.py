@@ -88,6 +88,7 @@ class Sequencer:
         finally:
             # Outside the machine, so that no state and no bug can bypass it.
             ending = self._ending(self._hardware.make_safe())
+            self._ledger.discard_draft()
             self._log_end(ending)
         return ending
 

@@ -3,6 +3,8 @@
 import os
 import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tankctl.errors import StorageFault
@@ -14,24 +16,43 @@ def write_atomically(
     path: Path, data: bytes, *, durable: bool = True, mode: int | None = None
 ) -> None:
     """Write a whole file. `durable=False` skips the fsyncs, and `mode` sets its permissions."""
+    put_in_place(write_partial(path, data, durable=durable, mode=mode), path, durable=durable)
+
+
+def write_partial(
+    path: Path, data: bytes, *, durable: bool = True, mode: int | None = None
+) -> Path:
+    """Write the file under a hidden name beside `path`, and return that."""
     partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL_SUFFIX}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("wb") as file:
-                if mode is not None:
-                    partial.chmod(mode)
-                file.write(data)
-                if durable:
-                    file.flush()
-                    os.fsync(file.fileno())
-            replace(partial, path)
-        finally:
-            partial.unlink(missing_ok=True)
+    with _towards(path, partial), partial.open("wb") as file:
+        if mode is not None:
+            partial.chmod(mode)
+        file.write(data)
+        if durable:
+            file.flush()
+            os.fsync(file.fileno())
+    return partial
+
+
+def put_in_place(partial: Path, path: Path, *, durable: bool = True) -> None:
+    with _towards(path, partial):
+        replace(partial, path)
         if durable:
             sync_folder(path.parent)
-    except OSError as error:
-        raise storage_fault(path, error) from error
+
+
+@contextmanager
+def _towards(path: Path, partial: Path) -> Iterator[None]:
+    """Take a step towards `path`. If it fails, remove the partial file and raise StorageFault."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield
+    except BaseException as error:
+        with suppress(OSError):
+            partial.unlink()
+        if isinstance(error, OSError):
+            raise storage_fault(path, error) from error
+        raise
 
 
 def replace(source: Path, target: Path) -> None:

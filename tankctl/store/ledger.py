@@ -1,6 +1,5 @@
 """The ledger changes a run folder in an order that a crash at any step cannot spoil."""
 
-import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -10,12 +9,12 @@ from tankctl.records.identity import is_emulated
 from tankctl.records.recording import Record
 from tankctl.records.slot import Slot
 from tankctl.store import raw
+from tankctl.store.draft import Draft, writing_thread
 from tankctl.store.files import (
     PARTIAL_SUFFIX,
     replace,
     storage_fault,
     sync_folder,
-    write_atomically,
 )
 from tankctl.store.history import RawFile, read_history
 from tankctl.store.inventory import RAW, REJECTED, Sound, inventory
@@ -42,6 +41,8 @@ class Ledger:
         numbers = (path.name.split("_")[0] for path in folder.glob("r*/*.h5"))
         listed = (file.name.split("_")[0] for file in self.history.accepted.values())
         self._takes = max((int(n) for n in (*numbers, *listed) if n.isdecimal()), default=0)
+        self._thread = writing_thread()
+        self._drafted: tuple[Record, Draft] | None = None
 
     def log(self, event: str, *, durable: bool = False, **details: object) -> None:
         entry = self._journal.write(event, durable=durable, **details)
@@ -70,6 +71,21 @@ class Ledger:
         if devices != first:
             message = "The devices or their settings have changed."
             self.log("devices", message=message, devices=devices)
+
+    def draft(self, record: Record) -> Draft:
+        """Begin to write a record, if that is not under way. `accept` or `reject` finishes it."""
+        if self._drafted is None or self._drafted[0] is not record:
+            self.discard_draft()
+            self._takes += 1
+            name = f"{self._takes:05d}_depth{record.depth_mm:g}mm_repeat{record.repeat}.h5"
+            data = raw.encode(record, self.manifest.emulated)
+            self._drafted = record, Draft(self.folder / RAW / name, data, self._thread)
+        return self._drafted[1]
+
+    def discard_draft(self) -> None:
+        if self._drafted is not None:
+            self._drafted[1].discard()
+        self._drafted = None
 
     def accept(self, record: Record) -> Sound:
         slot = Slot(record.depth_mm, record.repeat)
@@ -107,11 +123,8 @@ class Ledger:
                 self.log("stray", file=found.name, message=message)
 
     def _write(self, subfolder: str, record: Record) -> RawFile:
-        self._takes += 1
-        name = f"{self._takes:05d}_depth{record.depth_mm:g}mm_repeat{record.repeat}.h5"
-        data = raw.encode(record, self.manifest.emulated)
-        write_atomically(self.folder / subfolder / name, data)
-        return RawFile(name, hashlib.sha256(data).hexdigest())
+        draft, self._drafted = self.draft(record), None
+        return draft.finish(self.folder / subfolder)
 
     def _log_traverse(self, slot: Slot, file: RawFile) -> None:
         self.log("traverse", durable=True, **slot._asdict(), file=file.name, sha256=file.sha256)
