@@ -58,12 +58,13 @@ class EmulatedDaq:
             faults = Faults(timeline, events, self._device, scenario)
         host = "[::1]" if options.ipv6_only else "127.0.0.1"
         # After the noise's thread has started, which has work of its own, and before the server's.
-        self._placement = ExitStack()
-        if not timeline.real_time:
-            self._placement.enter_context(on_one_core())
-        self._server = Server(timeline, Service(self._device, options), faults, host)
-        keeps_tasks = options.on_client_death == "keep"
-        self._relay = None if keeps_tasks else Relay(self._server.port, self._drop_tasks_of)
+        with ExitStack() as placement:
+            if not timeline.real_time:
+                placement.enter_context(on_one_core())
+            self._server = Server(timeline, Service(self._device, options), faults, host)
+            keeps_tasks = options.on_client_death == "keep"
+            self._relay = None if keeps_tasks else Relay(self._server.port, self._drop_tasks_of)
+            self._placement = placement.pop_all()
         self.address = f"{host}:{(self._relay or self._server).port}"
         self._closed = threading.Event()
         if timeline.real_time:

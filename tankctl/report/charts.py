@@ -91,15 +91,12 @@ class Chart:
 
 def is_drawn(folder: Path, chart: Chart) -> bool:
     """Say whether the chart's pictures are there, whole, and just as they would be drawn now."""
+    try:
+        files = {s: (folder / FIGURES / f"{chart.name}.{s}").read_bytes() for s in chart.suffixes}
+    except OSError:
+        return False
     mark = chart.exact_stamp.encode()
-    for suffix in chart.suffixes:
-        try:
-            data = (folder / FIGURES / f"{chart.name}.{suffix}").read_bytes()
-        except OSError:
-            return False
-        if mark not in data or LAST_BYTES[suffix] not in data[-16:]:
-            return False
-    return True
+    return all(mark in data and LAST_BYTES[suffix] in data[-16:] for suffix, data in files.items())
 
 
 def write_chart_table(folder: Path, chart: Chart) -> None:

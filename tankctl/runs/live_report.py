@@ -28,17 +28,19 @@ class LiveReport:
         self._enabled = enabled
         self._to_open = open_when_there
         self._earliest_s = time.monotonic() + (0 if open_when_there else EARLIEST_S)
+        self._is_stale = False
         self._writer: subprocess.Popen[bytes] | None = None
 
-    def refresh(self) -> None:
-        """Ask for a new report. If the writer is busy, its next pass serves the request."""
-        if not self._enabled:
+    def keep_up(self, has_new_depth: bool) -> None:
+        """Ask for a report if one is due. If the writer is busy, its next pass serves that."""
+        self._is_stale |= has_new_depth
+        if not (self._enabled and self._is_stale) or time.monotonic() < self._earliest_s:
             return
+        self._is_stale = False
         with suppress(OSError):  # a report is never worth stopping a run for
             if self._writer is None or self._writer.poll() is not None:
                 self.close()
-                wait_s = max(self._earliest_s - time.monotonic(), 0)
-                self._writer = start_child(__name__, str(self._folder.absolute()), str(wait_s))
+                self._writer = start_child(__name__, str(self._folder.absolute()))
             assert self._writer.stdin is not None
             self._writer.stdin.write(b".")
             self._writer.stdin.flush()
@@ -54,7 +56,7 @@ class LiveReport:
             self._writer = None
 
 
-def _serve(folder: Path, wait_s: float) -> None:
+def _serve(folder: Path) -> None:
     wanted, pipe = threading.Event(), pipe_from_parent()
 
     def listen() -> None:
@@ -65,7 +67,6 @@ def _serve(folder: Path, wait_s: float) -> None:
     threading.Thread(target=listen, daemon=True).start()
     if sys.platform != "win32":
         os.nice(10)
-    time.sleep(wait_s)
     from tankctl.runs.writing import write_results
 
     while wanted.wait():
@@ -74,4 +75,4 @@ def _serve(folder: Path, wait_s: float) -> None:
 
 
 if __name__ == "__main__":
-    _serve(Path(sys.argv[1]), float(sys.argv[2]))
+    _serve(Path(sys.argv[1]))

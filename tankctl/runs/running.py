@@ -208,8 +208,7 @@ class _Attempt:
         last_mm = self._manifest.protocol.scan.depths_mm[-MOST_HELPERS:]
         if self._options.figures and entry.get("depth_mm") in last_mm:
             self._helpers.start(1 + last_mm.index(entry["depth_mm"]))
-        if entry.get("state") == "set_depth" and history.accepted_lately:
-            self._live.refresh()
+        self._live.keep_up(entry.get("state") == "set_depth" and bool(history.accepted_lately))
         if self._options.on_progress is not None:
             message = None if entry["event"] == "end" else entry.get("message")
             self._options.on_progress(Progress(done, planned, history.state or "", message))

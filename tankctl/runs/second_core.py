@@ -11,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 
 from tankctl.host.child import end_child, start_child
+from tankctl.host.memory import give_back_memory
 from tankctl.report.charts import Chart, is_drawn, write_chart_table
 
 Helpers = Sequence[subprocess.Popen[bytes]]
@@ -37,6 +38,7 @@ class DrawingHelpers:
             elif chart.columns:
                 write_chart_table(folder, chart)
         if changed and self._helpers:
+            give_back_memory()  # they are about to need theirs
             _share(self._helpers, folder, changed)
         elif changed:
             _draw_here(folder, changed)
@@ -68,6 +70,7 @@ if __name__ == "__main__":
     from tankctl.report.figures import draw_charts, warm_up
 
     warm_up()
+    gc.collect()
     gc.freeze()
     gc.enable()  # for the figures alone, each of which holds some megabytes
     draw_charts(*pickle.load(sys.stdin.buffer))

@@ -1,8 +1,11 @@
 import sys
+from contextlib import closing
 
+import psutil
 import pytest
 
 from tankctl import api
+from tankctl.runs import live_report
 from tests import runs
 from tests.processes import wait_for
 
@@ -29,3 +32,17 @@ def test_the_report_is_written_after_a_depth_refreshes_itself_and_is_opened(tmp_
     ]
     said = wait_for(lambda: opened.exists() and opened.read_text(encoding="utf-8"))
     assert said.split() == [page.as_uri()]
+
+
+def test_a_report_that_is_asked_for_too_early_is_written_later(finished, mocker):
+    page, clock = finished / "report.html", mocker.patch.object(live_report, "time")
+    page.unlink()
+    clock.monotonic.return_value = 0
+    with closing(live_report.LiveReport(finished, enabled=True, open_when_there=False)) as live:
+        before = set(psutil.Process().children())
+        live.keep_up(has_new_depth=True)
+        assert set(psutil.Process().children()) <= before
+        clock.monotonic.return_value = live_report.EARLIEST_S
+        live.keep_up(has_new_depth=False)
+        wait_for(page.exists)
+    assert 'http-equiv="refresh"' in page.read_text(encoding="utf-8")

@@ -1,3 +1,4 @@
+import errno
 import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -5,7 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from hardware_sim.one_core import on_one_core
+from tankctl.errors import Fault
 from tankctl.host.child import end_child, start_child
+from tests import runs
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux is told of cores")
 
@@ -32,3 +35,11 @@ def test_two_benches_never_hold_one_core():
         first = os.sched_getaffinity(0)
         second = thread.submit(second_bench, first).result()
     assert first != second or first == everything
+
+
+def test_a_server_that_cannot_start_gives_the_cores_back(tmp_path, mocker):
+    before = os.sched_getaffinity(0)
+    mocker.patch("grpc.server", side_effect=OSError(errno.EMFILE, "Too many open files"))
+    with pytest.raises((OSError, Fault), match="Too many open files"):
+        runs.emulate(tmp_path)
+    assert os.sched_getaffinity(0) == before
