@@ -7,7 +7,6 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
-import rich.progress
 import typer
 
 from tankctl.cli.output import duration_text, say, warn
@@ -80,6 +79,8 @@ class Display:
 
 
 def _show_bar(updates: Iterator[Progress]) -> None:
+    import rich.progress  # it is slow to import, and a log has no use for it
+
     bar = rich.progress.Progress(
         rich.progress.TextColumn("{task.description:<9}"),
         rich.progress.BarColumn(),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(140_000, 140_300)
+SEEDS = range(150_000, 150_300)
 
 
 def outcome(seed):
