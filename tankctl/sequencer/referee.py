@@ -7,7 +7,7 @@ from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.profiles.index_flag import Reading, check_flag
 from tankctl.analysis.profiles.outline import Outline
-from tankctl.analysis.profiles.tally import Tally, retake_budget
+from tankctl.analysis.profiles.tally import DepthTally, Tally, retake_budget
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.config.feasibility import expected_current_ma
 from tankctl.config.protocol import Protocol
@@ -84,14 +84,19 @@ class Referee:
         """Move what is not averaged out of raw/, so that other programs need not know the rules."""
         for depth in self._tally.depths.values():
             for take in depth.set_aside:
-                reason = "the index flag shows that steps were lost in it or just after it"
-                if take.order in depth.before_shift:
-                    reason = "the next traverse is shifted, so steps may have been lost at its end"
-                elif take.order not in depth.slipped:
-                    shift_mm, stands_out = depth.agreement.standing(take)
-                    reason = (
-                        f"it is unlike the other repeats: shifted by {shift_mm:+.2f} mm, and "
-                        f"{stands_out:.2g} times as far from them as is allowed"
-                    )
                 if take.trace.slot not in self._history.filed_away:
-                    self._ledger.revoke(take.trace.slot, reason, in_view=True)
+                    self._ledger.revoke(take.trace.slot, _why_set_aside(take, depth), in_view=True)
+
+
+def _why_set_aside(take: Outline, depth: DepthTally) -> str:
+    if take.order in depth.slipped:
+        return "the index flag shows that steps were lost in it or just after it"
+    if take not in depth.agreement.usable:
+        return "it is clipped" if any(take.trace.clipped) else "it is far noisier than the others"
+    if take in depth.agreement.kept:
+        return "the next traverse is shifted, so steps may have been lost at its end"
+    shift_mm, stands_out = depth.agreement.standing(take)
+    return (
+        f"it is unlike the other repeats: shifted by {shift_mm:+.2f} mm, and "
+        f"{stands_out:.2g} times as far from them as is allowed"
+    )

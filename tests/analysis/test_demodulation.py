@@ -152,6 +152,26 @@ def test_hum_and_current_are_measured(mains_hz):
     assert profile.current_a == pytest.approx(2e-3, rel=1e-3)
 
 
+@pytest.mark.parametrize(("drive_hz", "mains_hz"), [(64, 50), (53, 60), (21, 50), (75, 50)])
+def test_the_skirts_of_a_drive_near_the_mains_are_not_taken_for_hum(drive_hz, mains_hz):
+    protocol = make_protocol([7], {"drive": {"frequency_hz": drive_hz}}, start_mm=-30)
+    quiet = Bench(rate_hz=40 * drive_hz, mains_hz=mains_hz, phase_cycles=0)
+    assert demodulate(quiet.recording(protocol, 7), protocol).hum_v == 0
+    trace = demodulate(replace(quiet, hum_v=2e-4).recording(protocol, 7), protocol)
+    assert trace.hum_v == pytest.approx(2e-4, rel=0.1)
+    assert trace.mains_hz == pytest.approx(mains_hz, abs=0.1)
+
+
+def test_removing_hum_never_adds_a_slow_wave_of_its_own():
+    # Here the second harmonic, which is absent, would beat just outside the profile's own band.
+    scan = {"speed_mm_s": 12.7, "start_mm": -44, "stop_mm": 24, "step_mm": 2}
+    protocol = make_protocol([25], {"drive": {"frequency_hz": 68}}, **scan)
+    bench = Bench(rate_hz=1360, hum_v=2e-4, mains_hz=49.97, phase_cycles=0, shared_noise_v=2e-5)
+    for seed in range(60):
+        profile = profile_of(bench.recording(protocol, 25, seed=seed), protocol)
+        assert np.sqrt(np.mean((profile.volts - bench.expected(protocol, profile)) ** 2)) < 3e-6
+
+
 def test_no_mains_frequency_is_claimed_without_hum():
     profile = profile_of(Bench().recording(PROTOCOL))
     assert profile.mains_hz is None

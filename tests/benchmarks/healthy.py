@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(150_000, 150_300)
+SEEDS = range(160_000, 160_300)
 
 
 def outcome(seed):

@@ -78,6 +78,14 @@ def test_a_stall_at_the_very_end_of_a_depth_is_taken_again_once_the_next_depth_s
     assert run.summary["set_aside"] == 2
 
 
+def test_a_traverse_that_is_set_aside_for_its_noise_is_not_called_shifted(tmp_path):
+    burst = {"kind": "noise_burst", "at_s": runs.FIRST_TRAVERSE_S + 2 * runs.TRAVERSE_S + 0.3}
+    run = runs.emulate(tmp_path, {"fault": [burst | {"for_s": 0.3}]})
+    assert said(run, "revoked") == [
+        "Revoked depth 8 mm, repeat 3: it is far noisier than the others."
+    ]
+
+
 def test_steps_lost_in_z_between_depths_are_named(tmp_path):
     lost = {"kind": "z_stall", "at_s": runs.FIRST_TRAVERSE_S + 4 * runs.TRAVERSE_S + 0.1}
     run = runs.emulate(tmp_path, {"fault": [lost | {"for_s": 0.06}]}, depths_mm=[8, 14])

@@ -2,16 +2,19 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from tankctl.analysis.findings.repeats import repeat_findings
 from tankctl.analysis.profiles.agreement import agreement
 from tankctl.analysis.profiles.index_flag import check_flag
+from tankctl.analysis.profiles.outline import Outline
 from tankctl.analysis.profiles.tally import Tally
+from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.sequencer.instruments import lost_current
 from tankctl.sequencer.next_step import next_step
 from tests.analysis.synthetic import make_protocol
-from tests.analysis.test_agreement import PROTOCOL, kept, outlines
+from tests.analysis.test_agreement import BENCH, PROTOCOL, kept, outlines
 
 
 def tally_of(*changes, repeats=4):
@@ -62,6 +65,16 @@ def test_a_sudden_rise_in_noise_is_left_out_though_the_same_noise_is_kept_from_t
 def test_the_warnings(changes, codes):
     judged, _ = tally_of(*changes, repeats=len(changes))
     assert [finding.code for finding in repeat_findings(judged)] == codes
+
+
+def test_a_short_burst_of_noise_is_named_though_its_traverse_as_a_whole_is_quiet_enough():
+    takes = outlines({}, {}, {})
+    recording = BENCH.recording(PROTOCOL, 10, 4)
+    recording.volts[:3, 1000:1400] += np.random.default_rng(0).normal(0, 8e-5, (3, 400))
+    takes.append(Outline(demodulate(recording, PROTOCOL), PROTOCOL, 4, homing=1))
+    assert takes[-1].noise_v.max() < 3 * takes[0].noise_v.max()
+    judged = Tally(takes, check_flag([], []), PROTOCOL, set(), {})
+    assert "noise_rose" in [finding.code for finding in repeat_findings(judged)]
 
 
 @pytest.mark.parametrize(

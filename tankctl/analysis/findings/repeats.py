@@ -18,9 +18,9 @@ MESSAGES = {
     "and look for a loose lead, a pump or a draught.",
     "poor_repeatability": "The repeats {at} differ by more than their noise, so a small stall "
     "could pass unseen. Calm the water, and tighten the carriage and the electrode's holder.",
-    "noise_rose": "A traverse that is averaged {at} is over three times as noisy as most, so the "
-    "errors there are wider. Look for a pump, a motor or a loose lead; `resume --add-repeats` "
-    "takes more.",
+    "noise_rose": "A traverse that is averaged {at} is over three times as noisy as most, in part "
+    "or throughout, so the errors there are wider. Look for a pump, a motor or a loose lead; "
+    "`resume --add-repeats` takes more.",
     "position_unchecked": "Nothing vouches for the position {at}: lost steps would shift or "
     "distort the profile unseen, so the error of x is widened. Take four repeats or more, or fit "
     "an index flag and name its input as [daq] index.",
@@ -40,12 +40,13 @@ def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
     # On a coarse grid the profile itself looks rough, so only that depth's repeats compare.
     trace, judged = depth.takes[0].trace, depth.agreement
     peers = depth.takes if trace.spacing_mm > trace.depth_mm / 8 else tally.takes
-    usual_v = median_low(take.noise_v.max() for take in peers)
+    usual_v = median_low(take.trace.noise.highest_v for take in peers)
+    highest_v = max((take.trace.noise.highest_v for take in depth.averaged), default=0)
     return {
         "bench_changed": judged.bench_changed,
         "repeats_disagree": (depth.is_spent and not depth.is_enough) or judged.directions_differ,
         "poor_repeatability": judged.leniency > POOR_LENIENCY,
-        "noise_rose": any(take.noise_v.max() > NOISE_RISE * usual_v for take in depth.averaged),
+        "noise_rose": highest_v > NOISE_RISE * usual_v,
         "position_unchecked": position_doubt_mm(tally, depth) > 0,
     }
 

@@ -18,6 +18,7 @@ Group = list[Outline]
 
 @dataclass(frozen=True)
 class Agreement:
+    usable: Group  # neither clipped nor far noisier than the rest
     kept: Group
     leniency: float
     bench_changed: bool
@@ -45,7 +46,7 @@ def agreement(outlines: Sequence[Outline]) -> Agreement:
     """Judge one depth's traverses, which are in the order taken."""
     usable = _usable(outlines)
     if len(usable) < 2:
-        return Agreement(usable, 1.0, bench_changed=False)
+        return Agreement(usable, usable, 1.0, bench_changed=False)
     by_way = [[each for each in usable if each.direction == way] for way in (1, -1)]
     leniency = _leniency(by_way)
     groups = [_grouped(series, leniency) for series in by_way]
@@ -59,11 +60,11 @@ def agreement(outlines: Sequence[Outline]) -> Agreement:
                 kept += group if gap_v < MILD_SHARE * _size(first[0].volts) else []
     kept.sort(key=lambda each: each.order)
     if not forth or not back:
-        return Agreement(kept, leniency, changed)
+        return Agreement(usable, kept, leniency, changed)
     gap = forth[0].against(back[0])
     repeated = gap.shift_score <= leniency or min(len(forth), len(back)) > 1
     differ = not (changed or _has_like_shape(forth[0], back, leniency))
-    return Agreement(kept, leniency, changed, gap.shift_mm, repeated, differ)
+    return Agreement(usable, kept, leniency, changed, gap.shift_mm, repeated, differ)
 
 
 def _usable(outlines: Sequence[Outline]) -> Group:

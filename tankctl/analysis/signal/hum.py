@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
 
 from tankctl.analysis.signal.lockin import Phasors, Samples
@@ -15,6 +16,9 @@ from tankctl.physics.smoothing import moving_mean
 MAINS_HZ = (50, 60)
 BAND_HZ = 1.5
 MEASURED_S = 2.0
+LINE_BINS = 2  # the taper spreads a line so far either way
+OVER_FLOOR, OVER_SKIRTS = 50, 4  # a line's power over the median bin's, and over a skirt's
+SKIRTS_HZ = 25  # from further off, the other side could hold the second harmonic of the hum
 HARMONICS = (1, 2, 3)
 CLEAR_POWER = 4  # a line is removed once it has this many times the power that noise would give it
 STRETCH_NODES = 150  # the hum's amplitude and phase may bend once in so many
@@ -36,20 +40,32 @@ def measure_hum(rows: Samples, gains: Floats, rate_hz: float, drive_hz: float) -
     bin_hz = rate_hz / size
     spectrum = fft.rfft(stretch)[:, : math.ceil(2 * max(MAINS_HZ) / bin_hz)] / gains[:, None]
     power = 4 * np.abs(spectrum) ** 2 / (size * taper @ taper)  # a line's sums to amplitude²
-    hz = bin_hz * np.arange(power.shape[1])
-    reach_hz = BAND_HZ + 2 * bin_hz
-    lines = []
-    for nominal_hz in MAINS_HZ:
-        if abs(nominal_hz % (2 * drive_hz) - drive_hz) < reach_hz:
-            continue  # hidden under an odd harmonic of the drive
-        band = np.abs(hz - nominal_hz) <= reach_hz
-        worst = power[np.argmax(power[:, band].sum(axis=1))]
-        total = worst[band].sum()
-        clear = total > 5 * band.sum() * np.median(worst[np.abs(hz - nominal_hz) < 20])
-        line_hz = float(worst[band] @ hz[band] / total) if clear else math.inf
-        mains_hz = line_hz if abs(line_hz - nominal_hz) < BAND_HZ else None
-        lines.append(Hum(math.sqrt(total) if clear else 0.0, mains_hz))
+    lines = [
+        _line_near(nominal_hz, power, bin_hz, drive_hz)
+        for nominal_hz in MAINS_HZ
+        # Otherwise it is hidden under an odd harmonic of the drive.
+        if abs(nominal_hz % (2 * drive_hz) - drive_hz) >= BAND_HZ + LINE_BINS * bin_hz
+    ]
     return max(lines, key=lambda line: line.amplitude_v, default=None)
+
+
+def _line_near(nominal_hz: float, power: Floats, bin_hz: float, drive_hz: float) -> Hum:
+    """Find the strongest line near one mains frequency, in spectra that have a row each."""
+    hz = bin_hz * np.arange(power.shape[1])
+    bins = np.flatnonzero(np.abs(hz - nominal_hz) <= BAND_HZ + bin_hz / 2)
+    lobes = bins[:, None] + np.arange(-LINE_BINS, LINE_BINS + 1)
+    totals = power[:, lobes].sum(axis=2)
+    is_line = totals > OVER_FLOOR * np.median(power[:, np.abs(hz - nominal_hz) < 20], 1)[:, None]
+    # The profile gives the drive's harmonics skirts, which are alike on both sides. Hum is not.
+    harmonic_hz = drive_hz * (2 * (nominal_hz // (2 * drive_hz)) + 1)
+    if abs(harmonic_hz - nominal_hz) < SKIRTS_HZ:
+        mirrored = np.rint(2 * harmonic_hz / bin_hz - lobes).astype(np.intp)
+        is_line &= totals > OVER_SKIRTS * power.take(mirrored, axis=1, mode="clip").sum(axis=2)
+    if not is_line.any():
+        return Hum(0.0, None)
+    row, at = np.unravel_index(np.argmax(totals * is_line), totals.shape)
+    line_hz = float(power[row, lobes[at]] @ hz[lobes[at]] / totals[row, at])
+    return Hum(math.sqrt(totals[row, at]), line_hz if abs(line_hz - nominal_hz) < BAND_HZ else None)
 
 
 @lru_cache(maxsize=4)
@@ -86,6 +102,7 @@ def remove_hum(
     spread = (tones.T @ tones) * (solver @ covariance @ solver.T)
     noise_gains = np.einsum("li,ij,lj->l", of_line, spread, of_line) / covariance[0, 0]
     cleaned = nodes.copy()
+    to_signal = np.exp(-0.5j * np.angle(np.sum(nodes**2, axis=-1, keepdims=True)))
     for start in range(0, count, size):
         span = slice(min(start, count - size), start + size)
         rough = np.diff(nodes[..., span], ORDER)
@@ -93,8 +110,19 @@ def remove_hum(
         noise = np.median(np.abs(rough - sizes @ rough_tones.T) ** 2, axis=-1) / math.log(2)
         lines = (sizes[:, None] * of_line) @ tones.T
         is_real = np.sum(np.abs(lines) ** 2, axis=(0, 2)) > CLEAR_POWER * noise.sum() * noise_gains
+        is_real &= _is_there((to_signal * nodes[..., span]).imag, (to_signal[:, None] * lines).imag)
         cleaned[..., span] = nodes[..., span] - lines[:, is_real].sum(axis=1)
     return cleaned, float(1 - np.trace(solver @ covariance @ rough_tones) / np.trace(covariance))
+
+
+def _is_there(out_of_phase: Floats, lines: Floats) -> NDArray[np.bool_]:
+    """Tell for each fitted line whether the nodes are calmer without it, where no profile shows.
+
+    A slow line that noise has made up is far larger than that noise, and would spoil the profile.
+    """
+    own = np.diff(lines)  # (elements, lines, nodes)
+    left = np.diff(out_of_phase)[:, None] - own.sum(axis=1, keepdims=True)
+    return np.asarray(np.sum((left + own) ** 2 - left**2, axis=(0, 2)) > 0)
 
 
 def beat_left_v(nodes: Phasors, nodes_per_point: float) -> float:

@@ -48,7 +48,8 @@ def node_noise(in_phase: Floats, quadrature: Floats, share_left: float) -> Noise
         return steady
     bursts = np.where(bursting, np.sqrt(np.mean(ratios**2, axis=0)), 1).clip(max=6e4)
     bursts = np.pad(bursts, ((0, 0), (ORDER // 2, ORDER // 2)), mode="edge")
-    return Noise(steady.level_v, steady.correlation, bursts.astype(np.float16))
+    rise = float(ratios.min(axis=0).max())
+    return Noise(steady.level_v, steady.correlation, bursts.astype(np.float16), rise)
 
 
 def table_noise(x_mm: Floats, volts: Floats, shapes: Floats | None) -> Noise:

@@ -14,6 +14,11 @@ class Noise:
     level_v: Floats  # of one node, for each element
     correlation: Floats  # (elements, elements)
     bursts: NDArray[np.float16] | None = None  # (elements, nodes), over the level; None: steady
+    rise: float = 1.0  # the most that a burst adds in both phases, as no sharp peak does
+
+    @property
+    def highest_v(self) -> float:
+        return float(self.level_v.max()) * self.rise
 
 
 @dataclass(frozen=True)
