@@ -258,7 +258,16 @@ def test_hum_that_beats_with_the_drive_is_named_and_not_taken_for_stalls(tmp_pat
     assert (run.summary["traverses"]["retried"], runs.codes(run)[0]) == (0, "mains_hum")
 
 
-@pytest.mark.parametrize(("seed", "severity"), [(130_070, "error"), (130_253, "warning")])
+def test_hum_3_hz_from_a_slow_scans_drive_is_taken_out(tmp_path):
+    draw = draws.any_run(130_070)
+    run, quiet = draw.run(tmp_path), draw.having("truth", {"hum_uv": 0}).run(tmp_path, "quiet")
+    assert runs.codes(run) == runs.codes(quiet)
+    assert runs.departure(run, quiet) < 6
+
+
+@pytest.mark.parametrize(
+    ("seed", "severity"), [(130_098, "error"), (150_281, "error"), (130_253, "warning")]
+)
 def test_a_drive_near_the_mains_is_named_and_not_taken_for_a_fault_of_the_tank(
     tmp_path, seed, severity
 ):

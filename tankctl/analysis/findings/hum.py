@@ -17,6 +17,7 @@ _SHIELD = "Earth the tank and the DAQ at one point, shield the leads, and move m
 SAME_TONE_CYCLES = 0.015  # for each point: the width of a line in a profile's spectrum
 CLEAR_BEAT = 2.5  # times the noise of a point, which is all that is out of phase without a beat
 NOTABLE_BEAT_PERCENT = 0.5  # of the signal's rms; less hides no stall and bends no curve
+STRONG_BEAT_PERCENT = 10  # a slow beat so large can bend a profile as a wrong depth would
 
 
 @dataclass(frozen=True)
@@ -63,9 +64,10 @@ def mains_hum(
 
 def mimics_signal(depths: Sequence[Observed], protocol: Protocol) -> bool:
     """Tell whether hum could be passing for signal."""
-    # Strong hum with a harmonic on the drive passes the demodulator, and can fake any fault.
+    # Strong hum on or beside the drive's frequency passes the demodulator, and can fake any fault.
     hum_mv, on_harmonic = _measured(depths, protocol)
-    return on_harmonic and hum_mv > protocol.accept.max_hum_mv
+    beats = max(map(_beat_percent, depths)) > STRONG_BEAT_PERCENT
+    return beats or (on_harmonic and hum_mv > protocol.accept.max_hum_mv)
 
 
 def _measured(depths: Sequence[Observed], protocol: Protocol) -> tuple[float, bool]:
