@@ -54,13 +54,24 @@ def test_each_traverse_has_its_shift_and_how_far_it_stands_out():
     assert scores[2] > 3 > 1 > scores[4]
 
 
-def test_a_stall_part_way_shows_though_the_peak_is_in_place():
+@pytest.mark.parametrize(
+    ("depth_mm", "at_mm", "lost_mm"), [(10, 15, 0.6), (20, 18, 0.5), (15, 24, 2)]
+)
+def test_a_stall_part_way_shows_though_the_peak_is_in_place(depth_mm, at_mm, lost_mm):
     def stall(trace):
-        places = np.where(trace.x_mm > 15, np.maximum(trace.x_mm - 0.6, 15), trace.x_mm)
+        places = trace.x_mm - np.clip(trace.x_mm - at_mm, 0, lost_mm)
         late = np.array([np.interp(places, trace.x_mm, row) for row in trace.volts])
         return replace(trace, volts=late) if trace.repeat == 3 else trace
 
-    assert kept(agreement(outlines({}, {}, {}, {}, {}, spoil=stall))) == [1, 2, 4, 5]
+    protocol = make_protocol([depth_mm], start_mm=-25, stop_mm=25)
+    assert kept(agreement(outlines(*[{}] * 5, protocol=protocol, spoil=stall))) == [1, 2, 4, 5]
+
+
+def test_the_ripple_of_hum_on_a_flat_tail_is_not_taken_for_a_stall():
+    protocol = make_protocol([3], {"drive": {"frequency_hz": 52}}, start_mm=-40, stop_mm=40)
+    phases = [{"phase_cycles": 0.19 * n} for n in range(6)]
+    made = outlines(*phases, bench=replace(BENCH, hum_v=1e-3), protocol=protocol)
+    assert max(made[n + 2].against(made[n]).score for n in range(4)) < 1
 
 
 def test_where_two_disagree_a_third_decides():

@@ -78,6 +78,11 @@ def test_a_stall_at_the_very_end_of_a_depth_is_taken_again_once_the_next_depth_s
     assert run.summary["set_aside"] == 2
 
 
+@pytest.mark.parametrize("seed", [2_500_843, 2_500_999])
+def test_a_stall_in_a_flat_tail_is_found_though_a_homing_follows(tmp_path, seed):
+    assert schedules.survive(tmp_path, seed, schedules.Reference(tmp_path, seed)) == "equal"
+
+
 def test_a_traverse_that_is_set_aside_for_its_noise_is_not_called_shifted(tmp_path):
     burst = {"kind": "noise_burst", "at_s": runs.FIRST_TRAVERSE_S + 2 * runs.TRAVERSE_S + 0.3}
     run = runs.emulate(tmp_path, {"fault": [burst | {"for_s": 0.3}]})
@@ -253,8 +258,10 @@ def test_the_early_stop_can_be_turned_off(tmp_path):
     assert runs.codes(run) == ["swapped_channels"]
 
 
-def test_hum_that_beats_with_the_drive_is_named_and_not_taken_for_stalls(tmp_path):
-    run = runs.emulate(tmp_path, {"truth": {"hum_uv": 25_000, "mains_hz": 50}}, depths_mm=[20])
+@pytest.mark.parametrize("seed", [0, 4, 13])
+def test_hum_that_beats_with_the_drive_is_named_and_not_taken_for_stalls(tmp_path, seed):
+    humming = {"truth": {"hum_uv": 25_000, "mains_hz": 50}}
+    run = runs.emulate(tmp_path, humming, depths_mm=[20], seed=seed)
     assert (run.summary["traverses"]["retried"], runs.codes(run)[0]) == (0, "mains_hum")
 
 

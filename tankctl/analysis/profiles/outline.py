@@ -15,6 +15,7 @@ from tankctl.physics.smoothing import gaussian_weights, interpolate, moving_mean
 MOST_SHIFT_MM, MOST_BACKLASH_MM, MOST_DEPTH_CHANGE_MM, MOST_GAIN_CHANGE = 0.15, 4.0, 0.2, 0.1
 JITTER_MM, JITTER_SHARE = 0.01, 0.0012  # one standard deviation of a point's place and size
 POINT_SIGMAS, FITTED_SIGMAS = 6, 4  # hundreds of points are tested, but few fitted values
+STALL_SIGMAS = CLEAR_SLOPE_SIGMAS = 3  # a slope within the noise tells nothing about position
 POINTS_PER_BLUR, SHARED_POINTS = 1.5, 5  # that many neighbours have much the same noise
 
 
@@ -63,15 +64,13 @@ class Outline:
 def _difference(ours: Outline, theirs: Outline) -> Difference:
     """Fit a shift, and each channel's width, gain and offset; then score those and what is left."""
     shift_mm = ours.peak[0] - theirs.peak[0] if ours.peak and theirs.peak else 0.0
-    # Noise and hum show out of phase as much as in phase, and a stall does not.
-    stray_v = np.abs(ours.quadrature - theirs.quadrature) + 1e-12
-    nearby_v = moving_mean(stray_v.max(axis=0), 4 * SHARED_POINTS + 1)
-    noise_v = np.maximum(1.5 * np.median(stray_v, axis=1, keepdims=True), nearby_v)
+    noise_v, shared_points = _noise_between(ours, theirs)
     alone, length_mm = np.eye(len(ours.volts))[:, :, None], float(np.ptp(ours.x_mm))
+    step_mm = length_mm / (len(ours.x_mm) - 1)
     for _ in range(3):
         shift_mm = float(np.clip(shift_mm, -length_mm / 4, length_mm / 4))
         # At the very ends the blur is one-sided, and backlash may still be being taken up.
-        reach_mm = length_mm / 2 - abs(shift_mm) - 1.1 * float(ours.x_mm[1] - ours.x_mm[0])
+        reach_mm = length_mm / 2 - abs(shift_mm) - step_mm / 10
         inside = np.abs(ours.x_mm - shift_mm / 2 - ours.x_mm.mean()) < reach_mm
         x_mm, volts = ours.x_mm[inside], ours.volts[:, inside]
         moved = interpolate(theirs.x_mm, theirs.volts, x_mm - shift_mm)
@@ -88,11 +87,42 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
         if abs(fitted[0]) < JITTER_MM:
             break
     limits = [MOST_SHIFT_MM, MOST_DEPTH_CHANGE_MM, *[MOST_GAIN_CHANGE] * len(alone)]
-    ses = np.sqrt(SHARED_POINTS * np.diag(covariance)[: len(limits)].clip(0))
+    ses = np.sqrt(shared_points * np.diag(covariance)[: len(limits)].clip(0))
     allowed = np.hypot(limits, FITTED_SIGMAS * ses)
     shift_score, *scores = np.abs([shift_mm, *fitted[1 : len(limits)]]) / allowed
     place = shift_score if ours.direction == theirs.direction else abs(shift_mm) / MOST_BACKLASH_MM
     # Widening describes a change of depth only roughly, most of all on the rings.
     roughly = abs(fitted[1]) / ours.trace.depth_mm * np.abs(height).max(axis=0) / sigma
-    left = np.max(np.abs(gap - fitted @ design) / (POINT_SIGMAS + roughly.ravel()))
-    return Difference(shift_mm, shift_score, max(left, *scores), max(place, left, *scores))
+    left = gap - fitted @ design
+    clear = np.abs(slope) * step_mm > CLEAR_SLOPE_SIGMAS * noise_v[:, inside]
+    lost_mm, se_mm, absorbed = _losses(left, clear * slope / sigma, design, covariance)
+    stretch = np.abs(fitted[1] - absorbed[1]) / ours.trace.depth_mm  # what no stall explains
+    allowed_mm = np.hypot(MOST_SHIFT_MM, STALL_SIGMAS * se_mm) + stretch * length_mm / 2
+    stall = np.max(np.abs(lost_mm) / allowed_mm)
+    shape = max(np.max(np.abs(left) / (POINT_SIGMAS + roughly.ravel())), stall, *scores)
+    return Difference(shift_mm, shift_score, shape, max(place, shape))
+
+
+def _noise_between(ours: Outline, theirs: Outline) -> tuple[Floats, float]:
+    """Return the noise of each point's difference, and how many neighbours share much of it."""
+    # Noise and hum show out of phase as much as in phase, and a stall does not.
+    stray_v = np.abs(ours.quadrature - theirs.quadrature) + 1e-12
+    nearby_v = moving_mean(stray_v.max(axis=0), 4 * SHARED_POINTS + 1)
+    noise_v = np.maximum(1.5 * np.median(stray_v, axis=1, keepdims=True), nearby_v)
+    # A slow beat of hum is shared by more points than noise is: those that it takes to rise.
+    rise_points = 2 * stray_v.mean() / (np.abs(np.diff(stray_v)).mean() + 1e-12)
+    return noise_v, float(np.clip(rise_points, SHARED_POINTS, len(ours.x_mm)))
+
+
+def _losses(
+    left: Floats, slope: Floats, design: Floats, covariance: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Fit a stall at each point in turn, which shifts one end of the traverse against the other.
+
+    Return the mm lost, its error, and how much of each fitted change is really that stall.
+    """
+    shared = np.cumsum((design.reshape(-1, *slope.shape) * slope).sum(axis=1), axis=1)
+    weight = np.cumsum((slope**2).sum(axis=0)) - np.sum(shared * (covariance @ shared), axis=0)
+    weight = weight.clip(0.01)  # in 1/mm²: where nothing is known, the error is tens of mm
+    lost_mm = np.cumsum((slope * left.reshape(slope.shape)).sum(axis=0)) / weight
+    return lost_mm, np.sqrt(SHARED_POINTS / weight), covariance @ shared * lost_mm
