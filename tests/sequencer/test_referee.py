@@ -83,6 +83,12 @@ def test_a_stall_in_a_flat_tail_is_found_though_a_homing_follows(tmp_path, seed)
     assert schedules.survive(tmp_path, seed, schedules.Reference(tmp_path, seed)) == "equal"
 
 
+def test_a_burst_of_noise_that_reaches_every_repeat_is_still_named(tmp_path):
+    draw = draws.any_run(325_093)
+    burst = {"kind": "noise_burst", "at_s": 14, "for_s": 7}  # across the turn between the two
+    assert "noise_rose" in runs.codes(draw.having("fault", [burst]).run(tmp_path))
+
+
 def test_a_traverse_that_is_set_aside_for_its_noise_is_not_called_shifted(tmp_path):
     burst = {"kind": "noise_burst", "at_s": runs.FIRST_TRAVERSE_S + 2 * runs.TRAVERSE_S + 0.3}
     run = runs.emulate(tmp_path, {"fault": [burst | {"for_s": 0.3}]})

@@ -9,6 +9,7 @@ from tankctl.analysis.profiles.tally import DepthTally, Tally
 UNCHECKED_MM = 0.5  # one standard error of a position that nothing vouches for
 POOR_LENIENCY = 2.0
 NOISE_RISE = 3.0  # a sound bench's traverses differ in their noise by under half of this
+BURST_RISE = 20.0  # within one traverse, where taking out hum can leave a rise of about 10
 MESSAGES = {
     "bench_changed": "The signal changed for good between repeats {at}, and homing did not bring "
     "it back. Traverses from both sides of the change are averaged unless they differ grossly. "
@@ -18,7 +19,7 @@ MESSAGES = {
     "and look for a loose lead, a pump or a draught.",
     "poor_repeatability": "The repeats {at} differ by more than their noise, so a small stall "
     "could pass unseen. Calm the water, and tighten the carriage and the electrode's holder.",
-    "noise_rose": "A traverse that is averaged {at} is over three times as noisy as most, in part "
+    "noise_rose": "A traverse that is averaged {at} is far noisier than is usual, in part "
     "or throughout, so the errors there are wider. Look for a pump, a motor or a loose lead; "
     "`resume --add-repeats` takes more.",
     "position_unchecked": "Nothing vouches for the position {at}: lost steps would shift or "
@@ -42,11 +43,12 @@ def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
     peers = depth.takes if trace.spacing_mm > trace.depth_mm / 8 else tally.takes
     usual_v = median_low(take.trace.noise.highest_v for take in peers)
     highest_v = max((take.trace.noise.highest_v for take in depth.averaged), default=0)
+    bursts = any(take.trace.noise.rise > BURST_RISE for take in depth.averaged)
     return {
         "bench_changed": judged.bench_changed,
         "repeats_disagree": (depth.is_spent and not depth.is_enough) or judged.directions_differ,
         "poor_repeatability": judged.leniency > POOR_LENIENCY,
-        "noise_rose": highest_v > NOISE_RISE * usual_v,
+        "noise_rose": bursts or highest_v > NOISE_RISE * usual_v,
         "position_unchecked": position_doubt_mm(tally, depth) > 0,
     }
 
