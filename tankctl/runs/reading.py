@@ -8,7 +8,7 @@ from pathlib import Path
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.index_flag import flag_findings
 from tankctl.analysis.findings.limits import with_corrected_line
-from tankctl.analysis.findings.repeats import position_doubt_mm, repeat_findings
+from tankctl.analysis.findings.repeats import repeat_findings
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.analysis.results import Analysis, analyze, with_traces
@@ -49,7 +49,7 @@ def load_analysis(
         counts = _Counts(manifest.planned, len(traces), len(traces) >= manifest.planned)
     else:
         # Judging again never changes which traverses are kept.
-        tally = tally_of(map(cache.outline, files), acquired, history)
+        tally = tally_of(map(cache.outline, files), acquired, history, known={})
         analysis, counts = _from_tally(tally, protocol, tank)
         notes += [*repeat_findings(tally), *flag_findings(tally)]
     if save_traces:
@@ -101,11 +101,11 @@ def _sound_files(
 def _from_tally(tally: Tally, protocol: Protocol, tank: Tank) -> tuple[Analysis, _Counts]:
     depths = tally.depths.values()
     traces = [take.trace for depth in depths for take in depth.averaged]
-    doubts_mm = {mm: position_doubt_mm(tally, depth) for mm, depth in tally.depths.items()}
+    doubts_mm = {mm: tally.doubt_mm(depth) for mm, depth in tally.depths.items()}
     analysis = analyze(traces, protocol, tank, doubts_mm)
     everything, set_aside = [], 0
     for depth in depths:
-        if odd := [take for take in depth.set_aside if take.order not in depth.slipped]:
+        if odd := [take for take in depth.set_aside if take not in depth.slipped]:
             everything += [take.trace for take in (*depth.averaged, *odd)]
             set_aside += len(odd)
     return analysis, _Counts(

@@ -7,7 +7,7 @@ from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.profiles.index_flag import Reading, check_flag
 from tankctl.analysis.profiles.outline import Outline
-from tankctl.analysis.profiles.tally import DepthTally, Tally, retake_budget
+from tankctl.analysis.profiles.tally import RETAKES, DepthTally, Tally
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.config.feasibility import expected_current_ma
 from tankctl.config.protocol import Protocol
@@ -25,12 +25,12 @@ TRAVERSES_FOR_WIRING = 2
 
 
 def tally_of(
-    takes: Iterable[Outline], protocol: Protocol, history: History, earlier: Tally | None = None
+    takes: Iterable[Outline], protocol: Protocol, history: History, known: dict[float, DepthTally]
 ) -> Tally:
     in_order = sorted(takes, key=lambda take: take.order)
     flag = check_flag(in_order, [Reading(**each) for each in history.flag_passes])
     gone = {file.order for file in history.filed_away.values()}
-    return Tally(in_order, flag, protocol, gone, history.extended, earlier)
+    return Tally(in_order, flag, protocol, gone, history.extended, dict(known))
 
 
 class Referee:
@@ -41,11 +41,11 @@ class Referee:
         self._cache = TraceCache(ledger.folder, self._protocol)
         takes = [*map(self._cache.outline, ledger.reconcile())]
         takes += map(self._cache.outline, filed_away(ledger.folder, self._history))
-        self._tally = tally_of(takes, self._protocol, self._history)
+        self._tally = tally_of(takes, self._protocol, self._history, {})
         self._takes, self._wiring_checked = list(self._tally.takes), False
 
     def next_step(self) -> Step | None:
-        self._tally = tally_of(self._takes, self._protocol, self._history, self._tally)
+        self._tally = tally_of(self._takes, self._protocol, self._history, self._tally.depths)
         return next_step(self._tally, self._protocol.scan, self._history.homings)
 
     def passes(self, recording: Recording) -> bool:
@@ -57,7 +57,7 @@ class Referee:
         if lost := lost_current(trace, earlier_a, expected_a):
             self._ledger.reject(recording, lost.problem, "shunt")
             raise Fault(f"At {trace.slot}, {lost.problem}", lost.remedy)
-        may_retake = self._history.clipped[trace.depth_mm] < retake_budget(0)
+        may_retake = self._history.clipped[trace.depth_mm] < RETAKES
         if may_retake and (clipped := at_the_rail(trace, recording.channels)):
             self._ledger.reject(recording, clipped, "rail")
             return False
@@ -89,14 +89,14 @@ class Referee:
 
 
 def _why_set_aside(take: Outline, depth: DepthTally) -> str:
-    if take.order in depth.slipped:
+    if take in depth.slipped:
         return "the index flag shows that steps were lost in it or just after it"
     if take not in depth.agreement.usable:
         return "it is clipped" if any(take.trace.clipped) else "it is far noisier than the others"
     if take in depth.agreement.kept:
         return "the next traverse is shifted, so steps may have been lost at its end"
-    shift_mm, stands_out = depth.agreement.standing(take)
+    standing = depth.agreement.standing(take)
     return (
-        f"it is unlike the other repeats: shifted by {shift_mm:+.2f} mm, and "
-        f"{stands_out:.2g} times as far from them as is allowed"
+        f"it is unlike the other repeats: shifted by {standing.shift_mm:+.2f} mm, and "
+        f"{standing.score / depth.agreement.leniency:.2g} times as far from them as is allowed"
     )

@@ -49,7 +49,7 @@ def test_one_odd_traverse_is_left_out(odd, place):
 
 def test_each_traverse_has_its_shift_and_how_far_it_stands_out():
     five = outlines({}, {}, {"x_offset_mm": 0.6}, {}, {})
-    shifts_mm, scores = zip(*map(agreement(five).standing, five), strict=True)
+    shifts_mm, _, _, scores = zip(*map(agreement(five).standing, five), strict=True)
     assert shifts_mm == pytest.approx([0, 0, 0.6, 0, 0], abs=0.01)
     assert scores[2] > 3 > 1 > scores[4]
 
@@ -93,7 +93,7 @@ def test_backlash_is_allowed_for_and_measured():
     assert not agreement(four).directions_differ
     assert kept(agreement(four)) == [1, 2, 3, 4]
     assert agreement(four).gap_mm == pytest.approx(1, abs=0.01)
-    assert (agreement(four[:2]).gap_is_repeated, agreement(four).gap_is_repeated) == (False, True)
+    assert (agreement(four[:2]).gap_is_open, agreement(four).gap_is_open) == (True, False)
 
 
 def test_directions_too_far_apart_for_backlash_are_said_to_differ():

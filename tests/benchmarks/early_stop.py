@@ -10,9 +10,10 @@ from tankctl import api
 from tankctl.analysis.profiles.averaging import average_profiles, combine
 from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.profiles.outline import Outline
-from tankctl.analysis.profiles.tally import DepthTally
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.physics.estimators import estimator_weights
+from tankctl.sequencer.referee import tally_of
+from tankctl.store.history import History
 from tests import draws
 from tests.analysis.synthetic import Bench, make_protocol
 
@@ -25,7 +26,7 @@ def stopped_early(seed):
     protocol = make_protocol([15], start_mm=-30, stop_mm=30, speed_mm_s=30, target_se_percent=0.5)
     noise_v = np.random.default_rng(seed).uniform(2e-5, 5e-5)
     bench, takes = replace(Bench(rate_hz=4000, phase_cycles=0), noise_v=noise_v), []
-    while not (depth := DepthTally(takes, set(), set(), set(), protocol, None)).is_closed:
+    while not (depth := tally_of(takes, protocol, History(), {}).depths[15]).is_closed:
         trace = demodulate(bench.recording(protocol, 15, len(takes) + 1, seed), protocol)
         takes.append(Outline(trace, protocol, len(takes), homing=1))
     average = average_profiles([to_profile(take.trace, protocol) for take in depth.kept])

@@ -83,10 +83,12 @@ def test_a_stall_in_a_flat_tail_is_found_though_a_homing_follows(tmp_path, seed)
     assert schedules.survive(tmp_path, seed, schedules.Reference(tmp_path, seed)) == "equal"
 
 
-def test_a_burst_of_noise_that_reaches_every_repeat_is_still_named(tmp_path):
+def test_a_burst_of_noise_in_part_of_a_traverse_has_it_taken_again(tmp_path):
     draw = draws.any_run(325_093)
-    burst = {"kind": "noise_burst", "at_s": 14, "for_s": 7}  # across the turn between the two
-    assert "noise_rose" in runs.codes(draw.having("fault", [burst]).run(tmp_path))
+    burst = {"kind": "noise_burst", "at_s": 14, "for_s": 7}  # to the end of the first
+    run = draw.having("fault", [burst]).run(tmp_path)
+    assert "repeat 1: it is far noisier" in said(run, "revoked")[0]
+    assert runs.departure(run, draw.run(tmp_path, "clean")) < 6
 
 
 def test_a_traverse_that_is_set_aside_for_its_noise_is_not_called_shifted(tmp_path):

@@ -67,14 +67,24 @@ def test_the_warnings(changes, codes):
     assert [finding.code for finding in repeat_findings(judged)] == codes
 
 
-def test_a_short_burst_of_noise_is_named_though_its_traverse_as_a_whole_is_quiet_enough():
-    takes = outlines({}, {}, {})
-    recording = BENCH.recording(PROTOCOL, 10, 4)
-    recording.volts[:3, 1000:1400] += np.random.default_rng(0).normal(0, 8e-5, (3, 400))
-    takes.append(Outline(demodulate(recording, PROTOCOL), PROTOCOL, 4, homing=1))
-    assert takes[-1].noise_v.max() < 3 * takes[0].noise_v.max()
+@pytest.mark.parametrize(
+    ("spoiled", "burst_v", "expected", "codes"),
+    [
+        ({4}, 2e-4, [1, 2, 3], []),
+        ({4}, 5e-5, [1, 2, 3, 4], ["noise_rose"]),
+        ({1, 2, 3, 4}, 1e-3, [1, 2, 3, 4], ["noise_rose"]),
+    ],
+    ids=["strong", "mild", "in every repeat"],
+)
+def test_a_short_burst_of_noise_is_left_out_or_named(spoiled, burst_v, expected, codes):
+    takes, chance = [], np.random.default_rng(0)
+    for repeat in (1, 2, 3, 4):
+        recording = BENCH.recording(PROTOCOL, 10, repeat)
+        recording.volts[:3, 1000:1400] += (repeat in spoiled) * chance.normal(0, burst_v, (3, 400))
+        takes.append(Outline(demodulate(recording, PROTOCOL), PROTOCOL, repeat, homing=1))
     judged = Tally(takes, check_flag([], []), PROTOCOL, set(), {})
-    assert "noise_rose" in [finding.code for finding in repeat_findings(judged)]
+    assert kept(judged.depths[10]) == expected
+    assert [finding.code for finding in repeat_findings(judged)] == codes
 
 
 @pytest.mark.parametrize(

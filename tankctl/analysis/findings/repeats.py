@@ -6,7 +6,6 @@ from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.wording import at_depths
 from tankctl.analysis.profiles.tally import DepthTally, Tally
 
-UNCHECKED_MM = 0.5  # one standard error of a position that nothing vouches for
 POOR_LENIENCY = 2.0
 NOISE_RISE = 3.0  # a sound bench's traverses differ in their noise by under half of this
 BURST_RISE = 20.0  # within one traverse, where taking out hum can leave a rise of about 10
@@ -49,13 +48,5 @@ def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
         "repeats_disagree": (depth.is_spent and not depth.is_enough) or judged.directions_differ,
         "poor_repeatability": judged.leniency > POOR_LENIENCY,
         "noise_rose": bursts or highest_v > NOISE_RISE * usual_v,
-        "position_unchecked": position_doubt_mm(tally, depth) > 0,
+        "position_unchecked": tally.doubt_mm(depth) > 0,
     }
-
-
-def position_doubt_mm(tally: Tally, depth: DepthTally) -> float:
-    """Return what to add to the error of x at one depth; zero where its position is vouched for."""
-    repeats_vouch = len(depth.kept) > 1 and not tally.gap_is_in_doubt(depth)
-    if repeats_vouch or tally.flag.vouches_for(depth.averaged):
-        return 0.0
-    return max(UNCHECKED_MM, abs(depth.agreement.gap_mm or 0) / 2)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tankctl.analysis.signal.noise import ORDER
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats
@@ -38,12 +37,8 @@ class Outline:
         count = math.ceil(POINTS_PER_BLUR * scan.length_mm / blur_mm) + 1
         self.x_mm: Floats = np.linspace(scan.x_mm[0], scan.x_mm[-1], count)
         nodes, weights = gaussian_weights(trace.x_mm, self.x_mm, blur_mm)
-        blurred = np.sum(both[..., nodes] * weights, axis=3).astype(np.float32)
-        self.volts, self.quadrature = blurred[0], blurred[1]
-        # Noise is as rough out of phase as in phase, and a steep profile is mostly not.
-        roughness_v = np.diff(both, ORDER).std(axis=2) / math.sqrt(math.comb(2 * ORDER, ORDER))
-        self.noise_v = roughness_v.min(axis=0) + 1e-12
-        self.peak = self._find_peak(self.noise_v[0] * np.linalg.norm(weights[count // 2]))
+        self.volts, self.quadrature = (both[..., nodes] * weights).sum(axis=3).astype(np.float32)
+        self.peak = self._find_peak(trace.noise.level_v[0] * np.linalg.norm(weights[count // 2]))
         self._differences: dict[Outline, Difference] = {}
 
     def against(self, other: "Outline") -> Difference:
@@ -62,67 +57,49 @@ class Outline:
 
 
 def _difference(ours: Outline, theirs: Outline) -> Difference:
-    """Fit a shift, and each channel's width, gain and offset; then score those and what is left."""
-    shift_mm = ours.peak[0] - theirs.peak[0] if ours.peak and theirs.peak else 0.0
-    noise_v, shared_points = _noise_between(ours, theirs)
-    alone, length_mm = np.eye(len(ours.volts))[:, :, None], float(np.ptp(ours.x_mm))
-    step_mm = length_mm / (len(ours.x_mm) - 1)
-    for _ in range(3):
-        shift_mm = float(np.clip(shift_mm, -length_mm / 4, length_mm / 4))
-        # At the very ends the blur is one-sided, and backlash may still be being taken up.
-        reach_mm = length_mm / 2 - abs(shift_mm) - step_mm / 10
-        inside = np.abs(ours.x_mm - shift_mm / 2 - ours.x_mm.mean()) < reach_mm
-        x_mm, volts = ours.x_mm[inside], ours.volts[:, inside]
-        moved = interpolate(theirs.x_mm, theirs.volts, x_mm - shift_mm)
-        mean = (volts + moved) / 2
-        slope, height = np.gradient(mean, x_mm, axis=1), mean - np.median(mean, axis=1)[:, None]
-        sigma = np.hypot(noise_v[:, inside], np.hypot(JITTER_MM * slope, JITTER_SHARE * height))
-        widening = -slope * (x_mm - (ours.peak or (0,))[0]) / ours.trace.depth_mm
-        free = [*(alone[1:] * widening), *(alone * np.ones_like(mean))]
-        changes = np.array([-slope, alone[0] * widening, *(alone * height), *free])
-        design, gap = (changes / sigma).reshape(len(changes), -1), ((volts - moved) / sigma).ravel()
-        covariance = np.linalg.pinv(design @ design.T, 1e-13, hermitian=True)
-        fitted = covariance @ (design @ gap)
-        shift_mm += float(fitted[0])
-        if abs(fitted[0]) < JITTER_MM:
-            break
-    limits = [MOST_SHIFT_MM, MOST_DEPTH_CHANGE_MM, *[MOST_GAIN_CHANGE] * len(alone)]
-    ses = np.sqrt(shared_points * np.diag(covariance)[: len(limits)].clip(0))
-    allowed = np.hypot(limits, FITTED_SIGMAS * ses)
-    shift_score, *scores = np.abs([shift_mm, *fitted[1 : len(limits)]]) / allowed
-    place = shift_score if ours.direction == theirs.direction else abs(shift_mm) / MOST_BACKLASH_MM
-    # Widening describes a change of depth only roughly, most of all on the rings.
-    roughly = abs(fitted[1]) / ours.trace.depth_mm * np.abs(height).max(axis=0) / sigma
-    left = gap - fitted @ design
-    clear = np.abs(slope) * step_mm > CLEAR_SLOPE_SIGMAS * noise_v[:, inside]
-    lost_mm, se_mm, absorbed = _losses(left, clear * slope / sigma, design, covariance)
-    stretch = np.abs(fitted[1] - absorbed[1]) / ours.trace.depth_mm  # what no stall explains
-    allowed_mm = np.hypot(MOST_SHIFT_MM, STALL_SIGMAS * se_mm) + stretch * length_mm / 2
-    stall = np.max(np.abs(lost_mm) / allowed_mm)
-    shape = max(np.max(np.abs(left) / (POINT_SIGMAS + roughly.ravel())), stall, *scores)
-    return Difference(shift_mm, shift_score, shape, max(place, shape))
-
-
-def _noise_between(ours: Outline, theirs: Outline) -> tuple[Floats, float]:
-    """Return the noise of each point's difference, and how many neighbours share much of it."""
+    """Line up the peaks, fit what slow drift can change, and score that and what is left."""
+    length_mm, step_mm = np.ptp(ours.x_mm), ours.x_mm[1] - ours.x_mm[0]
+    peak_mm, their_peak_mm = (ours.peak[0], theirs.peak[0]) if ours.peak and theirs.peak else (0, 0)
+    shift_mm = np.clip(peak_mm - their_peak_mm, -length_mm / 4, length_mm / 4)
+    # At the very ends the blur is one-sided, and backlash may still be being taken up.
+    reach_mm = length_mm / 2 - abs(shift_mm) - step_mm / 10
+    inside = np.abs(ours.x_mm - shift_mm / 2 - ours.x_mm.mean()) < reach_mm
+    x_mm, volts = ours.x_mm[inside], ours.volts[:, inside]
+    moved = interpolate(theirs.x_mm, theirs.volts, x_mm - shift_mm)
+    mean = (volts + moved) / 2
+    slope, height = np.gradient(mean, step_mm, axis=1), mean - np.median(mean, axis=1)[:, None]
     # Noise and hum show out of phase as much as in phase, and a stall does not.
-    stray_v = np.abs(ours.quadrature - theirs.quadrature) + 1e-12
-    nearby_v = moving_mean(stray_v.max(axis=0), 4 * SHARED_POINTS + 1)
-    noise_v = np.maximum(1.5 * np.median(stray_v, axis=1, keepdims=True), nearby_v)
+    stray_v = np.abs(ours.quadrature - theirs.quadrature)[:, inside] + 1e-12
+    noise_v = 1.8 * moving_mean(stray_v, 6 * SHARED_POINTS + 1)
+    sigma = np.hypot(noise_v, np.hypot(JITTER_MM * slope, JITTER_SHARE * height))
+
+    # A change of depth widens the first channel's peak, and rounds off every channel's.
+    alone, across = np.eye(len(volts))[:, :, None], (x_mm - peak_mm) / ours.trace.depth_mm
+    limited = [-slope, alone[0] * slope * across, *(alone * height)]  # place, depth and gains
+    free = [*(alone * np.gradient(slope, axis=1)), *(alone * np.ones_like(mean)), height * across]
+    changes, gap = np.array(limited + free) / sigma, (volts - moved) / sigma
+    covariance = np.linalg.pinv(np.tensordot(changes, changes, ([1, 2], [1, 2])), 1e-13, True)
+    fitted = covariance @ np.tensordot(changes, gap)
+    left = gap - np.tensordot(fitted, changes, 1)
+    fitted[0] += shift_mm
+
     # A slow beat of hum is shared by more points than noise is: those that it takes to rise.
     rise_points = 2 * stray_v.mean() / (np.abs(np.diff(stray_v)).mean() + 1e-12)
-    return noise_v, float(np.clip(rise_points, SHARED_POINTS, len(ours.x_mm)))
+    variances = np.clip(rise_points, SHARED_POINTS, len(x_mm)) * np.diag(covariance).clip(0)
+    limits = [MOST_SHIFT_MM, MOST_DEPTH_CHANGE_MM, *[MOST_GAIN_CHANGE] * len(volts)]
+    allowed = np.hypot(limits, FITTED_SIGMAS * np.sqrt(variances[: len(limits)]))
+    shift, *scores = np.abs(fitted[: len(limits)]) / allowed
+    clear_slope = slope / sigma * (np.abs(slope) * step_mm > CLEAR_SLOPE_SIGMAS * noise_v)
+    stall = _stall_score(left, clear_slope, changes, covariance)
+    shape = max(np.abs(left).max() / POINT_SIGMAS, stall, *scores)
+    place = shift if ours.direction == theirs.direction else abs(fitted[0]) / MOST_BACKLASH_MM
+    return Difference(fitted[0], shift, shape, max(place, shape))
 
 
-def _losses(
-    left: Floats, slope: Floats, design: Floats, covariance: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Fit a stall at each point in turn, which shifts one end of the traverse against the other.
-
-    Return the mm lost, its error, and how much of each fitted change is really that stall.
-    """
-    shared = np.cumsum((design.reshape(-1, *slope.shape) * slope).sum(axis=1), axis=1)
+def _stall_score(left: Floats, slope: Floats, changes: Floats, covariance: Floats) -> float:
+    """Fit a stall at each point in turn, which shifts one end of the traverse against the other."""
+    shared = np.cumsum((changes * slope).sum(axis=1), axis=1)
     weight = np.cumsum((slope**2).sum(axis=0)) - np.sum(shared * (covariance @ shared), axis=0)
     weight = weight.clip(0.01)  # in 1/mm²: where nothing is known, the error is tens of mm
-    lost_mm = np.cumsum((slope * left.reshape(slope.shape)).sum(axis=0)) / weight
-    return lost_mm, np.sqrt(SHARED_POINTS / weight), covariance @ shared * lost_mm
+    lost_mm, se_mm = np.cumsum((slope * left).sum(axis=0)) / weight, np.sqrt(SHARED_POINTS / weight)
+    return float(np.max(np.abs(lost_mm) / np.hypot(MOST_SHIFT_MM, STALL_SIGMAS * se_mm)))

@@ -14,7 +14,7 @@ from tankctl.physics.front_end import FrontEnd
 FEWEST_REPEATS = 4  # with fewer, their scatter says too little about the error
 
 
-def meets_target(kept: Sequence[Outline], gap_mm: float | None, protocol: Protocol) -> bool:
+def meets_target(kept: Sequence[Outline], gap_mm: float, protocol: Protocol) -> bool:
     """Tell whether the highest-order estimator's rms error is under its share of the peak."""
     percent, elements_mm = protocol.scan.target_se_percent, protocol.electrode.elements_mm
     is_uneven = protocol.scan.bidirectional and sum(take.direction for take in kept) != 0
@@ -23,6 +23,6 @@ def meets_target(kept: Sequence[Outline], gap_mm: float | None, protocol: Protoc
     front_end = FrontEnd.of(len(elements_mm), len(kept[0].volts))
     highest = NAME_BY_RINGS.get(len(elements_mm) - 1, "")  # a plain disc has only itself
     weights = channel_weights(elements_mm, front_end).get(highest, np.ones(1))
-    profiles = [to_profile(take.trace, protocol, (gap_mm or 0.0) / 2) for take in kept]
+    profiles = [to_profile(take.trace, protocol, gap_mm / 2) for take in kept]
     mean, se = combine(average_profiles(profiles).profiles, weights[None])
     return bool(100 * np.sqrt(np.mean(se**2)) < percent * np.abs(mean).max())
