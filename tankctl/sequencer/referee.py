@@ -1,11 +1,11 @@
-"""The referee applies the rules for keeping and retaking traverses. It has none of its own."""
+"""The referee retakes a traverse on an instrument's evidence, and leaves shapes to the tally."""
 
 from collections.abc import Iterable
 
 from tankctl.analysis.findings.early import wiring_findings
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.profiles.gridding import to_profile
-from tankctl.analysis.profiles.index_flag import Reading, check_flag
+from tankctl.analysis.profiles.index_flag import FlagCheck, Reading
 from tankctl.analysis.profiles.outline import Outline
 from tankctl.analysis.profiles.tally import RETAKES, DepthTally, Tally
 from tankctl.analysis.signal.demodulation import demodulate
@@ -14,8 +14,8 @@ from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
 from tankctl.errors import Fault
 from tankctl.records.recording import Recording
-from tankctl.sequencer.instruments import at_the_rail, lost_current
 from tankctl.sequencer.next_step import Step, next_step
+from tankctl.sequencer.shunt import REMEDY, lost_current
 from tankctl.sequencer.trace_cache import TraceCache
 from tankctl.store.history import History
 from tankctl.store.inventory import filed_away
@@ -28,7 +28,7 @@ def tally_of(
     takes: Iterable[Outline], protocol: Protocol, history: History, known: dict[float, DepthTally]
 ) -> Tally:
     in_order = sorted(takes, key=lambda take: take.order)
-    flag = check_flag(in_order, [Reading(**each) for each in history.flag_passes])
+    flag = FlagCheck(in_order, [Reading(**each) for each in history.flag_passes])
     gone = {file.order for file in history.filed_away.values()}
     return Tally(in_order, flag, protocol, gone, history.extended, dict(known))
 
@@ -55,11 +55,11 @@ class Referee:
         earlier_a = self._takes[-1].trace.current_a if self._takes else None
         expected_a = expected_current_ma(self._protocol, self._rig.daq) / 1000
         if lost := lost_current(trace, earlier_a, expected_a):
-            self._ledger.reject(recording, lost.problem, "shunt")
-            raise Fault(f"At {trace.slot}, {lost.problem}", lost.remedy)
-        may_retake = self._history.clipped[trace.depth_mm] < RETAKES
-        if may_retake and (clipped := at_the_rail(trace, recording.channels)):
-            self._ledger.reject(recording, clipped, "rail")
+            self._ledger.reject(recording, lost, "shunt")
+            raise Fault(f"At {trace.slot}, {lost}", REMEDY)
+        if (most := max(trace.clipped)) and self._history.clipped[trace.depth_mm] < RETAKES:
+            name = recording.channels[trace.clipped.index(most)].role
+            self._ledger.reject(recording, f"{most:,} samples of {name} are clipped", "rail")
             return False
         return True
 
@@ -85,18 +85,4 @@ class Referee:
         for depth in self._tally.depths.values():
             for take in depth.set_aside:
                 if take.trace.slot not in self._history.filed_away:
-                    self._ledger.revoke(take.trace.slot, _why_set_aside(take, depth), in_view=True)
-
-
-def _why_set_aside(take: Outline, depth: DepthTally) -> str:
-    if take in depth.slipped:
-        return "the index flag shows that steps were lost in it or just after it"
-    if take not in depth.agreement.usable:
-        return "it is clipped" if any(take.trace.clipped) else "it is far noisier than the others"
-    if take in depth.agreement.kept:
-        return "the next traverse is shifted, so steps may have been lost at its end"
-    standing = depth.agreement.standing(take)
-    return (
-        f"it is unlike the other repeats: shifted by {standing.shift_mm:+.2f} mm, and "
-        f"{standing.score / depth.agreement.leniency:.2g} times as far from them as is allowed"
-    )
+                    self._ledger.revoke(take.trace.slot, depth.reasons[take], in_view=True)

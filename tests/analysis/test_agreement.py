@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tankctl.analysis.profiles.agreement import agreement
-from tankctl.analysis.profiles.index_flag import Reading, check_flag
+from tankctl.analysis.profiles.index_flag import FlagCheck, Reading
 from tankctl.analysis.profiles.outline import Outline
 from tankctl.analysis.signal.demodulation import demodulate
 from tests.analysis.synthetic import Bench, make_protocol
@@ -168,5 +168,5 @@ def test_a_bench_that_never_repeats_closely_keeps_its_traverses():
 )
 def test_the_flag_vouches_only_for_what_lies_between_two_right_readings(places, slipped, in_place):
     readings = [Reading(order, homing, 1, x_mm) for order, (homing, x_mm) in enumerate(places)]
-    check = check_flag([], readings)
+    check = FlagCheck([], readings)
     assert (check.slipped, check.in_place) == (slipped, in_place)

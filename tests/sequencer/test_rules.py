@@ -7,19 +7,19 @@ import pytest
 
 from tankctl.analysis.findings.repeats import repeat_findings
 from tankctl.analysis.profiles.agreement import agreement
-from tankctl.analysis.profiles.index_flag import check_flag
+from tankctl.analysis.profiles.index_flag import FlagCheck
 from tankctl.analysis.profiles.outline import Outline
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.analysis.signal.demodulation import demodulate
-from tankctl.sequencer.instruments import lost_current
 from tankctl.sequencer.next_step import next_step
+from tankctl.sequencer.shunt import lost_current
 from tests.analysis.synthetic import make_protocol
 from tests.analysis.test_agreement import BENCH, PROTOCOL, kept, outlines
 
 
 def tally_of(*changes, repeats=4):
     protocol = make_protocol([10], start_mm=-25, stop_mm=25, repeats=repeats)
-    return Tally(outlines(*changes), check_flag([], []), protocol, set(), {}), protocol.scan
+    return Tally(outlines(*changes), FlagCheck([], []), protocol, set(), {}), protocol.scan
 
 
 @pytest.mark.parametrize(
@@ -82,7 +82,7 @@ def test_a_short_burst_of_noise_is_left_out_or_named(spoiled, burst_v, expected,
         recording = BENCH.recording(PROTOCOL, 10, repeat)
         recording.volts[:3, 1000:1400] += (repeat in spoiled) * chance.normal(0, burst_v, (3, 400))
         takes.append(Outline(demodulate(recording, PROTOCOL), PROTOCOL, repeat, homing=1))
-    judged = Tally(takes, check_flag([], []), PROTOCOL, set(), {})
+    judged = Tally(takes, FlagCheck([], []), PROTOCOL, set(), {})
     assert kept(judged.depths[10]) == expected
     assert [finding.code for finding in repeat_findings(judged)] == codes
 
@@ -108,7 +108,7 @@ def test_a_shift_puts_the_traverse_before_it_in_doubt(fourth, homed_first, expec
     takes = outlines({}, {}, {}, fourth, {}, {})
     for take in takes[3:]:
         take.homing += homed_first
-    judged = Tally(takes, check_flag([], []), PROTOCOL, set(), {})
+    judged = Tally(takes, FlagCheck([], []), PROTOCOL, set(), {})
     assert kept(judged.depths[10]) == expected
 
 

@@ -16,7 +16,7 @@ Group = list[Outline]
 
 
 class Agreement(NamedTuple):
-    usable: Group  # neither clipped nor far noisier than the rest
+    spoiled: dict[Outline, str]  # those not fit to be compared, and why
     kept: Group
     leniency: float = 1.0
     bench_changed: bool = False
@@ -33,9 +33,10 @@ class Agreement(NamedTuple):
 
 def agreement(outlines: Group) -> Agreement:
     """Judge one depth's traverses, which are in the order taken."""
-    usable = _usable(outlines)
+    spoiled = _spoiled(outlines)
+    usable = [each for each in outlines if each not in spoiled]
     if len(usable) < 2:
-        return Agreement(usable, usable)
+        return Agreement(spoiled, usable)
     by_way = [[each for each in usable if each.direction == way] for way in (1, -1)]
     scores = [later.against(each).score for way in by_way for each, later in pairwise(way)]
     # An odd traverse spoils two of these, so only the best third show how well the bench repeats.
@@ -46,20 +47,21 @@ def agreement(outlines: Group) -> Agreement:
     back = back or _backed(by_way[1], forth or by_way[0], leniency)
     kept, changed = sorted(forth + back, key=lambda each: each.order), forth_changed or back_changed
     if not forth or not back:
-        return Agreement(usable, kept, leniency, changed)
+        return Agreement(spoiled, kept, leniency, changed)
     gap = forth[0].against(back[0])
     is_open = gap.shift_score > leniency and min(len(forth), len(back)) < 2
     differ = not (changed or any(_backed([each], back, leniency) for each in forth))
-    return Agreement(usable, kept, leniency, changed, gap.shift_mm, is_open, differ)
+    return Agreement(spoiled, kept, leniency, changed, gap.shift_mm, is_open, differ)
 
 
-def _usable(outlines: Group) -> Group:
-    """Leave out what is clipped or far noisier, as long as the others show that it need not be."""
+def _spoiled(outlines: Group) -> dict[Outline, str]:
+    """Name what is clipped or far noisier, as long as the others show that it need not be."""
     whole = [each for each in outlines if not any(each.trace.clipped)] or outlines
     noise_v = np.array([each.trace.noise.highest_v for each in whole])
     least_v = np.minimum.accumulate(noise_v)
     limit_v = np.minimum(NOISIER_THAN_BEFORE * least_v, NOISIER_THAN_THE_BEST * least_v[-1:])
-    return list(compress(whole, noise_v <= limit_v))
+    noisy = dict.fromkeys(compress(whole, noise_v > limit_v), "it is far noisier than the others")
+    return noisy | dict.fromkeys(set(outlines) - set(whole), "it is clipped")
 
 
 def _repeated(one_way: Group, leniency: float) -> tuple[Group, bool]:

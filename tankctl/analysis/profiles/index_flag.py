@@ -5,9 +5,9 @@ after another homing, and a traverse is in place if its reading and the next one
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from itertools import zip_longest
 from math import inf
+from typing import NamedTuple
 
 from tankctl.analysis.profiles.outline import Outline
 
@@ -15,27 +15,33 @@ MOST_CLOSING_PASSES = 6  # one to close the last traverse, and some to confirm e
 SAME_PLACE_MM = 0.1  # a limit switch repeats to a few hundredths of a millimetre
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     order: int  # its place in the journal
     homing: int  # how many homings came before it
     direction: int
     x_mm: float | None  # None: the flag was not seen
 
 
-@dataclass(frozen=True)
 class FlagCheck:
-    """Traverses are named by the `order` of their readings."""
+    """This judges the readings within traverses, and those of the `passes` between them."""
 
-    readings: Sequence[Reading]  # none without a flag
-    slipped: frozenset[int]
-    in_place: frozenset[int]
-    unconfirmed: Sequence[Reading]  # neither borne out nor contradicted so far
-    homings_disagree: bool  # a wrong place was read straight after one
-
-    @property
-    def needs_second_homing(self) -> bool:
-        return len({reading.homing for reading in self.readings}) == 1
+    def __init__(self, takes: Sequence[Outline], passes: Sequence[Reading]) -> None:
+        flagged = (take for take in takes if take.trace.has_index)
+        own = [Reading(t.order, t.homing, t.direction, t.trace.index_mm) for t in flagged]
+        was_seen = any(each.x_mm is not None for each in (*own, *passes))
+        readings = self.readings = sorted([*own, *passes]) if was_seen else []
+        right, wrong = _right_and_wrong(readings)
+        self.slipped, self.in_place = set(), set()  # each by its `order`
+        for each, later in zip_longest(readings, readings[1:]):
+            following = later if later and later.homing == each.homing else None
+            if each in wrong or following in wrong:
+                self.slipped.add(each.order)
+            elif each in right and following in right and each.x_mm is not None:
+                self.in_place.add(each.order)
+        self.unconfirmed = sorted(set(readings) - right - wrong)
+        after_homings = {each.homing: each for each in reversed(readings)}.values()
+        self.homings_disagree = any(r in wrong and r.x_mm is not None for r in after_homings)
+        self.needs_second_homing = len(after_homings) == 1
 
     def vouches_for(self, takes: Iterable[Outline]) -> bool:
         return all(take.order in self.in_place for take in takes)
@@ -56,38 +62,19 @@ class FlagCheck:
         return None
 
 
-def check_flag(takes: Sequence[Outline], passes: Sequence[Reading]) -> FlagCheck:
-    """Judge the readings within traverses, and those of the `passes` between them."""
-    flagged = (take for take in takes if take.trace.has_index)
-    own = [
-        Reading(take.order, take.homing, take.direction, take.trace.index_mm) for take in flagged
-    ]
-    readings = sorted([*own, *passes], key=lambda reading: reading.order)
-    readings = readings if any(each.x_mm is not None for each in readings) else []
-    seen = {(each.direction, each.homing, _place(each)) for each in readings}
+def _right_and_wrong(readings: Sequence[Reading]) -> tuple[set[Reading], set[Reading]]:
+    """Return those that came back after another homing, and the others that are contradicted."""
+    places = {each: inf if each.x_mm is None else round(each.x_mm, 2) for each in readings}
+    seen = {(each.direction, each.homing, mm) for each, mm in places.items()}
     right, wrong = set(), set()
-    for each in readings:
-        homings = [
-            homing if place == _place(each) or abs(place - _place(each)) < SAME_PLACE_MM else None
+    for each, mm in places.items():
+        homings = {
+            homing if place == mm or abs(place - mm) < SAME_PLACE_MM else None
             for direction, homing, place in seen
             if direction == each.direction
-        ]
-        if set(homings) - {None, each.homing}:
+        }
+        if homings - {None, each.homing}:
             right.add(each)
         elif None in homings:
             wrong.add(each)
-    slipped, in_place = set(), set()
-    for each, later in zip_longest(readings, readings[1:]):
-        following = later if later and later.homing == each.homing else None
-        if each in wrong or following in wrong:
-            slipped.add(each.order)
-        elif each in right and following in right and each.x_mm is not None:
-            in_place.add(each.order)
-    open_ones = [each for each in readings if each not in right and each not in wrong]
-    firsts = {each.homing: each for each in reversed(readings)}.values()
-    disagree = any(each in wrong and each.x_mm is not None for each in firsts)
-    return FlagCheck(readings, frozenset(slipped), frozenset(in_place), open_ones, disagree)
-
-
-def _place(reading: Reading) -> float:
-    return inf if reading.x_mm is None else round(reading.x_mm, 2)
+    return right, wrong

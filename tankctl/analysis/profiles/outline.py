@@ -1,6 +1,7 @@
 """One traverse smoothed for comparing, and how far it differs from another. No model is used."""
 
 import math
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -39,12 +40,7 @@ class Outline:
         nodes, weights = gaussian_weights(trace.x_mm, self.x_mm, blur_mm)
         self.volts, self.quadrature = (both[..., nodes] * weights).sum(axis=3).astype(np.float32)
         self.peak = self._find_peak(trace.noise.level_v[0] * np.linalg.norm(weights[count // 2]))
-        self._differences: dict[Outline, Difference] = {}
-
-    def against(self, other: "Outline") -> Difference:
-        if other not in self._differences:
-            self._differences[other] = _difference(self, other)
-        return self._differences[other]
+        self.against = cache(partial(_difference, self))  # each pair is fitted only once
 
     def _find_peak(self, noise_v: float) -> tuple[float, float] | None:
         """Return the place of the first channel's peak and its error, if a whole peak shows."""

@@ -11,6 +11,7 @@ from tankctl.config.protocol import Protocol
 
 RETAKES = 5  # a depth may take that many past its repeats, or a quarter of them if that is more
 UNCHECKED_MM = 0.5  # one standard error of a position that nothing vouches for
+UNLIKE = "it is unlike the other repeats: shifted by {:+.2f} mm, and at {:.2g} times the limit"
 
 
 class DepthTally:
@@ -23,8 +24,14 @@ class DepthTally:
         judged = self.agreement = agreement([take for take in takes if take not in slipped])
         odd = {take: judged.standing(take) for take in set(takes) - set(judged.kept)}
         self.shifted = {t for t, d in odd.items() if d.shape_score <= judged.leniency < d.score}
+        self.reasons = {  # for leaving each out; where several hold, the last is given
+            **dict.fromkeys(doubted, "the next traverse is shifted, so it may have stalled late"),
+            **{t: UNLIKE.format(d.shift_mm, d.score / judged.leniency) for t, d in odd.items()},
+            **judged.spoiled,
+            **dict.fromkeys(slipped, "the index flag shows steps lost in it or just after it"),
+        }
         on_hand = [take for take in takes if take.order not in run.filed_away]
-        self.kept = [take for take in on_hand if take not in odd and take not in doubted]
+        self.kept = [take for take in on_hand if take not in self.reasons]
         self.averaged = self.kept or on_hand  # all, while nothing shows which are right
         self.set_aside = [take for take in takes if take not in self.averaged]
         self.surplus = sum(take.direction for take in self.kept)  # forward less back
