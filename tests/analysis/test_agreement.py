@@ -67,6 +67,24 @@ def test_a_stall_part_way_shows_though_the_peak_is_in_place(depth_mm, at_mm, los
     assert kept(agreement(outlines(*[{}] * 5, protocol=protocol, spoil=stall))) == [1, 2, 4, 5]
 
 
+def test_a_brief_dropout_on_one_ring_shows_though_nothing_has_moved():
+    def drop_out(trace):
+        volts = trace.volts.copy()
+        volts[2, np.abs(trace.x_mm) < 0.5] *= 0.9
+        return replace(trace, volts=volts) if trace.repeat == 3 else trace
+
+    assert kept(agreement(outlines(*[{}] * 5, spoil=drop_out))) == [1, 2, 4, 5]
+
+
+def test_a_gain_that_drifts_during_each_traverse_does_not_set_the_directions_apart():
+    def drift(trace):
+        traverses_gone = trace.repeat + trace.direction * trace.x_mm / 100
+        return replace(trace, volts=trace.volts * (1 + 0.02 * traverses_gone))
+
+    protocol = make_protocol([10], start_mm=-50, stop_mm=50)
+    assert kept(agreement(outlines({}, {}, protocol=protocol, spoil=drift))) == [1, 2]
+
+
 def test_the_ripple_of_hum_on_a_flat_tail_is_not_taken_for_a_stall():
     protocol = make_protocol([3], {"drive": {"frequency_hz": 52}}, start_mm=-40, stop_mm=40)
     phases = [{"phase_cycles": 0.19 * n} for n in range(6)]

@@ -7,7 +7,7 @@ import pytest
 
 from tankctl.analysis.findings.repeats import repeat_findings
 from tankctl.analysis.profiles.agreement import agreement
-from tankctl.analysis.profiles.index_flag import FlagCheck
+from tankctl.analysis.profiles.index_flag import FlagCheck, Reading
 from tankctl.analysis.profiles.outline import Outline
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.analysis.signal.demodulation import demodulate
@@ -116,3 +116,21 @@ def test_a_depth_is_not_done_until_each_direction_has_a_traverse_that_is_kept():
     judged, scan = tally_of({}, {"depth_error_mm": 1}, {}, repeats=2)
     assert kept(judged.depths[10].agreement) == [1, 3]
     assert next_step(judged, scan, homing=1).direction == -1
+
+
+@pytest.mark.parametrize(("taken", "is_spent"), [(34, False), (35, True)])
+def test_a_depth_of_many_repeats_may_retake_a_quarter_of_them(taken, is_spent):
+    protocol = make_protocol([10], start_mm=-25, stop_mm=25, repeats=28)
+    trace = outlines({})[0].trace
+    takes = [Outline(trace, protocol, order, homing=1) for order in range(taken)]
+    assert Tally(takes, FlagCheck([], []), protocol, set(), {}).depths[10].is_spent == is_spent
+
+
+@pytest.mark.parametrize(("homings", "homes"), [((1, 1), True), ((1, 2), False)])
+def test_the_flags_place_is_confirmed_by_a_second_homing_early_in_the_run(homings, homes):
+    takes = outlines({}, {}, spoil=lambda trace: replace(trace, has_index=True, index_mm=3.0))
+    for take, homing in zip(takes, homings, strict=True):
+        take.homing = homing
+    closing = Reading(order=3, homing=homings[-1], direction=1, x_mm=3.0)
+    judged = Tally(takes, FlagCheck(takes, [closing]), PROTOCOL, set(), {})
+    assert next_step(judged, PROTOCOL.scan, homings[-1]).home_first == homes
