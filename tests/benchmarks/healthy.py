@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(170_000, 170_300)
+SEEDS = range(180_000, 180_300)
 
 
 def outcome(seed):
