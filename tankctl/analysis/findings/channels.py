@@ -13,6 +13,7 @@ from tankctl.analysis.fit.solver import Solution
 from tankctl.analysis.fit.start import match
 from tankctl.physics.arrays import Floats
 
+MOST_LEAN_RAD = np.radians(30)
 _CHECK_LEAD = "Check its lead, its input and its amplifier, and that the element is clean and wet."
 
 
@@ -56,8 +57,10 @@ def miswired(model: DepthModel) -> list[Finding]:
 
 def reversed_polarity(lead: Solution) -> list[Finding]:
     p = lead.at(0)
-    # The sign of a dipole that does not fit means nothing.
-    if (p.moment * p.gains >= 0).any() or misfit(lead, 0) > 0.1:
+    # The sign means nothing if the dipole does not fit, or leans so far as to show both poles.
+    if misfit(lead, 0) > 0.1 or abs(p.tilt_rad) > MOST_LEAN_RAD:
+        return []
+    if (p.moment * p.gains >= 0).any():
         return []
     sign = "negative" if lead.front_end.is_direct else "positive"
     message = (

@@ -19,12 +19,23 @@ def assert_recovered(bench, fit, within_mm=0.05):
     )
 
 
+def is_finite(fit):
+    """Tell whether all that a fit reports is finite. Its bench is a model, and is not reported."""
+    depths = [dataclasses.replace(depth, bench=None) for depth in fit.depths]
+    reported = dataclasses.asdict(dataclasses.replace(fit, depths=depths))
+    not_finite = []
+    json.loads(json.dumps(reported, default=np.ndarray.tolist), parse_constant=not_finite.append)
+    return not not_finite
+
+
 def test_every_parameter_is_recovered_and_shared():
     bench = Bench(depths_mm=(5, 15, 25), gains=(1.01, 1, 0.98), walls=True, **ASKEW)
     averages = bench.averages()
     judgement = judge(averages, bench.protocol, Tank())
     fit = judgement.fit
     assert judgement.findings == ()
+    assert is_finite(fit)
+    assert not is_finite(dataclasses.replace(fit, dip_mm=np.nan))
     assert_recovered(bench, fit, 0.02)
     assert fit.gains == pytest.approx(bench.gains, abs=5e-4)
     assert {name: value for name, (value, _) in fit.shared.items()} == pytest.approx(
@@ -151,4 +162,25 @@ NONSENSE = {
 def test_nonsense_fails_without_raising(kind, repeats, step_mm):
     judgement = Bench(repeats=repeats, scan={"step_mm": step_mm}, spoil=NONSENSE[kind]).judged()
     assert judgement.findings[0].severity == "error"
-    json.dumps(dataclasses.asdict(judgement), allow_nan=False, default=np.ndarray.tolist)
+    # Whether nonsense gets a fit at all depends on the processor's rounding.
+    assert judgement.fit is None or is_finite(judgement.fit)
+
+
+@pytest.mark.parametrize("slope", [1, -1, 1e-4, -1e-4])
+@pytest.mark.parametrize(("repeats", "step_mm"), [(1, 4), (3, 12.5)])
+@pytest.mark.slow
+def test_a_slope_with_no_peak_is_not_blamed_on_the_drive_leads(slope, repeats, step_mm):
+    bench = Bench(
+        repeats=repeats,
+        scan={"step_mm": step_mm},
+        spoil=lambda volts, x, depth, rng: 0 * volts + slope * x,
+    )
+    findings = bench.judged().findings
+    assert findings[0].severity == "error"
+    assert "reversed_polarity" not in codes(findings)
+
+
+@pytest.mark.parametrize("askew", [{"tilt_deg": 20}, {"x_mm": 55}, {"depth_error_mm": 30}])
+@pytest.mark.slow
+def test_reversed_leads_are_named_on_a_bench_that_is_far_askew(askew):
+    assert codes(Bench(gains=-1, **askew).judged().findings)[0] == "reversed_polarity"
