@@ -88,6 +88,7 @@ def any_run(seed):
     if min(scan["depths_mm"]) < 5:  # so that the peak stays clear of the rail
         daq.setdefault("range_v", 1)
     daq["index_flag"] = chance.random() < 0.25 and len(elements_mm) < 4
+    daq["ground"] = daq["index_flag"]  # as the manual says, or the flag's edges ghost into the disc
     stage = {"backlash_mm": chance.choice([0.04, chance.uniform(0, 0.8)]), "zaber_encoder": False}
     scenario = {"truth": healthy_truth(chance, len(elements_mm)), "daq": daq, "stage": stage}
     return Draw(protocol, scenario, chance.choice(["grbl", "zaber"]), seed)

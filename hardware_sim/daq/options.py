@@ -85,6 +85,7 @@ class DaqOptions(ScenarioTable):
     index_width_mm: Annotated[Number, Field(gt=0)] = 4
     index_inverted: Switch = False  # low within the flag
     index_dead: Switch = False  # it never sees the flag
+    ground: Switch = False  # a spare input is wired to AI GND
     drive_channel: Switch | None = None  # None: only where the device needs one
     initial_output_v: tuple[Volts, Volts] = (0, 0)
     clock_error_ppm: Annotated[Number, Field(ge=-200, le=200)] = 20
@@ -139,6 +140,7 @@ class DaqOptions(ScenarioTable):
             "drive": drive,
             "sync": self.sync_line,
             "index": self.index_flag,
+            "ground": self.ground,
         }
         roles = [role for role, present in wired.items() if present]
         return {role: len(self.sums(elements)) + index for index, role in enumerate(roles)}

@@ -21,6 +21,7 @@ LEAST_STANDARD_ERRORS = 4
 PIECES = 10  # of each recording; their scatter gives the standard error
 CYCLES_PER_PIECE = 10
 LONGEST_RECORDING_S = 20.0  # within the DAQ's buffer
+WIRE_A_GROUND = "Wire a spare input to AI GND and name it as daq.ground."
 
 
 def ghosting_check(hardware: Hardware, protocol: Protocol, scan: Recording) -> Check:
@@ -28,6 +29,11 @@ def ghosting_check(hardware: Hardware, protocol: Protocol, scan: Recording) -> C
     roles = [channel.role for channel in scan.channels]
     driven = [role for role in roles if role in ("shunt", "drive")]
     unmoved = roles[: len(protocol.electrode.elements_mm) - 1]
+    is_multiplexed = any(channel.skew_s for channel in scan.channels)
+    if is_multiplexed and list(hardware.rig.daq.extra_inputs)[-1:] == ["index"]:
+        # The flag is steady while the stage is at rest, so there is nothing to measure.
+        seen = "the index flag is scanned last, so each of its edges leaves a blip in the disc"
+        return judged("ghosting", seen, WIRE_A_GROUND)
     if not driven:
         return Check("ghosting", "ok", "no large input carries the drive")
     if not unmoved or "disc" not in roles:
@@ -48,7 +54,7 @@ def ghosting_check(hardware: Hardware, protocol: Protocol, scan: Recording) -> C
     matters = ghost_v > max(LARGEST_GHOST_SHARE * peak_v, LEAST_STANDARD_ERRORS * error_v)
     role, name = list(hardware.rig.daq.extra_inputs.items())[-1]
     remedy = (
-        "Wire a spare input to AI GND and name it as daq.ground."
+        WIRE_A_GROUND
         if role in driven
         else f"Check the wire to {name}: an open input passes on the one before it."
     )

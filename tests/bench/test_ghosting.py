@@ -34,6 +34,12 @@ def test_a_shunt_that_is_scanned_last_ghosts_into_the_disc(tmp_path, ppm):
     assert float(check.text.split()[0]) == pytest.approx(ppm * SHUNT_V, rel=0.15)
 
 
+@pytest.mark.parametrize("shunt", [True, False])
+def test_an_index_flag_that_is_scanned_last_is_warned_of(tmp_path, shunt):
+    check = measured(tmp_path, sync_line=False, index_flag=True, shunt=shunt)
+    assert (check.result, "daq.ground" in check.text) == ("warn", True)
+
+
 @pytest.mark.parametrize(
     "bench",
     [
@@ -41,6 +47,9 @@ def test_a_shunt_that_is_scanned_last_ghosts_into_the_disc(tmp_path, ppm):
         {"sync_line": False, "ghosting_ppm": 0, "truth": {"gains": [1, 1.05, 0.9]}},
         {"sync_line": False, "model": "USB-6366"},
         {"sync_line": False, "shunt": False},
+        {"index_flag": True},
+        {"sync_line": False, "index_flag": True, "ground": True},
+        {"sync_line": False, "index_flag": True, "model": "USB-6366"},
     ],
 )
 def test_no_ghost_is_found_where_there_is_none(tmp_path, bench):

@@ -65,10 +65,10 @@ class NiDaq:
             with self._safe_on_failure():
                 self._route = self._find_route(wires)
         self._capabilities = capabilities
-        if wires[-1].role in ("shunt", "drive") and not capabilities.simultaneous:
+        if wires[-1].role in ("shunt", "drive", "index") and not capabilities.simultaneous:
             self._link.warn(
                 f"The {wires[-1].role} input is scanned last, so it ghosts into the disc. Wire a "
-                "spare input to AI GND and name it as daq.ground; `tankctl doctor` measures it."
+                "spare input to AI GND and name it as daq.ground; `tankctl doctor` checks it."
             )
         return DaqInfo(capabilities.identity, self._route)
 

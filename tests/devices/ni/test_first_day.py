@@ -112,9 +112,16 @@ def test_a_server_that_takes_8_s_over_every_new_task_is_waited_for():
 
 @pytest.mark.parametrize(
     ("settings", "warned"),
-    [({}, False), ({"sync": None}, True), ({"sync": None, "ground": "ai9"}, False)],
+    [
+        ({}, False),
+        ({"sync": None}, True),
+        ({"sync": None, "ground": "ai9"}, False),
+        ({"index": "ai8"}, False),
+        ({"sync": None, "index": "ai8"}, True),
+        ({"sync": None, "index": "ai8", "ground": "ai9"}, False),
+    ],
 )
-def test_a_scan_that_ends_on_the_shunt_is_warned_of(settings, warned):
+def test_a_scan_that_ends_on_an_unsteady_input_is_warned_of(settings, warned):
     with Bench() as bench:
         driver = bench.driver(**settings)
         driver.connect()
