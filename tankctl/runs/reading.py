@@ -6,6 +6,7 @@ from itertools import chain, groupby
 from pathlib import Path
 
 from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.high_noise import high_noise
 from tankctl.analysis.findings.index_flag import flag_findings
 from tankctl.analysis.findings.limits import with_corrected_line
 from tankctl.analysis.findings.repeats import repeat_findings
@@ -51,7 +52,7 @@ def load_analysis(
         # Judging again never changes which traverses are kept.
         tally = tally_of(map(cache.outline, files), acquired, history, known={})
         analysis, counts = _from_tally(tally, protocol, tank)
-        notes += [*repeat_findings(tally), *flag_findings(tally)]
+        notes += [*repeat_findings(tally), *flag_findings(tally), *high_noise(tally)]
     if save_traces:
         cache.save()
     if manifest.rig and (fit := analysis.fit):

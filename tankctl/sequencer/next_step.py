@@ -24,7 +24,7 @@ def next_step(tally: Tally, scan: Scan, homing: int) -> Step | None:
         return Step(scan.depths_mm[0], 1, direction, home_first=False)
     # A gap between the directions is checked last, as a later depth may show it to be backlash.
     lacking = [mm for mm, each in tally.depths.items() if not each.is_closed]
-    open_gaps = {mm: d for mm, d in tally.depths.items() if d.agreement.gap_is_open}
+    open_gaps = {mm: d for mm, d in tally.depths.items() if d.gap_is_open}
     doubted = [mm for mm, d in open_gaps.items() if tally.doubt_mm(d) and not d.is_spent]
     due_mm, last = lacking or doubted, tally.takes[-1]
     is_kept = last in tally.depths[last.trace.depth_mm].kept
@@ -50,5 +50,5 @@ def _has_shifted(last: Outline, earlier: Sequence[Outline]) -> bool:
     same_way = [each for each in earlier if each.direction == last.direction]
     now, before = last.peak, (same_way or earlier)[-1].peak if earlier else (0.0, 0.0)
     if now is None or before is None:
-        return False
+        return not earlier  # nothing else vouches for the first approach from home
     return abs(now[0] - before[0]) > math.hypot(MOST_SHIFT_MM, 4 * now[1], 4 * before[1])

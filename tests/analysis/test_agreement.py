@@ -111,7 +111,6 @@ def test_backlash_is_allowed_for_and_measured():
     assert not agreement(four).directions_differ
     assert kept(agreement(four)) == [1, 2, 3, 4]
     assert agreement(four).gap_mm == pytest.approx(1, abs=0.01)
-    assert (agreement(four[:2]).gap_is_open, agreement(four).gap_is_open) == (True, False)
 
 
 def test_directions_too_far_apart_for_backlash_are_said_to_differ():

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tankctl.analysis.findings.high_noise import high_noise
 from tankctl.analysis.findings.repeats import repeat_findings
 from tankctl.analysis.profiles.agreement import agreement
 from tankctl.analysis.profiles.index_flag import FlagCheck, Reading
@@ -110,6 +111,61 @@ def test_a_shift_puts_the_traverse_before_it_in_doubt(fourth, homed_first, expec
         take.homing += homed_first
     judged = Tally(takes, FlagCheck([], []), PROTOCOL, set(), {})
     assert kept(judged.depths[10]) == expected
+
+
+def test_a_traverse_in_doubt_does_not_vouch_for_the_gap_between_the_directions():
+    takes = outlines({}, {}, {}, {}, {"x_offset_mm": 0.5}, bench=replace(BENCH, lag_mm=0.5))
+    two, four, five = (
+        Tally(takes[:count], FlagCheck([], []), PROTOCOL, set(), {}) for count in (2, 4, 5)
+    )
+    assert kept(five.depths[10]) == [1, 2, 3]
+    doubts_mm = [each.doubt_mm(each.depths[10]) for each in (two, four, five)]
+    assert doubts_mm == pytest.approx([0.5, 0, 0.5], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("first", "homes"),
+    [({}, False), ({"x_offset_mm": 0.5}, True), ({"noise_v": 1e-2}, True)],
+    ids=["centred", "off centre", "no clear peak"],
+)
+def test_the_first_approach_is_repeated_unless_the_peak_is_seen_at_the_centre(first, homes):
+    assert next_step(*tally_of(first), homing=1).home_first == homes
+
+
+def noise_codes(noise_by_depth_v, drive_hz=100, **scan):
+    tables = {"drive": {"frequency_hz": drive_hz}}
+    protocol = make_protocol(list(noise_by_depth_v), tables, repeats=4, **scan)
+    takes = []
+    for depth_mm, noise_v in noise_by_depth_v.items():
+        for repeat in (1, 2, 3, 4):
+            recording = replace(BENCH, noise_v=noise_v).recording(protocol, depth_mm, repeat)
+            takes.append(Outline(demodulate(recording, protocol), protocol, len(takes), homing=1))
+    judged = Tally(takes, FlagCheck([], []), protocol, set(), {})
+    return [finding.code for finding in (*repeat_findings(judged), *high_noise(judged))]
+
+
+@pytest.mark.parametrize(
+    ("noise_by_depth_v", "codes"),
+    [
+        ({20: 2e-5, 15: 2e-5, 10: 2e-5}, []),
+        ({20: 2e-5, 15: 2e-4, 10: 2e-4}, ["noise_rose"]),
+        ({20: 5e-4, 10: 5e-4}, []),
+        ({20: 2e-3, 10: 2e-3}, ["high_noise"]),
+    ],
+    ids=["quiet", "at most depths", "a poor bench", "from first to last"],
+)
+def test_noise_that_outlasts_a_depth_is_named(noise_by_depth_v, codes):
+    assert noise_codes(noise_by_depth_v) == codes
+
+
+@pytest.mark.parametrize(
+    ("noise_by_depth_v", "codes"),
+    [({20: 2e-5, 5: 2e-5}, []), ({3: 2e-5}, []), ({20: 2e-5, 5: 2e-3}, ["noise_rose"])],
+    ids=["quiet", "steep alone", "noisy"],
+)
+@pytest.mark.parametrize("speed_mm_s", [20, 30, 40])
+def test_a_coarse_grid_neither_passes_for_noise_nor_hides_it(noise_by_depth_v, codes, speed_mm_s):
+    assert noise_codes(noise_by_depth_v, drive_hz=37, speed_mm_s=speed_mm_s) == codes
 
 
 def test_a_depth_is_not_done_until_each_direction_has_a_traverse_that_is_kept():

@@ -37,10 +37,9 @@ def repeat_findings(tally: Tally) -> list[Finding]:
 
 
 def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
-    # On a coarse grid the profile itself looks rough, so only that depth's repeats compare.
-    trace, judged = depth.takes[0].trace, depth.agreement
-    peers = depth.takes if trace.spacing_mm > trace.depth_mm / 8 else tally.takes
-    usual_v = median_low(take.trace.noise.highest_v for take in peers)
+    quietest_v = min(_usual_noise_v(each) for each in tally.depths.values() if each.takes)
+    usual_v = min(_usual_noise_v(depth), max(quietest_v, depth.takes[0].trace.roughness_v))
+    judged = depth.agreement
     highest_v = max((take.trace.noise.highest_v for take in depth.averaged), default=0)
     bursts = any(take.trace.noise.rise > BURST_RISE for take in depth.averaged)
     return {
@@ -50,3 +49,7 @@ def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
         "noise_rose": bursts or highest_v > NOISE_RISE * usual_v,
         "position_unchecked": tally.doubt_mm(depth) > 0,
     }
+
+
+def _usual_noise_v(depth: DepthTally) -> float:
+    return median_low(take.trace.noise.highest_v for take in depth.takes)

@@ -21,7 +21,7 @@ class Agreement(NamedTuple):
     leniency: float = 1.0
     bench_changed: bool = False
     gap_mm: float = 0.0  # forward less back: the backlash, or steps lost between them
-    gap_is_open: bool = False  # it is large enough to matter, and a direction has no repeat
+    gap_matters: bool = False
     directions_differ: bool = False
 
     def standing(self, ours: Outline) -> Difference:
@@ -49,9 +49,9 @@ def agreement(outlines: Group) -> Agreement:
     if not forth or not back:
         return Agreement(spoiled, kept, leniency, changed)
     gap = forth[0].against(back[0])
-    is_open = gap.shift_score > leniency and min(len(forth), len(back)) < 2
     differ = not (changed or any(_backed([each], back, leniency) for each in forth))
-    return Agreement(spoiled, kept, leniency, changed, gap.shift_mm, is_open, differ)
+    gap_matters = gap.shift_score > leniency
+    return Agreement(spoiled, kept, leniency, changed, gap.shift_mm, gap_matters, differ)
 
 
 def _spoiled(outlines: Group) -> dict[Outline, str]:

@@ -35,6 +35,8 @@ class DepthTally:
         self.averaged = self.kept or on_hand  # all, while nothing shows which are right
         self.set_aside = [take for take in takes if take not in self.averaged]
         self.surplus = sum(take.direction for take in self.kept)  # forward less back
+        # The gap is backlash only if each direction has a repeat.
+        self.gap_is_open = judged.gap_matters and len(self.kept) - abs(self.surplus) < 4
         protocol, extended = run.protocol, run.extended.get(mm)
         wanted = extended or protocol.scan.repeats
         if not extended and meets_target(self.kept, judged.gap_mm, protocol):
@@ -73,7 +75,7 @@ class Tally:
         """Return what to add to the error of x at one depth; zero if something vouches for x."""
         gap_mm, others = depth.agreement.gap_mm, set(self.depths.values()) - {depth}
         is_backlash = any(abs(each.agreement.gap_mm - gap_mm) <= MOST_SHIFT_MM for each in others)
-        repeats_vouch = len(depth.kept) > 1 and (is_backlash or not depth.agreement.gap_is_open)
+        repeats_vouch = len(depth.kept) > 1 and (is_backlash or not depth.gap_is_open)
         if repeats_vouch or self.flag.vouches_for(depth.averaged):
             return 0.0
         return max(UNCHECKED_MM, abs(gap_mm) / 2)

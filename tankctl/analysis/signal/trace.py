@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from tankctl.physics.arrays import Floats
 from tankctl.records.slot import Slot
 
+MOST_ROUGH_SHARE = 0.001  # of the peak; past about that, the noise is measured out of phase
+
 
 @dataclass(frozen=True)
 class Noise:
@@ -49,6 +51,12 @@ class Trace:
     @property
     def slot(self) -> Slot:
         return Slot(self.depth_mm, self.repeat)
+
+    @property
+    def roughness_v(self) -> float:
+        """Return about how much of a steep profile can pass for noise, between nodes far apart."""
+        share = min((self.spacing_mm / self.depth_mm) ** 4, MOST_ROUGH_SHARE)
+        return share * float(np.abs(self.volts).max(initial=0))
 
     @property
     def x_mm(self) -> Floats:
