@@ -104,9 +104,8 @@ def test_drift_is_judged_across_depths(case):
 
 def test_a_traverse_that_lost_its_drive_part_way_is_not_kept(case):
     run = case("09")
-    # With nothing retaken for its faintness, this run is over before the lead comes off.
-    assert (counts(run), runs.codes(run)[0]) == (("complete", 0), "low_signal")
-    assert max(entry["t"] for entry in runs.journal(run.folder, "traverse")) < 37
-    longer = api.resume(run.folder, add_repeats=4, figures=False)
-    assert longer.exit_status == 3
-    assert max(entry["t"] for entry in runs.journal(run.folder, "traverse")) < 37
+    assert (run.exit_status, "drive current fell" in run.summary["stopped"]) == (3, True)
+    kept_s = [entry["t"] for entry in runs.journal(run.folder, "traverse")]
+    # The lead comes off at 37 s, within the traverse that follows the last one kept.
+    assert 37 - 2 < max(kept_s) < 37
+    assert len(list((run.folder / "raw").iterdir())) == len(kept_s)
