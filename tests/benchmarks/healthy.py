@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(180_000, 180_300)
+SEEDS = range(190_000, 190_300)
 
 
 def outcome(seed):
