@@ -24,7 +24,7 @@ def next_step(tally: Tally, scan: Scan, homing: int) -> Step | None:
         return Step(scan.depths_mm[0], 1, direction, home_first=False)
     # A gap between the directions is checked last, as a later depth may show it to be backlash.
     lacking = [mm for mm, each in tally.depths.items() if not each.is_closed]
-    open_gaps = {mm: d for mm, d in tally.depths.items() if d.gap_is_open}
+    open_gaps = {mm: d for mm, d in tally.depths.items() if tally.gap_is_open(d)}
     doubted = [mm for mm, d in open_gaps.items() if tally.doubt_mm(d) and not d.is_spent]
     due_mm, last = lacking or doubted, tally.takes[-1]
     is_kept = last in tally.depths[last.trace.depth_mm].kept

@@ -124,6 +124,23 @@ def test_a_traverse_in_doubt_does_not_vouch_for_the_gap_between_the_directions()
 
 
 @pytest.mark.parametrize(
+    ("gaps_mm", "doubted_mm"),
+    [((0, 0, 0), []), ((0.5, 0.5, 0.5), []), ((0, 0.5, 0), [10]), ((0.5, 0, 0.5), [10])],
+    ids=["no backlash", "backlash", "a stall", "a stall that cancels the backlash"],
+)
+def test_a_gap_between_the_directions_is_checked_unless_other_depths_share_it(gaps_mm, doubted_mm):
+    protocol, takes = make_protocol([15, 10, 20], start_mm=-25, stop_mm=25, repeats=2), []
+    for depth_mm, gap_mm in zip(protocol.scan.depths_mm, gaps_mm, strict=True):
+        for repeat in (1, 2):
+            recording = replace(BENCH, lag_mm=gap_mm / 2).recording(protocol, depth_mm, repeat)
+            takes.append(Outline(demodulate(recording, protocol), protocol, len(takes), homing=1))
+    judged = Tally(takes, FlagCheck([], []), protocol, set(), {})
+    assert [mm for mm, depth in judged.depths.items() if judged.doubt_mm(depth)] == doubted_mm
+    step = next_step(judged, protocol.scan, homing=1)
+    assert ([step.depth_mm] if step else []) == doubted_mm
+
+
+@pytest.mark.parametrize(
     ("first", "homes"),
     [({}, False), ({"x_offset_mm": 0.5}, True), ({"noise_v": 1e-2}, True)],
     ids=["centred", "off centre", "no clear peak"],

@@ -21,7 +21,7 @@ class Agreement(NamedTuple):
     leniency: float = 1.0
     bench_changed: bool = False
     gap_mm: float = 0.0  # forward less back: the backlash, or steps lost between them
-    gap_matters: bool = False
+    gap_limit_mm: float = np.inf  # gaps that differ by less cannot be told apart
     directions_differ: bool = False
 
     def standing(self, ours: Outline) -> Difference:
@@ -48,10 +48,9 @@ def agreement(outlines: Group) -> Agreement:
     kept, changed = sorted(forth + back, key=lambda each: each.order), forth_changed or back_changed
     if not forth or not back:
         return Agreement(spoiled, kept, leniency, changed)
-    gap = forth[0].against(back[0])
+    gap_mm, limit_mm, *_ = forth[0].against(back[0])
     differ = not (changed or any(_backed([each], back, leniency) for each in forth))
-    gap_matters = gap.shift_score > leniency
-    return Agreement(spoiled, kept, leniency, changed, gap.shift_mm, gap_matters, differ)
+    return Agreement(spoiled, kept, leniency, changed, gap_mm, leniency * limit_mm, differ)
 
 
 def _spoiled(outlines: Group) -> dict[Outline, str]:

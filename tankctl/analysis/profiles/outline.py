@@ -21,8 +21,8 @@ POINTS_PER_BLUR, SHARED_POINTS = 1.5, 5  # that many neighbours have much the sa
 
 class Difference(NamedTuple):
     shift_mm: float
-    shift_score: float  # over what jitter and noise allow, so that 1 is the limit
-    shape_score: float
+    shift_limit_mm: float
+    shape_score: float  # over what jitter and noise allow, so that 1 is the limit
     score: float  # the worse of the shape's and the shift's, with backlash allowed for
 
 
@@ -89,7 +89,7 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
     stall = _stall_score(left, clear_slope, changes, covariance)
     shape = max(np.abs(left).max() / POINT_SIGMAS, stall, *scores)
     place = shift if ours.direction == theirs.direction else abs(fitted[0]) / MOST_BACKLASH_MM
-    return Difference(fitted[0], shift, shape, max(place, shape))
+    return Difference(fitted[0], allowed[0], shape, max(place, shape))
 
 
 def _stall_score(left: Floats, slope: Floats, changes: Floats, covariance: Floats) -> float:

@@ -35,8 +35,7 @@ class DepthTally:
         self.averaged = self.kept or on_hand  # all, while nothing shows which are right
         self.set_aside = [take for take in takes if take not in self.averaged]
         self.surplus = sum(take.direction for take in self.kept)  # forward less back
-        # The gap is backlash only if each direction has a repeat.
-        self.gap_is_open = judged.gap_matters and len(self.kept) - abs(self.surplus) < 4
+        self.has_two_each_way = len(self.kept) - abs(self.surplus) >= 4
         protocol, extended = run.protocol, run.extended.get(mm)
         wanted = extended or protocol.scan.repeats
         if not extended and meets_target(self.kept, judged.gap_mm, protocol):
@@ -71,11 +70,17 @@ class Tally:
                 if not known or (known.takes, known.slipped, known.doubted) != facts:
                     self.depths[mm] = DepthTally(mm, *facts, self)
 
+    def gap_is_open(self, depth: DepthTally) -> bool:
+        """Tell whether lost steps may have made the gap between the directions, or closed it."""
+        ours, rest = depth.agreement, [d.agreement for d in self.depths.values() if d is not depth]
+        is_shared = any(abs(each.gap_mm - ours.gap_mm) <= MOST_SHIFT_MM for each in rest)
+        backlashes_mm = [0, *(each.gap_mm for each in rest if abs(each.gap_mm) > each.gap_limit_mm)]
+        is_odd = any(abs(ours.gap_mm - mm) > ours.gap_limit_mm for mm in backlashes_mm)
+        return is_odd and not (is_shared or depth.has_two_each_way)
+
     def doubt_mm(self, depth: DepthTally) -> float:
         """Return what to add to the error of x at one depth; zero if something vouches for x."""
-        gap_mm, others = depth.agreement.gap_mm, set(self.depths.values()) - {depth}
-        is_backlash = any(abs(each.agreement.gap_mm - gap_mm) <= MOST_SHIFT_MM for each in others)
-        repeats_vouch = len(depth.kept) > 1 and (is_backlash or not depth.gap_is_open)
+        repeats_vouch = len(depth.kept) > 1 and not self.gap_is_open(depth)
         if repeats_vouch or self.flag.vouches_for(depth.averaged):
             return 0.0
-        return max(UNCHECKED_MM, abs(gap_mm) / 2)
+        return max(UNCHECKED_MM, abs(depth.agreement.gap_mm) / 2)
