@@ -291,6 +291,26 @@ def test_a_drive_near_the_mains_is_named_and_not_taken_for_a_fault_of_the_tank(
     assert "A tone near the drive's frequency" in first["message"]
 
 
+@pytest.mark.parametrize(
+    ("repeats", "stage", "seed"), [(1, "zaber", 190_078), (3, "grbl", 12), (3, "grbl", 22)]
+)
+def test_a_strong_beat_of_hum_is_not_taken_for_wrong_wiring(tmp_path, repeats, stage, seed):
+    draw = draws.any_run(190_078)  # its drive is 2 Hz from the mains
+    scan = draw.protocol.scan.model_copy(update={"repeats": repeats})
+    protocol = draw.protocol.model_copy(update={"scan": scan})
+    run = draws.Draw(protocol, draw.scenario, stage, seed).run(tmp_path)
+    assert (run.summary["status"], runs.codes(run)[0]) == ("complete", "mains_hum")
+
+
+@pytest.mark.parametrize("seed", [130_212, 190_105, 190_182, 190_255])
+def test_a_short_scan_of_a_sound_bench_passes_with_the_right_depths(tmp_path, seed):
+    draw = draws.any_run(seed)
+    run, error_mm = draw.run(tmp_path), draw.scenario["truth"]["depth_error_mm"]
+    assert run.passed
+    for depth in run.summary["depths"]:
+        assert depth["fit"]["depth_mm"] == pytest.approx(depth["depth_mm"] + error_mm, abs=0.3)
+
+
 def test_a_wiring_stop_after_a_resume_costs_only_that_attempts_traverses(tmp_path):
     folder = tmp_path / "run"
     with pytest.raises(api.Interrupted):

@@ -8,6 +8,7 @@ import numpy as np
 from tankctl.analysis.findings.channels import dead_channels, miswired, reversed_polarity
 from tankctl.analysis.findings.clipping import at_the_rail, flat_tops
 from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.hum import mimics_signal
 from tankctl.analysis.findings.low_signal import CHECK_DRIVE, chi_square_per_moment
 from tankctl.analysis.fit.misfit import misfit
 from tankctl.analysis.fit.observed import observe
@@ -59,6 +60,8 @@ def _certain_errors(look: FirstLook) -> list[Finding]:
         return []
     if dead := dead_channels([look]):
         return dead
+    if mimics_signal([observed], look.model.protocol):  # it can make any wiring fit best
+        return []
     in_order = fit_anywhere(look.model, look.source)
     if flat_tops(in_order):  # a cut peak can look like the next ring's
         return []

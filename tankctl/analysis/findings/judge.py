@@ -72,6 +72,8 @@ def _examine(looks: Sequence[FirstLook], tank: Tank) -> Judgement:
         return _without_fit(flat)
     lead = best_wiring(in_order)
     wiring = miswired(lead.models[0])
+    if wiring and mimics_signal([clearest.model.observed], clearest.model.protocol):
+        return _without_fit(_or_hum(wiring, looks))
     if any(finding.code == "dead_channel" for finding in wiring):
         return _without_fit(wiring)
     joint = fit_jointly(seen, lead, tank)

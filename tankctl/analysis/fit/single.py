@@ -14,6 +14,7 @@ from tankctl.physics.tank import Source
 NEGLIGIBLE_MISFIT = 0.002
 USUAL_MISFIT = 0.01  # a sound bench may leave this much; a wrong start or wiring leaves more
 WIDE_BOARD_MM = 18.0
+FAR_FROM_NOMINAL_MM = 2.0
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,17 @@ def fit_anywhere(model: DepthModel, source: Source) -> Solution:
         wide = Parameters.starting(model.front_end, board_radius2_mm2=(2 * nominal.depth_mm) ** 2)
         trial = solve(begin([model], [start_like(model, nominal, wide)]), steps=15)
         best = min(best, trial, key=lambda each: each.cost)
+    if _strayed_mm(best) > FAR_FROM_NOMINAL_MM:
+        # Over a short scan, a deep source draws much the same curve as a shallow one to the side.
+        nominal = replace(source, depth_mm=model.observed.depth_mm, x_mm=0.0, y2_mm2=0.0)
+        best = min(best, fit_from(model, nominal), key=lambda each: each.cost)
     for share in (0.6, 1.2, 2.0):
         if misfit(best, 0) < USUAL_MISFIT:
             break
         trial = fit_from(model, search(model, (share * outer_mm) ** 2), steps=15)
         best = min(best, trial, key=lambda solution: solution.cost)
     return best
+
+
+def _strayed_mm(solution: Solution) -> float:
+    return abs(solution.at(0).depth_mm - solution.models[0].observed.depth_mm)
