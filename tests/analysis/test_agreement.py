@@ -187,3 +187,15 @@ def test_the_flag_vouches_only_for_what_lies_between_two_right_readings(places, 
     readings = [Reading(order, homing, 1, x_mm) for order, (homing, x_mm) in enumerate(places)]
     check = FlagCheck([], readings)
     assert (check.slipped, check.in_place) == (slipped, in_place)
+
+
+@pytest.mark.parametrize("flat_share", [0.3, 0.7, 1])
+def test_a_channel_that_goes_quite_flat_can_still_be_compared(flat_share):
+    def flatten(trace):
+        volts, quadrature = trace.volts.copy(), trace.quadrature.copy()
+        first = round((1 - flat_share) * volts.shape[1])
+        volts[1, first:] = quadrature[1, first:] = 0
+        return replace(trace, volts=volts, quadrature=quadrature)
+
+    judged = agreement(outlines(*[{"noise_v": 1e-3}] * 4, spoil=flatten))
+    assert kept(judged) == [1, 2, 3, 4]

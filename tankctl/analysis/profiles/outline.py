@@ -66,7 +66,7 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
     slope, height = np.gradient(mean, step_mm, axis=1), mean - np.median(mean, axis=1)[:, None]
     # Noise and hum show out of phase as much as in phase, and a stall does not.
     stray_v = np.abs(ours.quadrature - theirs.quadrature)[:, inside] + 1e-12
-    noise_v = 1.8 * moving_mean(stray_v, 6 * SHARED_POINTS + 1)
+    noise_v = 1.8 * moving_mean(stray_v, 6 * SHARED_POINTS + 1).clip(1e-12)  # a rail has none
     sigma = np.hypot(noise_v, np.hypot(JITTER_MM * slope, JITTER_SHARE * height))
 
     # A change of depth widens the first channel's peak, and rounds off every channel's.
