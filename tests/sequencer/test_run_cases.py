@@ -109,3 +109,6 @@ def test_a_traverse_that_lost_its_drive_part_way_is_not_kept(case):
     # The lead comes off at 37 s, within the traverse that follows the last one kept.
     assert 37 - 2 < max(kept_s) < 37
     assert len(list((run.folder / "raw").iterdir())) == len(kept_s)
+    # The signal is faint throughout, which is named and is no reason for a retake.
+    assert (runs.codes(run)[0], run.summary["set_aside"]) == ("low_signal", 0)
+    assert min(entry["t"] for entry in runs.journal(run.folder, "rejected")) > 37
