@@ -115,6 +115,19 @@ def test_edges_that_slip_past_slow_samples_leave_no_ripple(changes):
     assert np.abs(profile.volts - gain * expected).max() < 0.003 * np.abs(expected).max()
 
 
+@pytest.mark.parametrize("skew_samples", [0.1, 0.17, 0.2])
+def test_skewed_channels_on_a_steady_clock_show_no_slip_and_keep_their_gains(skew_samples):
+    protocol = make_protocol([10], start_mm=-8, stop_mm=36)
+    steady = {"rate_hz": 1200, "phase_cycles": 0.02, "noise_v": 1e-6, "decay_s": 1e-3}
+    bench = replace(BARE_FILE, skew_s=skew_samples / 1200, **steady)
+    trace = demodulate(bench.recording(protocol, 10), protocol)
+    assert trace.drive_hz == pytest.approx(100, abs=5e-5)
+    profile = to_profile(trace, protocol)
+    expected = bench.expected(protocol, profile)
+    gains = np.sum(profile.volts * expected, axis=1) / np.sum(expected**2, axis=1)
+    assert np.ptp(gains) < 0.01
+
+
 def test_broad_noise_is_not_measured_as_hum():
     recording = replace(BARE_FILE, rate_hz=2000, noise_v=0.05).recording(PROTOCOL, 20)
     assert demodulate(recording, PROTOCOL).hum_v == 0

@@ -122,7 +122,9 @@ def _without_slips(
 
     It adds noise, so it is kept only if it steadies the phase.
     """
-    timing = time_edges(record.volts[: len(plain.phasors)], plain.cells, plain.phasors)
+    elements = len(plain.phasors)
+    skews = record.rate_hz * np.array([channel.skew_s for channel in record.channels[:elements]])
+    timing = time_edges(record.volts[:elements], skews, plain.cells, plain.phasors)
     if timing is None:
         return None
     again = _detect(record, protocol, track, _Reference(*timing, SAMPLED_EDGE_DOUBT), hum)

@@ -10,15 +10,23 @@ import numpy as np
 from scipy import optimize
 
 from tankctl.analysis.signal.lockin import Cells, Phasors, Samples
+from tankctl.physics.arrays import Floats
 
 FEWEST_SAMPLES_PER_CYCLE = 9.5  # leaves three between two edges
 MOST_SAMPLES_PER_CYCLE = 64  # with more, the steps are too small to matter
 CLEAR_OF_NOISE = 15
 FEWEST_NODES = 20
+# A slip moves the phase by a sample. Less is only skewed channels taking turns to be the strongest.
+LEAST_STEP_SAMPLES = 0.5
 
 
-def time_edges(rows: Samples, cells: Cells, phasors: Phasors) -> tuple[float, float] | None:
-    """Return the cycle and the place of an edge, in samples, or None if noise hides the phase."""
+def time_edges(
+    rows: Samples, skews: Floats, cells: Cells, phasors: Phasors
+) -> tuple[float, float] | None:
+    """Return the cycle and the place of an edge, in samples, or None if noise hides the phase.
+
+    Each row was sampled its own number of `skews` late.
+    """
     suitable = FEWEST_SAMPLES_PER_CYCLE <= cells.cycle <= MOST_SAMPLES_PER_CYCLE
     if not suitable or phasors.shape[1] < FEWEST_NODES:
         return None
@@ -29,6 +37,9 @@ def time_edges(rows: Samples, cells: Cells, phasors: Phasors) -> tuple[float, fl
         return None
     places = cells.nodes[clear] - cells.first
     early = np.unwrap(np.angle(squared[clear])) / (4 * math.pi) * cells.cycle
+    steady = (cells.cycle / round(cells.cycle) - 1) * places  # if a cycle is whole samples long
+    if np.ptp(early - steady) < LEAST_STEP_SAMPLES:
+        early = steady
     # The true clock is the line that the staircase strays least from; least squares would tilt it.
     most = 4 / np.ptp(places)
     slope = optimize.minimize_scalar(
@@ -40,7 +51,7 @@ def time_edges(rows: Samples, cells: Cells, phasors: Phasors) -> tuple[float, fl
     # The fundamental leads or lags the edges by a constant, which the largest jumps show.
     between = np.arange(rows.shape[1] - 1) + 0.5 - cells.first
     turns = (between + np.interp(between, places, early)) / cells.cycle
-    jumps = np.sum(np.diff(rows).astype(np.float64) ** 2, axis=0)
+    jumps = np.exp(4j * math.pi * skews / cells.cycle) @ np.diff(rows).astype(np.float64) ** 2
     delay = np.angle(jumps @ np.exp(4j * math.pi * turns)) / (4 * math.pi) * cells.cycle
     edge = (delay - (strays.max() + strays.min()) / 2) / (1 + slope)
     return float(cells.cycle / (1 + slope)), float(cells.first + edge)
