@@ -23,3 +23,9 @@ class EventLog:
             # A full disk must not show as a fault of the emulated devices.
             with suppress(OSError), self._path.open("a", encoding="utf-8") as file:
                 file.write(json.dumps(entry) + "\n")
+
+    def count_on_file(self, event: str) -> int:
+        """Count the events of one kind in the file, which outlasts the bench that wrote it."""
+        if self._path is None or not self._path.is_file():
+            return 0
+        return self._path.read_bytes().count(f'"event": "{event}"'.encode())

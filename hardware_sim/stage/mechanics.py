@@ -59,6 +59,8 @@ class Mechanics:
             self.z.marks.append(self.z.guard)
         self._sticky_passes_left = options.sticky_passes or math.inf
         if options.sticky_x_mm is not None:
+            if timeline.now_s:  # the run is being resumed, and its earlier passes still count
+                self._sticky_passes_left -= events.count_on_file("stuck")
             stick = partial(self._stick, options.sticky_loss_mm)
             self.x.marks += [
                 Mark(self._centre_mm + options.sticky_x_mm, way, stick) for way in (-1, 1)
@@ -107,7 +109,7 @@ class Mechanics:
                 self.z.place(self.z.motor_mm - self._up * spring_back_mm)
 
     def _stick(self, loss_mm: float) -> None:
-        if self._sticky_passes_left and self.x.is_turning:
+        if self._sticky_passes_left > 0 and self.x.is_turning:
             self._sticky_passes_left -= 1
             self._events.record("stuck", loss_mm=loss_mm)
             self.x.slip(loss_mm)

@@ -124,6 +124,15 @@ def test_a_steady_defect_is_a_finding_and_the_run_ends(tmp_path, scenario, code,
     assert (None if run.passed else runs.codes(run)[0]) == code
 
 
+def test_a_sticky_place_that_has_cleared_stays_clear_when_the_run_is_resumed(tmp_path):
+    sticky = {"stage": {"sticky_x_mm": 5, "sticky_passes": 1}}
+    with pytest.raises(KeyboardInterrupt):
+        runs.emulate(tmp_path, sticky, on_progress=runs.interrupt_after(1))
+    run = api.resume(tmp_path / "run", figures=False)
+    assert len(runs.lines(run.folder / "events.jsonl", "stuck")) == 1
+    assert run.summary["depths"][0]["fit"]["x_mm"] == pytest.approx(0, abs=0.1)
+
+
 def test_a_clipped_traverse_is_taken_again_at_once(tmp_path):
     run = runs.emulate(tmp_path, {"fault": [runs.fault("clipping", 0.5, 0.1)]}, repeats=1)
     assert (run.passed, len(said(run, "rejected")), taken(run)) == (True, 1, [(8, 1)])
