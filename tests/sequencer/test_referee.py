@@ -311,7 +311,9 @@ def test_a_strong_beat_of_hum_is_not_taken_for_wrong_wiring(tmp_path, repeats, s
     assert (run.summary["status"], runs.codes(run)[0]) == ("complete", "mains_hum")
 
 
-@pytest.mark.parametrize("seed", [130_212, 190_105, 190_182, 190_255])
+@pytest.mark.parametrize(
+    "seed", [130_212, 190_105, 190_182, 190_255, 200_020, 200_266, 510_055, 510_769]
+)
 def test_a_short_scan_of_a_sound_bench_passes_with_the_right_depths(tmp_path, seed):
     draw = draws.any_run(seed)
     run, error_mm = draw.run(tmp_path), draw.scenario["truth"]["depth_error_mm"]

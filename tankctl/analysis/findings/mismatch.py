@@ -16,7 +16,7 @@ LEAK_SHARE = 0.25
 NEGLIGIBLE_SHARE = 0.05
 CLEARLY_EXPLAINED = 0.7
 MOSTLY_ODD = 0.6
-SHARPEST_BLUR_SHARE = -0.5  # no board, and no dip that the model mistakes, comes near this
+SHARPEST_BLUR_SHARE = -0.5  # only a board that is too wide for its depth comes near this
 _HOLDER = (
     "The misfit is lopsided along x, as when the strip that holds the dipole's board lies along "
     "the scan: turn the holder across the scan."
@@ -47,7 +47,7 @@ def model_mismatch(solution: Solution, fit: TankFit, faults: int) -> list[Findin
         seen = "The profiles show a second source beside the dipole."
     elif faults > 2 or (faults > 1 and worst > limit / 2):
         seen = "Only several large faults at once come near these profiles."
-    elif solution.at(0).blur_share < SHARPEST_BLUR_SHARE:
+    elif solution.at(0).blur_share < SHARPEST_BLUR_SHARE and not too_shallow_mm(fit):
         seen = "The source acts like two poles much further apart than [dipole] separation_mm."
     else:
         return []

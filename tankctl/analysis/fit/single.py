@@ -13,8 +13,8 @@ from tankctl.physics.tank import Source
 
 NEGLIGIBLE_MISFIT = 0.002
 USUAL_MISFIT = 0.01  # a sound bench may leave this much; a wrong start or wiring leaves more
-WIDE_BOARD_MM = 18.0
-FAR_FROM_NOMINAL_MM = 2.0
+SMALL_BOARD_MM, WIDE_BOARD_MM = 2.5, 18.0
+FAR_FROM_NOMINAL_MM = 0.8  # a little under the usual limit on the depth's error
 
 
 @dataclass(frozen=True)
@@ -65,33 +65,29 @@ def fit_from(model: DepthModel, source: Source, steps: int = 40) -> Solution:
 
 
 def fit_anywhere(model: DepthModel, source: Source) -> Solution:
-    """Fit one depth from this source and from others off the scan line, and keep the best."""
-    # Off the line, the rings pass over the source in another order.
+    """Fit one depth from this source, and from other starts while that fit is in doubt."""
     best = fit_from(model, source)
-    outer_mm = model.protocol.electrode.elements_mm[-1][1]
+
+    def try_from(start: Parameters, steps: int) -> None:
+        nonlocal best
+        best = min(best, solve(begin([model], [start]), steps), key=lambda each: each.cost)
+
     if misfit(best, 0) > NEGLIGIBLE_MISFIT:
         # A wide board looks much like a deeper point, and the way from one to the other is long.
         depth_mm = max(source.depth_mm - WIDE_BOARD_MM / 3, source.depth_mm / 3)
         wide = replace(start_at(model, source), board_radius2_mm2=WIDE_BOARD_MM**2)
-        start = start_like(model, replace(source, depth_mm=depth_mm), wide)
-        best = min(best, solve(begin([model], [start]), steps=12), key=lambda each: each.cost)
-    if misfit(best, 0) > USUAL_MISFIT and not model.front_end.is_direct:
-        # Over a wide and shallow board, the Laplacian peaks at its edge, misleading a search.
-        nominal = replace(source, depth_mm=model.observed.depth_mm, x_mm=0.0)
-        wide = Parameters.starting(model.front_end, board_radius2_mm2=(2 * nominal.depth_mm) ** 2)
-        trial = solve(begin([model], [start_like(model, nominal, wide)]), steps=15)
-        best = min(best, trial, key=lambda each: each.cost)
-    if _strayed_mm(best) > FAR_FROM_NOMINAL_MM:
-        # Over a short scan, a deep source draws much the same curve as a shallow one to the side.
-        nominal = replace(source, depth_mm=model.observed.depth_mm, x_mm=0.0, y2_mm2=0.0)
-        best = min(best, fit_from(model, nominal), key=lambda each: each.cost)
+        try_from(start_like(model, replace(source, depth_mm=depth_mm), wide), steps=12)
+    # A short scan, or a board whose edge gives the peak, can mislead the search altogether. So a
+    # dipole is not called misplaced until it has been sought where it should be, on any board.
+    nominal = replace(source, depth_mm=model.observed.depth_mm, x_mm=0.0, y2_mm2=0.0)
+    for board_mm in (SMALL_BOARD_MM, nominal.depth_mm, 2 * nominal.depth_mm):
+        strayed_mm = abs(best.at(0).depth_mm - nominal.depth_mm)
+        if misfit(best, 0) > USUAL_MISFIT or strayed_mm > FAR_FROM_NOMINAL_MM:
+            guide = Parameters.starting(model.front_end, board_radius2_mm2=board_mm**2)
+            try_from(start_like(model, nominal, guide), steps=20)
+    # Off the scan line, the rings pass over the source in another order.
+    outer_mm = model.protocol.electrode.elements_mm[-1][1]
     for share in (0.6, 1.2, 2.0):
-        if misfit(best, 0) < USUAL_MISFIT:
-            break
-        trial = fit_from(model, search(model, (share * outer_mm) ** 2), steps=15)
-        best = min(best, trial, key=lambda solution: solution.cost)
+        if misfit(best, 0) > USUAL_MISFIT:
+            try_from(start_at(model, search(model, (share * outer_mm) ** 2)), steps=15)
     return best
-
-
-def _strayed_mm(solution: Solution) -> float:
-    return abs(solution.at(0).depth_mm - solution.models[0].observed.depth_mm)
