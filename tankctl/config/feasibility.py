@@ -44,7 +44,7 @@ def plan_warnings(plan: Plan) -> list[str]:
         )
     shallowest_mm, cycle_mm = min(scan.depths_mm), plan.protocol.cycle_mm
     if shallowest_mm < CYCLES_PER_DEPTH * cycle_mm:
-        fastest_mm_s = plan.protocol.drive.frequency_hz * shallowest_mm / CYCLES_PER_DEPTH
+        fastest_mm_s = fastest_resolving_mm_s(plan.protocol)
         warnings.append(
             f"The electrode moves {cycle_mm:.2g} mm in each cycle of the drive, which is too few "
             f"cycles to resolve the peak at {shallowest_mm:g} mm: it will be blurred. Lower "
@@ -66,6 +66,11 @@ def plan_warnings(plan: Plan) -> list[str]:
     if scan.start_mm * scan.stop_mm > 0:
         warnings.append("The scan does not pass over the dipole. Let it include x = 0.")
     return warnings
+
+
+def fastest_resolving_mm_s(protocol: Protocol) -> float:
+    """Return the highest speed at which the drive's cycles resolve the shallowest peak."""
+    return protocol.drive.frequency_hz * min(protocol.scan.depths_mm) / CYCLES_PER_DEPTH
 
 
 def expected_current_ma(protocol: Protocol, daq: DaqSettings) -> float:

@@ -17,6 +17,7 @@ CHECKS = (
     "drift",
     "mains_hum",
     "ripples",
+    "under_resolved",
     "wide_board",
     "model_mismatch",
     "gain_mismatch",

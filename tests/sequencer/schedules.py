@@ -16,11 +16,14 @@ SCHEDULES_PER_PROTOCOL = 8  # which share one clean run
 # These findings tell the user that the samples themselves, or their positions, are in doubt.
 DOUBTS = {
     *("position_unchecked", "bench_changed", "repeats_disagree", "poor_repeatability", "drift"),
-    *("noise_rose", "high_noise", "lost_steps"),
+    *("noise_rose", "high_noise", "lost_steps", "under_resolved"),
     *("clipping", "low_signal", "model_mismatch", "depth_mismatch", "off_centre", "mains_hum"),
 }
 # These say, with or without a fault, that the profiles are too disturbed to show a small one.
-STANDING_DOUBTS = {"mains_hum", "low_signal", "poor_repeatability", "repeats_disagree", "clipping"}
+STANDING_DOUBTS = {
+    *("mains_hum", "low_signal", "poor_repeatability", "repeats_disagree", "clipping"),
+    "under_resolved",
+}
 
 
 def with_faults(seed, duration_s):

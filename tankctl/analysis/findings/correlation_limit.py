@@ -84,8 +84,7 @@ def _opening(shortfalls: Sequence[Shortfall], limit: float) -> str:
 
 def _unlucky(match: Match) -> bool:
     """Whether noise, now and then, brings a perfect bench's correlation this low."""
-    signal, seen = match.scale * match.model, match.correlation_above_noise
-    clear = above_noise(signal, match.se)
+    signal, seen, clear = match.scale * match.model, match.correlation_above_noise, match.clear
     draws = np.random.default_rng(1).standard_normal((RARE_TRIALS, clear.sum()))
     trials = (db_correlation(v, signal[clear]) for v in signal[clear] + draws * match.se[clear])
     return seen is not None and any(value is None or value <= seen for value in trials)

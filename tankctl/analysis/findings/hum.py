@@ -9,11 +9,16 @@ import numpy as np
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.fit.noise import scatter
 from tankctl.analysis.fit.observed import Observed
-from tankctl.analysis.signal.hum import HARMONICS, MAINS_HZ
+from tankctl.analysis.signal.hum import BAND_HZ, MAINS_HZ, harmful_lines_hz
 from tankctl.config.feasibility import mains_harmonic
 from tankctl.config.protocol import Protocol
 
 _SHIELD = "Earth the tank and the DAQ at one point, shield the leads, and move mains cables away."
+_HIDDEN = (
+    "The profiles are not those of a steady, well-placed dipole, and the {hz:g} Hz drive may lie "
+    "on the mains. Hum there can be neither measured nor told from signal, and can fake any fault. "
+    "Move frequency_hz to 80, and run again before you change the bench."
+)
 SAME_TONE_CYCLES = 0.015  # for each point: the width of a line in a profile's spectrum
 CLEAR_BEAT = 2.5  # times the noise of a point, which is all that is out of phase without a beat
 NOTABLE_BEAT_PERCENT = 0.5  # of the signal's rms; less hides no stall and bends no curve
@@ -51,6 +56,8 @@ def mains_hum(
         if not any(_could_be_hum(tone, protocol, hum_mv) for tone in tones):
             return [_ripples(tones[0], protocol)]
         seen = "Most of the noise is one steady tone, as mains hum makes"
+    elif spoiled and _may_hide_under_drive(depths, protocol):
+        return [Finding("mains_hum", "error", _HIDDEN.format(hz=protocol.drive.frequency_hz))]
     else:
         return []
     effect = "and it spoils the profiles" if spoiled else "though the profiles have survived it"
@@ -67,7 +74,15 @@ def mimics_signal(depths: Sequence[Observed], protocol: Protocol) -> bool:
     # Strong hum on or beside the drive's frequency passes the demodulator, and can fake any fault.
     hum_mv, on_harmonic = _measured(depths, protocol)
     beats = max(map(_beat_percent, depths)) > STRONG_BEAT_PERCENT
-    return beats or (on_harmonic and hum_mv > protocol.accept.max_hum_mv)
+    is_strong = on_harmonic and hum_mv > protocol.accept.max_hum_mv
+    return beats or is_strong or _may_hide_under_drive(depths, protocol)
+
+
+def _may_hide_under_drive(depths: Sequence[Observed], protocol: Protocol) -> bool:
+    """Tell whether the drive is at one mains frequency, and no hum shows the mains at the other."""
+    profiles = [profile for depth in depths for profile in depth.average.profiles]
+    is_on_mains = any(abs(protocol.drive.frequency_hz - hz) < BAND_HZ for hz in MAINS_HZ)
+    return is_on_mains and all(p.hum_v is not None and p.mains_hz is None for p in profiles)
 
 
 def _measured(depths: Sequence[Observed], protocol: Protocol) -> tuple[float, bool]:
@@ -92,8 +107,9 @@ def _could_be_hum(tone: _Tone, protocol: Protocol, hum_mv: float) -> bool:
         return False
     if tone.has_samples:
         return hum_mv > 2000 * tone.amplitude_v  # detection passes under half of any hum
-    lines_hz = np.outer(MAINS_HZ, HARMONICS).ravel()
-    per_point = (lines_hz - protocol.drive.frequency_hz) * tone.step_mm / protocol.scan.speed_mm_s
+    drive_hz = protocol.drive.frequency_hz
+    lines_hz = np.concatenate([harmful_lines_hz(mains_hz, drive_hz) for mains_hz in MAINS_HZ])
+    per_point = (lines_hz - drive_hz) * tone.step_mm / protocol.scan.speed_mm_s
     aliases = np.abs((per_point + 0.5) % 1 - 0.5)
     return bool((np.abs(aliases - tone.cycles_per_point) < SAME_TONE_CYCLES).any())
 

@@ -22,6 +22,7 @@ from tankctl.analysis.findings.low_signal import (
     unchecked_depth,
 )
 from tankctl.analysis.findings.mismatch import model_mismatch
+from tankctl.analysis.findings.under_resolved import under_resolved
 from tankctl.analysis.findings.wide_board import wide_board
 from tankctl.analysis.fit.joint import JointFit, fit_jointly
 from tankctl.analysis.fit.observed import FEWEST_POINTS, observe
@@ -110,13 +111,14 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     if drifting:
         return drifting
     if mismatch := model_mismatch(solution, fit, len(misplaced)):
-        return _or_hum(mismatch, looks, fit.misfit_percent)
-    warnings = [*wide_board(fit), *cautions(fit, protocol.accept)]
+        too_fast = under_resolved(depths, protocol, fit.misfit_percent)
+        return too_fast or _or_hum(mismatch, looks, fit.misfit_percent)
+    warnings = under_resolved(depths, protocol) + wide_board(fit) + cautions(fit, protocol.accept)
     if misplaced:
         return [*misplaced, *mains_hum(depths, protocol, spoiled=False), *warnings]
     weak = no_signal(looks) or unchecked_depth(solution, fit)
     hum = mains_hum(depths, protocol, spoiled=_fails(weak))
-    moved = moved_between_depths(fit, all(depth.has_scatter for depth in depths))
+    moved = moved_between_depths(placed, all(depth.has_scatter for depth in depths))
     return [*hum, *(() if _fails(hum) else weak), *moved, *warnings]
 
 

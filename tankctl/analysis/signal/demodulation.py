@@ -7,7 +7,7 @@ import numpy as np
 
 from tankctl.analysis.signal import carrier
 from tankctl.analysis.signal.clipping import rail_samples
-from tankctl.analysis.signal.hum import Hum, beat_left_v, measure_hum, remove_hum
+from tankctl.analysis.signal.hum import Hum, beat_left_v, harmful_lines_hz, measure_hum, remove_hum
 from tankctl.analysis.signal.lockin import Cells, Phasors, cells_within, lock_in
 from tankctl.analysis.signal.noise import node_noise, table_noise
 from tankctl.analysis.signal.position import Track, index_flag_mm, locate
@@ -106,7 +106,8 @@ def _detect(
     share_left = 1.0
     if hum and hum.mains_hz:
         depths_per_node = spacing_mm / record.depth_mm
-        phasors, share_left = remove_hum(phasors, hum.mains_hz * node_s, depths_per_node)
+        lines_hz = harmful_lines_hz(hum.mains_hz, record.rate_hz / cells.cycle)
+        phasors, share_left = remove_hum(phasors, lines_hz * node_s, depths_per_node)
     return _Detected(cells, phasors, spacing_mm, share_left)
 
 

@@ -19,7 +19,6 @@ MEASURED_S = 2.0
 LINE_BINS = 2  # the taper spreads a line so far either way
 OVER_FLOOR, OVER_SKIRTS = 50, 4  # a line's power over the median bin's, and over a skirt's
 SKIRTS_HZ = 25  # from further off, the other side could hold the second harmonic of the hum
-HARMONICS = (1, 2, 3)
 CLEAR_POWER = 4  # a line is removed once it has this many times the power that noise would give it
 STRETCH_NODES = 150  # the hum's amplitude and phase may bend once in so many
 
@@ -73,8 +72,14 @@ def _taper(size: int) -> Samples:
     return np.hanning(size).astype(np.float32)
 
 
+def harmful_lines_hz(mains_hz: float, drive_hz: float) -> Floats:
+    """Return the hum's strongest harmonics, and the two between which the drive lies."""
+    below = math.floor(drive_hz / mains_hz)
+    return mains_hz * np.array(sorted({1, 2, 3, below, below + 1} - {0}), dtype=np.float64)
+
+
 def remove_hum(
-    nodes: Phasors, mains_per_node: float, depths_per_node: float
+    nodes: Phasors, lines_per_node: Floats, depths_per_node: float
 ) -> tuple[Phasors, float]:
     """Subtract the hum's lines from the nodes, apart from any inside the profile's own band.
 
@@ -82,7 +87,7 @@ def remove_hum(
     """
     # The profile's spectrum falls as exp(−k·depth), and is spent by k·depth = 12.
     signal_band = max(0.06, 12 * depths_per_node / (2 * math.pi))
-    aliases = [abs((harmonic * mains_per_node + 0.5) % 1 - 0.5) for harmonic in HARMONICS]
+    aliases = [abs((line + 0.5) % 1 - 0.5) for line in lines_per_node]
     aliases = [alias for alias in aliases if alias > signal_band]
     count = nodes.shape[-1]
     size = min(count, STRETCH_NODES)

@@ -1,0 +1,66 @@
+"""Where the protocol itself spoils a run, the verdict names the protocol and not the bench."""
+
+import pytest
+
+from tests import draws, runs
+
+pytestmark = pytest.mark.slow
+
+
+def named(run):
+    return [(finding["code"], finding["severity"]) for finding in run.summary["findings"]]
+
+
+def at_cycles(folder, cycles, scenario=None):
+    """Run with that many cycles of a 20 Hz drive for each depth's worth of travel."""
+    scan = {"depths_mm": [5], "start_mm": -40, "stop_mm": 40, "speed_mm_s": 100 / cycles}
+    return runs.emulate(folder, scenario, tables={"drive": {"frequency_hz": 20}}, **scan)
+
+
+@pytest.mark.parametrize(("cycles", "warns"), [(2.5, True), (3.5, False)])
+def test_a_peak_with_under_three_cycles_across_it_is_a_warning(tmp_path, cycles, warns):
+    run = at_cycles(tmp_path, cycles)
+    assert (run.passed, ("under_resolved", "warning") in named(run)) == (True, warns)
+
+
+@pytest.mark.parametrize("seed", [200_145, 200_243])
+def test_the_misfit_of_a_scan_that_is_too_fast_is_put_down_to_its_speed(tmp_path, seed):
+    draw = draws.any_run(seed)
+    run = draw.run(tmp_path)
+    assert named(run)[0] == ("under_resolved", "error")
+    advised_mm_s = float(
+        run.summary["findings"][0]["message"].split("speed_mm_s to ")[1].split()[0]
+    )
+    scan = draw.protocol.scan.model_copy(update={"speed_mm_s": advised_mm_s})
+    slower = draws.Draw(draw.protocol.model_copy(update={"scan": scan}), draw.scenario, seed=seed)
+    assert not {"under_resolved", "model_mismatch"} & set(runs.codes(slower.run(tmp_path, "slow")))
+
+
+def test_a_misfit_too_large_for_the_speed_to_explain_is_still_a_mismatch(tmp_path):
+    run = at_cycles(tmp_path, 2.8, {"stage": {"sticky_x_mm": 2, "sticky_loss_mm": 2}})
+    assert named(run)[0] == ("model_mismatch", "error")
+
+
+@pytest.mark.parametrize("seed", [200_132, 510_026])
+def test_hum_that_hides_under_the_drive_is_not_taken_for_a_leak_or_a_drift(tmp_path, seed):
+    run = draws.any_run(seed).run(tmp_path)
+    assert named(run)[0] == ("mains_hum", "error")
+    assert "may lie on the mains" in run.summary["findings"][0]["message"]
+
+
+def test_a_drive_at_the_other_mains_frequency_hides_no_fault(tmp_path):
+    scenario = {"truth": {"mains_hz": 50, "depth_error_mm": 2}}
+    run = runs.emulate(tmp_path, scenario, tables={"drive": {"frequency_hz": 60}})
+    assert named(run)[0] == ("depth_mismatch", "error")
+
+
+def test_a_curve_judged_only_on_its_flat_top_is_short_of_signal(tmp_path):
+    assert named(draws.any_run(200_238).run(tmp_path))[0] == ("low_signal", "error")
+
+
+def test_a_high_harmonic_of_the_mains_near_the_drive_is_taken_out(tmp_path):
+    scenario = {"truth": {"hum_uv": 2500, "mains_hz": 50}}
+    scan = {"depths_mm": [25], "start_mm": -40, "stop_mm": 40}
+    run = runs.emulate(tmp_path, scenario, tables={"drive": {"frequency_hz": 262}}, **scan)
+    assert run.passed
+    assert run.profiles.disc_v_se.mean() < 4e-6
