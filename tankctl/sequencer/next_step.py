@@ -1,11 +1,10 @@
 """What to take next. It follows from the run folder alone, so a resumed run decides the same."""
 
 import math
-from collections.abc import Sequence
 from itertools import count
 from typing import NamedTuple
 
-from tankctl.analysis.profiles.outline import MOST_SHIFT_MM, Outline
+from tankctl.analysis.profiles.outline import MOST_SHIFT_MM
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.config.protocol import Scan
 
@@ -40,15 +39,24 @@ def next_step(tally: Tally, scan: Scan, homing: int) -> Step | None:
         direction = -last.direction if is_kept else last.direction
     used = {take.trace.repeat for take in depth.takes}
     repeat = next(number for number in count(1) if number not in used)
-    shifted = not tally.flag.readings and _has_shifted(last, tally.takes[-5:-1])
-    in_doubt = not is_kept or not lacking or unproven or shifted
+    may_be_lost = not tally.flag.readings and (_has_shifted(tally) or _rests_on_one_homing(tally))
+    in_doubt = not is_kept or not lacking or unproven or may_be_lost
     return Step(due_mm[0], repeat, direction, in_doubt and last.homing == homing)
 
 
-def _has_shifted(last: Outline, earlier: Sequence[Outline]) -> bool:
-    """Tell whether the last peak is not where the one before it was, or, at first, at x = 0."""
-    same_way = [each for each in earlier if each.direction == last.direction]
-    now, before = last.peak, (same_way or earlier)[-1].peak if earlier else (0.0, 0.0)
-    if now is None or before is None:
-        return not earlier  # nothing else vouches for the first approach from home
-    return abs(now[0] - before[0]) > math.hypot(MOST_SHIFT_MM, 4 * now[1], 4 * before[1])
+def _has_shifted(tally: Tally) -> bool:
+    """Tell whether the last peak is not where the one before it was, at whatever depth."""
+    *earlier, last = tally.takes[-5:]
+    earlier = [each for each in earlier if each.direction == last.direction] or earlier
+    return bool(earlier and last.peak and earlier[-1].peak and _apart(last.peak, earlier[-1].peak))
+
+
+def _rests_on_one_homing(tally: Tally) -> bool:
+    """Tell whether a stall on the way from home could have shifted all that is kept."""
+    kept = [take for depth in tally.depths.values() for take in depth.kept]
+    is_centred = kept and kept[0].peak and not _apart(kept[0].peak, (0, 0))
+    return len({take.homing for take in kept}) < 2 and not is_centred
+
+
+def _apart(peak: tuple[float, float], other: tuple[float, float]) -> bool:
+    return abs(peak[0] - other[0]) > math.hypot(MOST_SHIFT_MM, 4 * peak[1], 4 * other[1])

@@ -149,6 +149,14 @@ def test_the_first_approach_is_repeated_unless_the_peak_is_seen_at_the_centre(fi
     assert next_step(*tally_of(first), homing=1).home_first == homes
 
 
+@pytest.mark.parametrize(("first", "homes"), [({}, False), ({"noise_v": 1e-2}, True)])
+def test_a_traverse_that_is_set_aside_does_not_vouch_for_the_way_from_home(first, homes):
+    takes = outlines(first, {}, bench=replace(BENCH, x_offset_mm=0.5))
+    takes[1].homing += 1
+    judged = Tally(takes, FlagCheck([], []), PROTOCOL, set(), {})
+    assert next_step(judged, PROTOCOL.scan, takes[1].homing).home_first == homes
+
+
 def noise_codes(noise_by_depth_v, drive_hz=100, **scan):
     tables = {"drive": {"frequency_hz": drive_hz}}
     protocol = make_protocol(list(noise_by_depth_v), tables, repeats=4, **scan)
