@@ -48,15 +48,14 @@ def _has_shifted(tally: Tally) -> bool:
     """Tell whether the last peak is not where the one before it was, at whatever depth."""
     *earlier, last = tally.takes[-5:]
     earlier = [each for each in earlier if each.direction == last.direction] or earlier
-    return bool(earlier and last.peak and earlier[-1].peak and _apart(last.peak, earlier[-1].peak))
+    if not (earlier and (now := last.peak) and (before := earlier[-1].peak)):
+        return False
+    return abs(now[0] - before[0]) > math.hypot(MOST_SHIFT_MM, 4 * now[1], 4 * before[1])
 
 
 def _rests_on_one_homing(tally: Tally) -> bool:
     """Tell whether a stall on the way from home could have shifted all that is kept."""
     kept = [take for depth in tally.depths.values() for take in depth.kept]
-    is_centred = kept and kept[0].peak and not _apart(kept[0].peak, (0, 0))
+    x_mm, error_mm = kept[0].peak if kept and kept[0].peak else (math.inf, 0)
+    is_centred = abs(x_mm) + 2 * error_mm < MOST_SHIFT_MM
     return len({take.homing for take in kept}) < 2 and not is_centred
-
-
-def _apart(peak: tuple[float, float], other: tuple[float, float]) -> bool:
-    return abs(peak[0] - other[0]) > math.hypot(MOST_SHIFT_MM, 4 * peak[1], 4 * other[1])
