@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.high_noise import high_noise
+from tankctl.analysis.findings.homing_step import homing_step
 from tankctl.analysis.findings.index_flag import flag_findings
 from tankctl.analysis.findings.limits import with_corrected_line
 from tankctl.analysis.findings.repeats import repeat_findings
@@ -52,7 +53,8 @@ def load_analysis(
         # Judging again never changes which traverses are kept.
         tally = tally_of(map(cache.outline, files), acquired, history, known={})
         analysis, counts = _from_tally(tally, protocol, tank)
-        notes += [*repeat_findings(tally), *flag_findings(tally), *high_noise(tally)]
+        for findings_of in (repeat_findings, homing_step, flag_findings, high_noise):
+            notes += findings_of(tally)
     if save_traces:
         cache.save()
     if manifest.rig and (fit := analysis.fit):

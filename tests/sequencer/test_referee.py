@@ -99,6 +99,13 @@ def test_a_traverse_that_is_set_aside_for_its_noise_is_not_called_shifted(tmp_pa
     ]
 
 
+def test_a_loss_in_z_too_small_to_change_a_deep_profiles_shape_is_named(tmp_path):
+    lost = [{"kind": "z_stall", "at_s": 24.03, "for_s": 0.5}]  # at the end of the second approach
+    run = draws.any_run(387_688).having("fault", lost).run(tmp_path)
+    (finding,) = (each for each in run.summary["findings"] if each["code"] == "bench_changed")
+    assert "when the stage was homed" in finding["message"]
+
+
 def test_steps_lost_in_z_between_depths_are_named(tmp_path):
     lost = {"kind": "z_stall", "at_s": runs.FIRST_TRAVERSE_S + 4 * runs.TRAVERSE_S + 0.1}
     run = runs.emulate(tmp_path, {"fault": [lost | {"for_s": 0.06}]}, depths_mm=[8, 14])

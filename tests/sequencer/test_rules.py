@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tankctl.analysis.findings.high_noise import high_noise
+from tankctl.analysis.findings.homing_step import homing_step
 from tankctl.analysis.findings.repeats import repeat_findings
 from tankctl.analysis.profiles.agreement import agreement
 from tankctl.analysis.profiles.index_flag import FlagCheck, Reading
@@ -14,6 +15,7 @@ from tankctl.analysis.profiles.tally import Tally
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.sequencer.next_step import next_step
 from tankctl.sequencer.shunt import lost_current
+from tests import draws, runs
 from tests.analysis.synthetic import make_protocol
 from tests.analysis.test_agreement import BENCH, PROTOCOL, kept, outlines
 
@@ -155,6 +157,40 @@ def test_a_traverse_that_is_set_aside_does_not_vouch_for_the_way_from_home(first
     takes[1].homing += 1
     judged = Tally(takes, FlagCheck([], []), PROTOCOL, set(), {})
     assert next_step(judged, PROTOCOL.scan, takes[1].homing).home_first == homes
+
+
+def step_messages(depth_mm, *changes, bench=BENCH, homed=True):
+    protocol = make_protocol([depth_mm], start_mm=-25, stop_mm=25, repeats=len(changes))
+    takes = outlines(*changes, bench=bench, protocol=protocol)
+    for take in takes[1:]:
+        take.homing += homed
+    judged = Tally(takes, FlagCheck([], []), protocol, set(), {})
+    assert judged.depths[depth_mm].kept == takes
+    return [finding.message for finding in homing_step(judged)]
+
+
+@pytest.mark.parametrize("repeats", [2, 4])
+def test_a_small_loss_in_z_at_a_homing_is_named_with_its_size(repeats):
+    (message,) = step_messages(20, {}, *[{"depth_error_mm": 0.25}] * (repeats - 1))
+    assert float(message.split("changed by ")[1].split()[0]) == pytest.approx(0.25, abs=0.08)
+
+
+def test_a_step_that_is_no_sign_of_lost_steps_is_not_named():
+    def weaker(*shares):
+        return [{"moment_v_mm2": BENCH.moment_v_mm2 * (1 - share)} for share in shares]
+
+    assert step_messages(5, {}, {"depth_error_mm": 0.04}) == []  # the home switch's own scatter
+    assert step_messages(30, *weaker(0, 0.008), bench=replace(BENCH, noise_v=1e-6)) == []
+    assert step_messages(20, *weaker(0, 0.03, 0.04, 0.05)) == []  # it drifts throughout
+    assert step_messages(20, *weaker(0, 0.03, 0.03, 0.03), homed=False) == []
+    assert step_messages(20, *weaker(0, 0.03)) != []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [610_002, 610_251])
+def test_a_beat_of_hum_is_not_taken_for_a_loss_in_z(tmp_path, seed):
+    codes = runs.codes(draws.any_run(seed).run(tmp_path))
+    assert (codes[0], "bench_changed" in codes) == ("mains_hum", False)
 
 
 def noise_codes(noise_by_depth_v, drive_hz=100, **scan):
