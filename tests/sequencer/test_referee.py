@@ -140,6 +140,13 @@ def test_a_sticky_place_that_has_cleared_stays_clear_when_the_run_is_resumed(tmp
     assert run.summary["depths"][0]["fit"]["x_mm"] == pytest.approx(0, abs=0.1)
 
 
+def test_a_burst_over_a_third_of_a_short_traverse_is_measured_at_its_true_size(tmp_path):
+    burst = [{"kind": "noise_burst", "at_s": 10.09, "for_s": 2.1}]
+    run = draws.any_run(388_162).having("fault", burst).run(tmp_path)
+    (reason,) = said(run, "revoked")
+    assert "far noisier" in reason
+
+
 def test_a_clipped_traverse_is_taken_again_at_once(tmp_path):
     run = runs.emulate(tmp_path, {"fault": [runs.fault("clipping", 0.5, 0.1)]}, repeats=1)
     assert (run.passed, len(said(run, "rejected")), taken(run)) == (True, 1, [(8, 1)])

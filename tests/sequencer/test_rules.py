@@ -186,6 +186,16 @@ def test_a_step_that_is_no_sign_of_lost_steps_is_not_named():
     assert step_messages(20, *weaker(0, 0.03)) != []
 
 
+@pytest.mark.filterwarnings("error")
+def test_repeats_with_no_signal_show_no_step():
+    takes = outlines({}, {}, bench=replace(BENCH, moment_v_mm2=0))
+    takes[1].homing += 1
+    judged = Tally(takes, FlagCheck([], []), PROTOCOL, set(), {})
+    judged.depths[10].kept, far = takes, takes[1].against(takes[0])._replace(shift_mm=500)
+    takes[1].against = lambda _: far
+    assert list(homing_step(judged)) == []
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [610_002, 610_251])
 def test_a_beat_of_hum_is_not_taken_for_a_loss_in_z(tmp_path, seed):

@@ -43,7 +43,8 @@ def homing_step(tally: Tally) -> Iterator[Finding]:
 
 def _change(earlier: Outline, later: Outline) -> tuple[float, float]:
     """Return the share by which the signal changed, and the share that hum and noise could fake."""
-    x_mm = later.x_mm - later.against(earlier).shift_mm
+    most_mm = np.ptp(later.x_mm) / 4  # with no signal, the fitted shift can be anything
+    x_mm = later.x_mm - np.clip(later.against(earlier).shift_mm, -most_mm, most_mm)
     inside = (x_mm >= earlier.x_mm[0]) & (x_mm <= earlier.x_mm[-1])
     before, after = interpolate(earlier.x_mm, earlier.volts, x_mm[inside]), later.volts[:, inside]
     height = before - before.mean(axis=1, keepdims=True)

@@ -21,6 +21,7 @@ _HIDDEN = (
 )
 SAME_TONE_CYCLES = 0.015  # for each point: the width of a line in a profile's spectrum
 CLEAR_BEAT = 2.5  # times the noise of a point, which is all that is out of phase without a beat
+FAINT_BEAT = 1.7  # is enough where the drive is so near the mains that a beat is expected
 NOTABLE_BEAT_PERCENT = 0.5  # of the signal's rms; less hides no stall and bends no curve
 STRONG_BEAT_PERCENT = 10  # a slow beat so large can bend a profile as a wrong depth would
 
@@ -58,6 +59,8 @@ def mains_hum(
         seen = "Most of the noise is one steady tone, as mains hum makes"
     elif spoiled and _may_hide_under_drive(depths, protocol):
         return [Finding("mains_hum", "error", _HIDDEN.format(hz=protocol.drive.frequency_hz))]
+    elif not spoiled and _is_left_beside_drive(depths, protocol):
+        seen = "Hum is too near the drive to be taken out cleanly (so errors may be understated)"
     else:
         return []
     effect = "and it spoils the profiles" if spoiled else "though the profiles have survived it"
@@ -78,6 +81,13 @@ def mimics_signal(depths: Sequence[Observed], protocol: Protocol) -> bool:
     return beats or is_strong or _may_hide_under_drive(depths, protocol)
 
 
+def _is_left_beside_drive(depths: Sequence[Observed], protocol: Protocol) -> bool:
+    """Tell whether the drive is near the mains' own frequency, and some of their beat is left."""
+    found = [p.mains_hz for depth in depths for p in depth.average.profiles if p.mains_hz]
+    is_near = any(mains_harmonic(protocol.drive.frequency_hz, hz) == 1 for hz in found or MAINS_HZ)
+    return is_near and any(_beat_percent(depth, FAINT_BEAT) for depth in depths)
+
+
 def _may_hide_under_drive(depths: Sequence[Observed], protocol: Protocol) -> bool:
     """Tell whether the drive is at one mains frequency, and no hum shows the mains at the other."""
     profiles = [profile for depth in depths for profile in depth.average.profiles]
@@ -92,11 +102,11 @@ def _measured(depths: Sequence[Observed], protocol: Protocol) -> tuple[float, bo
     return 1000 * hum_v, bool(mains and mains_harmonic(protocol.drive.frequency_hz, median(mains)))
 
 
-def _beat_percent(depth: Observed) -> float:
+def _beat_percent(depth: Observed, least: float = CLEAR_BEAT) -> float:
     """Return the hum in a usual traverse's points as a share of the signal, if it is clear."""
     profiles = depth.average.profiles
     beat_v = median(profile.beat_v for profile in profiles)
-    if beat_v < CLEAR_BEAT * median(float(profile.se.mean(axis=1).max()) for profile in profiles):
+    if beat_v < least * median(float(profile.se.mean(axis=1).max()) for profile in profiles):
         return 0.0
     return 100 * beat_v / max(float(np.sqrt(depth.average.volts.var(axis=1).mean())), beat_v)
 

@@ -13,6 +13,7 @@ ORDER = 4
 NEIGHBOUR_CORRELATION = 0.25  # of white noise, between the overlapping triangles of two nodes
 BURST_NODES = 19
 BURST_RATIO = 1.8  # steady noise passes this in both phases about once in a thousand traverses
+CALM_RATIO = 2.0  # only stretches within this of the usual noise set the steady level
 CURVATURE_RATIO = 2.0  # the two phases never differ this much by chance
 PRECISION = 1e-7  # no potential is credited with more digits than this share of the peak
 LEAST_NOISE_V = 1e-15
@@ -35,13 +36,15 @@ def node_noise(in_phase: Floats, quadrature: Floats, share_left: float) -> Noise
     rough = np.diff([in_phase, quadrature], ORDER) / scale
     local = moving_mean(rough**2, BURST_NODES).clip(0)
     least = _least_noise_v(in_phase) ** 2
-    ratios = np.sqrt(local / np.maximum(np.median(local, axis=-1, keepdims=True), least))
-    calm = (ratios[0] < 2).all(axis=0)
+    usual = np.maximum(np.median(local, axis=-1, keepdims=True), least)
+    calm = (local[0] < CALM_RATIO**2 * usual[0]).all(axis=0)
     steady = _noise(rough[0][:, calm] if calm.any() else rough[0], in_phase)
     # With nodes far apart, most of a steep profile is rough. Only the noise is out of phase.
     out_of_phase = _noise(rough[1][:, calm] if calm.any() else rough[1], in_phase)
     if (steady.level_v > CURVATURE_RATIO * out_of_phase.level_v).any():
         steady = out_of_phase
+    # In a short traverse, a burst can raise the median itself far above the calm stretches.
+    ratios = np.sqrt(local / np.minimum(usual, (CALM_RATIO * steady.level_v[:, None]) ** 2))
     # A sharp peak is rough too, but only in phase. Noise is rough in both.
     bursting = ratios.min(axis=0) > BURST_RATIO
     if not bursting.any():

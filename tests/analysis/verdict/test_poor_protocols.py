@@ -54,6 +54,12 @@ def test_a_drive_at_the_other_mains_frequency_hides_no_fault(tmp_path):
     assert named(run)[0] == ("depth_mismatch", "error")
 
 
+@pytest.mark.parametrize("seed", [388_063, 388_179], ids=["5 Hz away", "too near to measure"])
+def test_a_little_hum_left_beside_the_drive_is_a_warning(tmp_path, seed):
+    run = draws.any_run(seed).run(tmp_path)
+    assert (run.passed, named(run)[0]) == (True, ("mains_hum", "warning"))
+
+
 def test_a_curve_judged_only_on_its_flat_top_is_short_of_signal(tmp_path):
     assert named(draws.any_run(200_238).run(tmp_path))[0] == ("low_signal", "error")
 
