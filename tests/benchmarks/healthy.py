@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(200_000, 200_300)
+SEEDS = range(210_000, 210_300)
 
 
 def outcome(seed):
