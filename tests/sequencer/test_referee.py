@@ -106,6 +106,21 @@ def test_a_loss_in_z_too_small_to_change_a_deep_profiles_shape_is_named(tmp_path
     assert "when the stage was homed" in finding["message"]
 
 
+@pytest.mark.parametrize(
+    ("seed", "schedule", "where"),
+    [
+        (388_016, [("z_stall", 32.63, 5.857), ("stall", 43.01, 13.439)], "At 30 mm"),
+        (388_131, [("drive_open", 35.63, 1.231), ("z_stall", 49.03, 17.138)], "At 10 and 25 mm"),
+    ],
+    ids=["in x", "in z"],
+)
+def test_a_depth_taken_far_from_its_place_is_not_put_down_to_hum(tmp_path, seed, schedule, where):
+    faults = [{"kind": kind, "at_s": at_s, "for_s": for_s} for kind, at_s, for_s in schedule]
+    first = draws.any_run(seed).having("fault", faults).run(tmp_path).summary["findings"][0]
+    assert (first["code"], first["severity"]) == ("low_signal", "error")
+    assert first["message"].startswith(f"{where} the signal is under a quarter")
+
+
 def test_steps_lost_in_z_between_depths_are_named(tmp_path):
     lost = {"kind": "z_stall", "at_s": runs.FIRST_TRAVERSE_S + 4 * runs.TRAVERSE_S + 0.1}
     run = runs.emulate(tmp_path, {"fault": [lost | {"for_s": 0.06}]}, depths_mm=[8, 14])

@@ -12,6 +12,7 @@ import numpy as np
 from tankctl.analysis.findings.channels import dead_channels, miswired, reversed_polarity
 from tankctl.analysis.findings.clipping import at_the_rail, flat_tops
 from tankctl.analysis.findings.drift import drift
+from tankctl.analysis.findings.faded import faded
 from tankctl.analysis.findings.finding import Finding, Judgement
 from tankctl.analysis.findings.hum import mains_hum, mimics_signal
 from tankctl.analysis.findings.limits import cautions, moved_between_depths, past_limits
@@ -104,6 +105,8 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     depths = [look.model.observed for look in looks]
     placed_mm = {s.model.observed.depth_mm for s in looks if s.can_be_placed}
     placed = replace(fit, depths=tuple(d for d in fit.depths if d.nominal_depth_mm in placed_mm))
+    if gone := faded(looks, [d.nominal_depth_mm for d in placed.depths if d.is_firm]):
+        return gone
     drifting = drift(solution, fit, protocol.accept)
     misplaced = past_limits(placed, protocol.accept)
     if (drifting or misplaced) and mimics_signal(depths, protocol):
