@@ -16,6 +16,8 @@ SIGMAS = 5
 
 def faded(looks: Sequence[FirstLook], firm_mm: Collection[float]) -> list[Finding]:
     """Compare the depths that the fit could not place with those in `firm_mm`, which it could."""
+    if len(firm_mm) == len(looks):
+        return []
     moments = {look.model.observed.depth_mm: _moment_range(look) for look in looks}
     # A wide board looks weaker when it is shallow, so the weakest of them is the safest guide.
     expected = min((moments[mm][0] for mm in firm_mm), default=0.0)

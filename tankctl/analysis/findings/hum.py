@@ -83,8 +83,8 @@ def mimics_signal(depths: Sequence[Observed], protocol: Protocol) -> bool:
 
 def _is_left_beside_drive(depths: Sequence[Observed], protocol: Protocol) -> bool:
     """Tell whether the drive is near the mains' own frequency, and some of their beat is left."""
-    found = [p.mains_hz for depth in depths for p in depth.average.profiles if p.mains_hz]
-    is_near = any(mains_harmonic(protocol.drive.frequency_hz, hz) == 1 for hz in found or MAINS_HZ)
+    lines_hz = _mains_found_hz(depths) or MAINS_HZ
+    is_near = any(mains_harmonic(protocol.drive.frequency_hz, hz) == 1 for hz in lines_hz)
     return is_near and any(_beat_percent(depth, FAINT_BEAT) for depth in depths)
 
 
@@ -98,8 +98,12 @@ def _may_hide_under_drive(depths: Sequence[Observed], protocol: Protocol) -> boo
 def _measured(depths: Sequence[Observed], protocol: Protocol) -> tuple[float, bool]:
     """Return the worst depth's hum in mV, and whether the drive is on one of its harmonics."""
     hum_v = max(median(p.hum_v or 0 for p in depth.average.profiles) for depth in depths)
-    mains = [p.mains_hz for depth in depths for p in depth.average.profiles if p.mains_hz]
+    mains = _mains_found_hz(depths)
     return 1000 * hum_v, bool(mains and mains_harmonic(protocol.drive.frequency_hz, median(mains)))
+
+
+def _mains_found_hz(depths: Sequence[Observed]) -> list[float]:
+    return [p.mains_hz for depth in depths for p in depth.average.profiles if p.mains_hz]
 
 
 def _beat_percent(depth: Observed, least: float = CLEAR_BEAT) -> float:
