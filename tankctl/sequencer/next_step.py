@@ -8,6 +8,8 @@ from tankctl.analysis.profiles.outline import MOST_SHIFT_MM
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.config.protocol import Scan
 
+CENTRED_MM = 0.05  # as near as a limit switch repeats, so that a stall seldom lands there by chance
+
 
 class Step(NamedTuple):
     depth_mm: float
@@ -57,5 +59,5 @@ def _rests_on_one_homing(tally: Tally) -> bool:
     """Tell whether a stall on the way from home could have shifted all that is kept."""
     kept = [take for depth in tally.depths.values() for take in depth.kept]
     x_mm, error_mm = kept[0].peak if kept and kept[0].peak else (math.inf, 0)
-    is_centred = abs(x_mm) + 2 * error_mm < MOST_SHIFT_MM
+    is_centred = abs(x_mm) + 2 * error_mm < CENTRED_MM
     return len({take.homing for take in kept}) < 2 and not is_centred

@@ -144,8 +144,12 @@ def test_a_gap_between_the_directions_is_checked_unless_other_depths_share_it(ga
 
 @pytest.mark.parametrize(
     ("first", "homes"),
-    [({}, False), ({"x_offset_mm": 0.5}, True), *(({"noise_v": v}, True) for v in (2e-3, 1e-2))],
-    ids=["centred", "off centre", "a vague peak", "no clear peak"],
+    [
+        ({}, False),
+        *(({"x_offset_mm": mm}, True) for mm in (0.5, -0.08)),
+        *(({"noise_v": v}, True) for v in (2e-3, 1e-2)),
+    ],
+    ids=["centred", "off centre", "nearly centred", "a vague peak", "no clear peak"],
 )
 def test_the_first_approach_is_repeated_unless_the_peak_is_seen_at_the_centre(first, homes):
     assert next_step(*tally_of(first), homing=1).home_first == homes
