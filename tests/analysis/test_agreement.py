@@ -49,7 +49,7 @@ def test_one_odd_traverse_is_left_out(odd, place):
 
 def test_each_traverse_has_its_shift_and_how_far_it_stands_out():
     five = outlines({}, {}, {"x_offset_mm": 0.6}, {}, {})
-    shifts_mm, _, _, scores = zip(*map(agreement(five).standing, five), strict=True)
+    shifts_mm, _, _, scores, _ = zip(*map(agreement(five).standing, five), strict=True)
     assert shifts_mm == pytest.approx([0, 0, 0.6, 0, 0], abs=0.01)
     assert scores[2] > 3 > 1 > scores[4]
 

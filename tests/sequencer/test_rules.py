@@ -195,8 +195,7 @@ def test_repeats_with_no_signal_show_no_step():
     takes = outlines({}, {}, bench=replace(BENCH, moment_v_mm2=0))
     takes[1].homing += 1
     judged = Tally(takes, FlagCheck([], []), PROTOCOL, set(), {})
-    judged.depths[10].kept, far = takes, takes[1].against(takes[0])._replace(shift_mm=500)
-    takes[1].against = lambda _: far
+    judged.depths[10].kept = takes
     assert list(homing_step(judged)) == []
 
 

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tankctl.analysis.profiles.outline import Difference, Outline
-from tankctl.physics.arrays import Floats
 
 MARGIN, MOST_LENIENCY = 2.5, 4.0  # the limits widen to that many usual differences, up to this
 NOISIER_THAN_BEFORE, NOISIER_THAN_THE_BEST = 5, 20
@@ -74,12 +73,12 @@ def _repeated(one_way: Group, leniency: float) -> tuple[Group, bool]:
             groups.append([each])
     groups = [group for group in groups if len(group) > 1]
     # Traverses that have lost most of the signal agree too, but only about its absence.
-    least_v = max((_size(group[0].volts) for group in groups), default=0) / 2
-    kept = next((group for group in groups if _size(group[0].volts) >= least_v), [])
+    least_v = max((group[0].rms_v for group in groups), default=0) / 2
+    kept = next((group for group in groups if group[0].rms_v >= least_v), [])
     # After a passing change, that group goes on; after a lasting one it does not.
     apart = [g for g in groups if g[0].order > kept[-1].order or g[-1].order < kept[0].order]
     for group in apart:
-        if _size(group[0].volts - kept[0].volts) < MILD_SHARE * _size(kept[0].volts):
+        if (group[0].volts - kept[0].volts).var(axis=1).mean() < (MILD_SHARE * kept[0].rms_v) ** 2:
             kept += group
     return kept, bool(apart)
 
@@ -89,7 +88,3 @@ def _backed(lone: Group, opposite: Group, leniency: float) -> Group:
     # Its place is no evidence, since a stall can happen to cancel the backlash.
     backed = [each for each in lone if any(each.against(o).score <= leniency for o in opposite)]
     return backed if len(backed) == 1 else []
-
-
-def _size(volts: Floats) -> float:
-    return float(np.sqrt(volts.var(axis=1).sum()))

@@ -24,6 +24,7 @@ class Difference(NamedTuple):
     shift_limit_mm: float
     shape_score: float  # over what jitter and noise allow, so that 1 is the limit
     score: float  # the worse of the shape's and the shift's, with backlash allowed for
+    growth: float  # of the signal on all channels together, as a share
 
 
 class Outline:
@@ -39,6 +40,7 @@ class Outline:
         self.x_mm: Floats = np.linspace(scan.x_mm[0], scan.x_mm[-1], count)
         nodes, weights = gaussian_weights(trace.x_mm, self.x_mm, blur_mm)
         self.volts, self.quadrature = (both[..., nodes] * weights).sum(axis=3).astype(np.float32)
+        self.rms_v = float(np.sqrt(self.volts.var(axis=1).mean()))
         self.peak = self._find_peak(trace.noise.level_v[0] * np.linalg.norm(weights[count // 2]))
         self.against = cache(partial(_difference, self))  # each pair is fitted only once
 
@@ -77,6 +79,8 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
     covariance = np.linalg.pinv(np.tensordot(changes, changes, ([1, 2], [1, 2])), 1e-13, True)
     fitted = covariance @ np.tensordot(changes, gap)
     left = gap - np.tensordot(fitted, changes, 1)
+    swing = mean - mean.mean(axis=1)[:, None]
+    growth = np.sum((volts - moved + fitted[0] * slope) * swing) / (np.sum(swing**2) + 1e-30)
     fitted[0] += shift_mm
 
     # A slow beat of hum is shared by more points than noise is: those that it takes to rise.
@@ -89,7 +93,7 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
     stall = _stall_score(left, clear_slope, changes, covariance)
     shape = max(np.abs(left).max() / POINT_SIGMAS, stall, *scores)
     place = shift if ours.direction == theirs.direction else abs(fitted[0]) / MOST_BACKLASH_MM
-    return Difference(fitted[0], allowed[0], shape, max(place, shape))
+    return Difference(fitted[0], allowed[0], shape, max(place, shape), growth)
 
 
 def _stall_score(left: Floats, slope: Floats, changes: Floats, covariance: Floats) -> float:
