@@ -1,6 +1,5 @@
 """Wiring errors that show in the first traverses, and that no number of repeats would mend."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +8,7 @@ from tankctl.analysis.findings.channels import dead_channels, miswired, reversed
 from tankctl.analysis.findings.clipping import at_the_rail, flat_tops
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.hum import mimics_signal
-from tankctl.analysis.findings.low_signal import CHECK_DRIVE, chi_square_per_moment
+from tankctl.analysis.findings.low_signal import undriven
 from tankctl.analysis.fit.misfit import misfit
 from tankctl.analysis.fit.observed import observe
 from tankctl.analysis.fit.single import FirstLook, first_look, fit_anywhere
@@ -22,8 +21,6 @@ from tankctl.config.rig import Tank
 CERTAINTY = 3
 """Stopping a run takes this many times the evidence that the verdict asks."""
 FEWEST_CERTAIN_POINTS = 15
-LARGEST_LOOP_OHM = 100_000
-"""A dipole driven through more than this counts as not driven."""
 
 
 def wiring_findings(
@@ -55,7 +52,7 @@ def _certain_errors(look: FirstLook) -> list[Finding]:
     if len(observed.x_mm) < FEWEST_CERTAIN_POINTS or np.ptp(observed.x_mm) < observed.depth_mm:
         return []  # too little of the profile to be sure of its shape or its noise
     if not look.has_signal:
-        return _undriven(look)
+        return undriven([look])
     if look.chi_square < CERTAINTY * look.threshold:
         return []
     if dead := dead_channels([look]):
@@ -69,19 +66,3 @@ def _certain_errors(look: FirstLook) -> list[Finding]:
     if 100 * misfit(lead, 0) > CERTAINTY * look.model.protocol.accept.max_misfit_percent:
         return []
     return [*miswired(lead.models[0]), *reversed_polarity(lead)]
-
-
-def _undriven(look: FirstLook) -> list[Finding]:
-    """Report an undriven dipole, if even a feeble drive would have shown through this noise."""
-    model, protocol = look.model, look.model.protocol
-    sigma_s_m = protocol.saline.sigma_s_m
-    current_a = protocol.drive.amplitude_vpp / LARGEST_LOOP_OHM
-    length_mm = protocol.dipole.separation_mm or protocol.dipole.radius_mm
-    moment = current_a * length_mm / (4 * math.pi * sigma_s_m / 1000) / model.observed.unit_v
-    if moment**2 * chi_square_per_moment(model) < CERTAINTY**2 * look.threshold:
-        return []
-    message = (
-        "No channel shows the dipole, though the noise is low enough to show even a weak one. "
-        f"{CHECK_DRIVE}, and that the electrode and its reference are in the water."
-    )
-    return [Finding("low_signal", "error", message)]

@@ -14,13 +14,14 @@ from tankctl.analysis.findings.clipping import at_the_rail, flat_tops
 from tankctl.analysis.findings.drift import drift
 from tankctl.analysis.findings.faded import faded
 from tankctl.analysis.findings.finding import Finding, Judgement
-from tankctl.analysis.findings.hum import mains_hum, mimics_signal
+from tankctl.analysis.findings.hum import in_place_of, mains_hum, mimics_signal
 from tankctl.analysis.findings.limits import cautions, moved_between_depths, past_limits
 from tankctl.analysis.findings.low_signal import (
     AMPLE_SES,
     clearance,
     no_signal,
     unchecked_depth,
+    undriven,
 )
 from tankctl.analysis.findings.mismatch import model_mismatch
 from tankctl.analysis.findings.under_resolved import under_resolved
@@ -109,28 +110,34 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
         return gone
     drifting = drift(solution, fit, protocol.accept)
     misplaced = past_limits(placed, protocol.accept)
+    moved = moved_between_depths(placed, all(depth.has_scatter for depth in depths))
     if (drifting or misplaced) and mimics_signal(depths, protocol):
-        return mains_hum(depths, protocol, spoiled=True)
+        return _or_hum([*drifting, *misplaced], looks, also_seen=moved)
     if drifting:
         return drifting
     if mismatch := model_mismatch(solution, fit, len(misplaced)):
         too_fast = under_resolved(depths, protocol, fit.misfit_percent)
-        return too_fast or _or_hum(mismatch, looks, fit.misfit_percent)
+        return too_fast or _or_hum(mismatch, looks, fit.misfit_percent, moved)
     warnings = under_resolved(depths, protocol) + wide_board(fit) + cautions(fit, protocol.accept)
     if misplaced:
         return [*misplaced, *mains_hum(depths, protocol, spoiled=False), *warnings]
     weak = no_signal(looks) or unchecked_depth(solution, fit)
-    hum = mains_hum(depths, protocol, spoiled=_fails(weak))
-    moved = moved_between_depths(placed, all(depth.has_scatter for depth in depths))
-    return [*hum, *(() if _fails(hum) else weak), *moved, *warnings]
+    named = _or_hum(weak, looks) if _fails(weak) else mains_hum(depths, protocol, False) + weak
+    return [*named, *moved, *warnings]
 
 
 def _or_hum(
-    errors: list[Finding], looks: Sequence[FirstLook], misfit_percent: float = 0
+    errors: list[Finding],
+    looks: Sequence[FirstLook],
+    misfit_percent: float = 0,
+    also_seen: Sequence[Finding] = (),
 ) -> list[Finding]:
     """Return a finding of hum where hum explains these errors, and otherwise the errors."""
     depths = [look.model.observed for look in looks]
-    return mains_hum(depths, looks[0].model.protocol, True, misfit_percent) or errors
+    hum = mains_hum(depths, looks[0].model.protocol, True, misfit_percent)
+    if not hum:
+        return errors
+    return undriven(looks) or [in_place_of(hum[0], [*errors, *also_seen])]
 
 
 def _fails(findings: Sequence[Finding]) -> bool:

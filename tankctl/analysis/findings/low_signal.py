@@ -25,6 +25,10 @@ from tankctl.physics.tank import Source
 AMPLE_SES = 10
 """With its ten best points this far clear of the noise, a curve correlates well."""
 CHECK_DRIVE = "Check that the dipole is connected, driven and under the scan"
+LARGEST_LOOP_OHM = 100_000
+"""A dipole driven through more than this counts as not driven."""
+OVER_THRESHOLD = 9
+"""A signal with this many times the chi-square that detection asks could not have been missed."""
 
 
 def no_signal(looks: Sequence[FirstLook]) -> list[Finding]:
@@ -36,6 +40,28 @@ def no_signal(looks: Sequence[FirstLook]) -> list[Finding]:
     enough = f"; if it is, {_would_do(repeats, 'no fewer than')}" if repeats else ""
     message = f"No dipole stands out from the noise {where}. {CHECK_DRIVE}{enough}."
     return [Finding("low_signal", "error", message)]
+
+
+def undriven(looks: Sequence[FirstLook]) -> list[Finding]:
+    """Report the depths with no signal where even a feeble drive would have shown."""
+    silent = [look for look in looks if not look.has_signal and _would_show_feeble_drive(look)]
+    if not silent:
+        return []
+    message = (
+        f"No channel shows the dipole {at_depths([s.model.observed.depth_mm for s in silent])}, "
+        f"though the noise is low enough to show even a weak one. {CHECK_DRIVE}, and that the "
+        "electrode and its reference are in the water."
+    )
+    return [Finding("low_signal", "error", message)]
+
+
+def _would_show_feeble_drive(look: FirstLook) -> bool:
+    model, protocol = look.model, look.model.protocol
+    current_a = protocol.drive.amplitude_vpp / LARGEST_LOOP_OHM
+    length_mm = protocol.dipole.separation_mm or protocol.dipole.radius_mm
+    moment_v_mm2 = current_a * length_mm / (4 * math.pi * protocol.saline.sigma_s_m / 1000)
+    chi_square = (moment_v_mm2 / model.observed.unit_v) ** 2 * chi_square_per_moment(model)
+    return chi_square >= OVER_THRESHOLD * look.threshold
 
 
 def unchecked_depth(solution: Solution, fit: TankFit) -> list[Finding]:

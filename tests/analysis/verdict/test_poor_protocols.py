@@ -70,3 +70,20 @@ def test_a_high_harmonic_of_the_mains_near_the_drive_is_taken_out(tmp_path):
     run = runs.emulate(tmp_path, scenario, tables={"drive": {"frequency_hz": 262}}, **scan)
     assert run.passed
     assert run.profiles.disc_v_se.mean() < 4e-6
+
+
+def test_hum_that_takes_a_faults_place_still_says_what_was_seen(tmp_path):
+    scenario = {"truth": {"mains_hz": 50, "hum_uv": 400, "depth_error_mm": 2.5}}
+    run = runs.emulate(
+        tmp_path, scenario, tables={"drive": {"frequency_hz": 52}}, depths_mm=[5, 20]
+    )
+    assert named(run)[0] == ("mains_hum", "error")
+    assert "mm instead of 5" in run.summary["findings"][0]["message"]
+    assert "z_surface_mm" not in run.summary["findings"][0]["message"]
+
+
+def test_a_dipole_that_is_not_driven_is_not_put_down_to_hum(tmp_path):
+    draw = draws.any_run(700_078).having("fault", [{"kind": "drive_open", "at_s": 0, "for_s": 900}])
+    run = draw.run(tmp_path)
+    assert named(run)[0] == ("low_signal", "error")
+    assert "connected, driven" in run.summary["findings"][0]["message"]
