@@ -1,5 +1,6 @@
 """Mains hum, and the ripples on the water that can be mistaken for it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
@@ -44,7 +45,8 @@ def mains_hum(
     found = (_tone(depth, on_harmonic) for depth in depths if spoiled)
     # A tone explains a misfit only if it is about as large.
     tones = [tone for tone in found if tone and tone.percent > misfit_percent / 2]
-    beat_percent = max(map(_beat_percent, depths))
+    is_beside = _is_beside_mains(depths, protocol)
+    beat_percent = _beat_percent(depths, FAINT_BEAT if is_beside else CLEAR_BEAT)
     beats = beat_percent > max(misfit_percent / 2, NOTABLE_BEAT_PERCENT)
     if hum_mv > protocol.accept.max_hum_mv:
         seen = f"Mains hum reaches {hum_mv:.3g} mV (limit {protocol.accept.max_hum_mv:g} mV)"
@@ -59,7 +61,7 @@ def mains_hum(
         seen = "Most of the noise is one steady tone, as mains hum makes"
     elif spoiled and _may_hide_under_drive(depths, protocol):
         return [Finding("mains_hum", "error", _HIDDEN.format(hz=protocol.drive.frequency_hz))]
-    elif not spoiled and _is_left_beside_drive(depths, protocol):
+    elif not spoiled and is_beside and beat_percent:
         seen = "Hum is too near the drive to be taken out cleanly (so errors may be understated)"
     else:
         return []
@@ -85,16 +87,15 @@ def mimics_signal(depths: Sequence[Observed], protocol: Protocol) -> bool:
     """Tell whether hum could be passing for signal."""
     # Strong hum on or beside the drive's frequency passes the demodulator, and can fake any fault.
     hum_mv, on_harmonic = _measured(depths, protocol)
-    beats = max(map(_beat_percent, depths)) > STRONG_BEAT_PERCENT
+    beats = _beat_percent(depths, CLEAR_BEAT) > STRONG_BEAT_PERCENT
     is_strong = on_harmonic and hum_mv > protocol.accept.max_hum_mv
     return beats or is_strong or _may_hide_under_drive(depths, protocol)
 
 
-def _is_left_beside_drive(depths: Sequence[Observed], protocol: Protocol) -> bool:
-    """Tell whether the drive is near the mains' own frequency, and some of their beat is left."""
+def _is_beside_mains(depths: Sequence[Observed], protocol: Protocol) -> bool:
+    """Tell whether the drive is near the mains' own frequency."""
     lines_hz = _mains_found_hz(depths) or MAINS_HZ
-    is_near = any(mains_harmonic(protocol.drive.frequency_hz, hz) == 1 for hz in lines_hz)
-    return is_near and any(_beat_percent(depth, FAINT_BEAT) for depth in depths)
+    return any(mains_harmonic(protocol.drive.frequency_hz, hz) == 1 for hz in lines_hz)
 
 
 def _may_hide_under_drive(depths: Sequence[Observed], protocol: Protocol) -> bool:
@@ -115,13 +116,18 @@ def _mains_found_hz(depths: Sequence[Observed]) -> list[float]:
     return [p.mains_hz for depth in depths for p in depth.average.profiles if p.mains_hz]
 
 
-def _beat_percent(depth: Observed, least: float = CLEAR_BEAT) -> float:
-    """Return the hum in a usual traverse's points as a share of the signal, if it is clear."""
-    profiles = depth.average.profiles
-    beat_v = median(profile.beat_v for profile in profiles)
-    if beat_v < least * median(float(profile.se.mean(axis=1).max()) for profile in profiles):
-        return 0.0
-    return 100 * beat_v / max(float(np.sqrt(depth.average.volts.var(axis=1).mean())), beat_v)
+def _beat_percent(depths: Sequence[Observed], least: float) -> float:
+    """Return the worst depth's hum as a share of its signal, if it is `least` times the noise."""
+    percents = [0.0]
+    for average in (depth.average for depth in depths):
+        beat_v = median(profile.beat_v for profile in average.profiles)
+        within_v = median(float(profile.se.mean(axis=1).max()) for profile in average.profiles)
+        # Hum can pass for noise within a traverse, and by chance be the same in every repeat.
+        between_v = float(average.se.mean(axis=1).max()) * math.sqrt(len(average.profiles))
+        if beat_v >= least * min(within_v, between_v):
+            signal_v = float(np.sqrt(average.volts.var(axis=1).mean()))
+            percents.append(100 * beat_v / max(signal_v, beat_v))
+    return max(percents)
 
 
 def _could_be_hum(tone: _Tone, protocol: Protocol, hum_mv: float) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tankctl.analysis.findings.finding import Finding
-from tankctl.analysis.findings.wide_board import too_shallow_mm, wide_board
+from tankctl.analysis.findings.wide_board import WIDE_SHARE, too_shallow_mm, wide_board
 from tankctl.analysis.findings.wording import at_depths
 from tankctl.analysis.fit.misfit import misfit, residuals
 from tankctl.analysis.fit.result import TankFit
@@ -21,6 +21,10 @@ _HOLDER = (
     "The misfit is lopsided along x, as when the strip that holds the dipole's board lies along "
     "the scan: turn the holder across the scan."
 )
+_LEANING = (
+    "The board also seems wide for so small a depth, and a lean of two degrees then does the same: "
+    "level it, cut it down, or leave out the shallowest depth."
+)
 _LOOK = (
     "Look at the residuals, then for bare wire or metal in the water and for bubbles; check the "
     "protocol's [electrode], [dipole] and speed against the bench."
@@ -35,7 +39,9 @@ def model_mismatch(solution: Solution, fit: TankFit, faults: int) -> list[Findin
     bad = [depth_mm for depth_mm, percent in percents.items() if percent > limit]
     causes = _leak(solution, worst, limit) if worst > NEGLIGIBLE_SHARE * limit else []
     if bad and _odd_share(solution, list(percents.values()).index(worst)) > MOSTLY_ODD:
-        causes.insert(0, _HOLDER)
+        # The model takes a tilt to first order, which fails for a wide board near the surface.
+        is_wide = fit.board_radius_mm > WIDE_SHARE * max(bad)
+        causes.insert(0, f"{_HOLDER} {_LEANING}" if is_wide else _HOLDER)
     if bad and not causes and set(bad) <= set(too_shallow_mm(fit)):
         return wide_board(fit, "error")
     if bad:
@@ -56,8 +62,11 @@ def model_mismatch(solution: Solution, fit: TankFit, faults: int) -> list[Findin
 
 def _leak(solution: Solution, misfit_percent: float, limit: float) -> list[str]:
     second = second_source(solution)
-    # One channel cannot tell a weak leak's shape from a holder's, so there only the misfit counts.
-    leak_percent = second.leak_percent if solution.front_end.channels > 1 else 0.0
+    # A weak leak's shape shows only to several channels that pass over it. Otherwise it could be
+    # a holder's or the board's, and only the misfit counts.
+    x_mm = solution.models[0].observed.x_mm
+    is_seen = solution.front_end.channels > 1 and x_mm.min() < second.x_mm < x_mm.max()
+    leak_percent = second.leak_percent if is_seen else 0.0
     is_large = max(misfit_percent, leak_percent) > LEAK_SHARE * limit
     if not (second.is_leak and second.explained > CLEARLY_EXPLAINED and is_large):
         return []

@@ -87,3 +87,18 @@ def test_a_dipole_that_is_not_driven_is_not_put_down_to_hum(tmp_path):
     run = draw.run(tmp_path)
     assert named(run)[0] == ("low_signal", "error")
     assert "connected, driven" in run.summary["findings"][0]["message"]
+
+
+@pytest.mark.parametrize("seed", [200_170, 200_181], ids=["alike in every repeat", "faint"])
+def test_a_beat_that_spoils_a_deep_profile_is_named_as_hum(tmp_path, seed):
+    assert named(draws.any_run(seed).run(tmp_path))[0] == ("mains_hum", "error")
+
+
+@pytest.mark.parametrize("seed", [620_110, 620_379])
+def test_a_wide_board_that_leans_near_the_surface_is_named_beside_the_holder(tmp_path, seed):
+    first = draws.any_run(seed).run(tmp_path).summary["findings"][0]
+    assert (first["code"], "level it, cut it down" in first["message"]) == ("model_mismatch", True)
+
+
+def test_a_slight_misfit_is_not_put_down_to_a_leak_beyond_a_short_scans_end(tmp_path):
+    assert "model_mismatch" not in runs.codes(draws.any_run(620_389).run(tmp_path))
