@@ -52,11 +52,12 @@ def emulated_rig(
 ) -> Rig:
     """Describe the emulated bench, whose addresses are known only once it has started."""
     elements = len(protocol.electrode.elements_mm)
+    centre = {"x_centre_measured": scenario.truth.x_offset_mm == 0}
     return Rig.model_validate(
         {
             "name": "the emulated rig",
             "emulated": True,
-            "stage": stage_options.rig_table(stage, port, scenario.stage),
+            "stage": stage_options.rig_table(stage, port, scenario.stage) | centre,
             "daq": daq_options.rig_table(server, _with_room(scenario.daq, protocol), elements),
         }
     )

@@ -10,7 +10,7 @@ from tankctl.config.stage_limits import CREEP_MM, CREEP_MM_S, StageLimits
 from tankctl.physics.front_end import FrontEnd
 
 # Allowances for what only the bench can tell. Homing from far away takes longer.
-CONNECT_AND_HOME_S = 4.0
+CONNECT_S, HOME_S = 1.6, 2.4
 COMMANDS_PER_MOVE_S = 0.04
 LAG_MARGIN_MM = 0.2
 BYTES_PER_SAMPLE = 4
@@ -70,7 +70,10 @@ class Plan:
     @property
     def duration_s(self) -> float:
         scan = self.protocol.scan
-        total_s = CONNECT_AND_HOME_S + self._positioning_s()
+        total_s = CONNECT_S + HOME_S + self._positioning_s(scan.depths_mm)
+        if self._homes_twice:  # the axes go home one after the other, and come back together
+            total_s += HOME_S + self._approach_s + 2 * self._positioning_s(scan.depths_mm[:1])
+            total_s += self.rig.stage.settle_s
         total_s += len(scan.depths_mm) * self.rig.stage.settle_s
         total_s += self.traverses * (self.traverse_s + COMMANDS_PER_MOVE_S)
         if not scan.bidirectional:
@@ -78,13 +81,23 @@ class Plan:
             total_s += (self.traverses - 1) * (return_s + COMMANDS_PER_MOVE_S)
         return total_s
 
-    def _positioning_s(self) -> float:
+    @property
+    def _homes_twice(self) -> bool:
+        """Tell whether a sound run repeats the way from home, to see that it lost no steps."""
+        is_unproven = self.traverses > 1 and not self.rig.stage.x_centre_measured
+        return is_unproven or self.rig.daq.index is not None
+
+    @property
+    def _approach_s(self) -> float:
+        x = self.limits.x
+        return x.move_time_s(self.ends_mm[0] - min(x.travel_mm, key=abs))
+
+    def _positioning_s(self, stops_mm: tuple[float, ...]) -> float:
         """Return the time from home to the first start, and then from depth to depth."""
-        x, z, stage = self.limits.x, self.limits.z, self.rig.stage
-        approach_s = x.move_time_s(self.ends_mm[0] - min(x.travel_mm, key=abs))
+        z, stage, approach_s = self.limits.z, self.rig.stage, self._approach_s
         if z is None:
             return approach_s
-        depths_mm = (max(map(stage.depth_mm, z.travel_mm)), *self.protocol.scan.depths_mm)
+        depths_mm = (max(map(stage.depth_mm, z.travel_mm)), *stops_mm)
         creeps_mm = stage.min_depth_mm + CREEP_MM if stage.driver.lower() == "grbl" else 0
         total_s = 0.0
         for from_mm, to_mm in pairwise(depths_mm):

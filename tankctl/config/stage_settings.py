@@ -32,6 +32,7 @@ class StageSettings(Table):
     port: Name
     baud: Count = 115200
     x_centre_mm: Number
+    x_centre_measured: Switch = False  # so a peak at x = 0 shows that no steps were lost
     z_motor: Switch = True
     z_surface_mm: Number | None = None
     z_down: Literal["positive", "negative"] = "positive"

@@ -17,7 +17,7 @@ MAY_CHANGE = {
     "stage": {
         *("port", "baud", "settle_s", "min_depth_mm", "x_travel_mm", "z_travel_mm"),
         *("max_speed_mm_s", "z_speed_mm_s", "acceleration_mm_s2"),
-        *("z_homing_watched", "emulated_hand_dir"),
+        *("x_centre_measured", "z_homing_watched", "emulated_hand_dir"),
     },
     "daq": {"device", "server", "range_v", "shunt_range_v", "output_limit_ma", "mains_hz"},
     "tank": set[str](),

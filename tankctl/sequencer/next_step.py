@@ -6,9 +6,6 @@ from typing import NamedTuple
 
 from tankctl.analysis.profiles.outline import MOST_SHIFT_MM
 from tankctl.analysis.profiles.tally import Tally
-from tankctl.config.protocol import Scan
-
-CENTRED_MM = 0.05  # as near as a limit switch repeats, so that a stall seldom lands there by chance
 
 
 class Step(NamedTuple):
@@ -18,8 +15,9 @@ class Step(NamedTuple):
     home_first: bool
 
 
-def next_step(tally: Tally, scan: Scan, homing: int) -> Step | None:
+def next_step(tally: Tally, homing: int, centre_measured: bool = False) -> Step | None:
     """Return the next traverse, or None if the run is over. `homing` counts the homings so far."""
+    scan = tally.protocol.scan
     direction = 1 if scan.stop_mm > scan.start_mm else -1
     if not tally.takes:
         return Step(scan.depths_mm[0], 1, direction, home_first=False)
@@ -41,23 +39,25 @@ def next_step(tally: Tally, scan: Scan, homing: int) -> Step | None:
         direction = -last.direction if is_kept else last.direction
     used = {take.trace.repeat for take in depth.takes}
     repeat = next(number for number in count(1) if number not in used)
-    may_be_lost = not tally.flag.readings and (_has_shifted(tally) or _rests_on_one_homing(tally))
-    in_doubt = not is_kept or not lacking or unproven or may_be_lost
+    may_be_lost = _has_shifted(tally) or _rests_on_one_homing(tally, centre_measured)
+    in_doubt = not is_kept or not lacking or unproven or (may_be_lost and not tally.flag.readings)
     return Step(due_mm[0], repeat, direction, in_doubt and last.homing == homing)
 
 
 def _has_shifted(tally: Tally) -> bool:
-    """Tell whether the last peak is not where the one before it was, at whatever depth."""
+    """Tell whether the last peak is new, or not where the one before it was, at whatever depth."""
     *earlier, last = tally.takes[-5:]
-    earlier = [each for each in earlier if each.direction == last.direction] or earlier
-    if not (earlier and (now := last.peak) and (before := earlier[-1].peak)):
+    if not (earlier and (now := last.peak)):
         return False
+    earlier.sort(key=lambda each: each.direction == last.direction)
+    before = next((each.peak for each in reversed(earlier) if each.peak), (math.inf, 0))
     return abs(now[0] - before[0]) > math.hypot(MOST_SHIFT_MM, 4 * now[1], 4 * before[1])
 
 
-def _rests_on_one_homing(tally: Tally) -> bool:
+def _rests_on_one_homing(tally: Tally, centre_measured: bool) -> bool:
     """Tell whether a stall on the way from home could have shifted all that is kept."""
     kept = [take for depth in tally.depths.values() for take in depth.kept]
-    x_mm, error_mm = kept[0].peak if kept and kept[0].peak else (math.inf, 0)
-    is_centred = abs(x_mm) + 2 * error_mm < CENTRED_MM
+    # Unless the centre was measured, a peak there may be a stall that cancels the centre's error.
+    x_mm, error_mm = kept[0].peak if centre_measured and kept and kept[0].peak else (math.inf, 0)
+    is_centred = abs(x_mm) + 2 * error_mm < MOST_SHIFT_MM
     return len({take.homing for take in kept}) < 2 and not is_centred

@@ -46,7 +46,7 @@ class Referee:
 
     def next_step(self) -> Step | None:
         self._tally = tally_of(self._takes, self._protocol, self._history, self._tally.depths)
-        return next_step(self._tally, self._protocol.scan, self._history.homings)
+        return next_step(self._tally, self._history.homings, self._rig.stage.x_centre_measured)
 
     def passes(self, recording: Recording) -> bool:
         """Check a traverse against the instruments. Raises Fault if they show a broken bench."""

@@ -1,6 +1,8 @@
 import pytest
 
+from hardware_sim.scenario import Scenario
 from tankctl import api
+from tankctl.bench.emulated_rig import emulated_rig
 from tests import runs
 
 STAGE = {"driver": "grbl", "port": "COM3", "x_centre_mm": -100, "z_surface_mm": -80}
@@ -70,3 +72,10 @@ def test_the_dry_run_foretells_the_run(tmp_path, scan):
     assert plan.duration_s == pytest.approx(run.summary["rig_time_s"], rel=0.03)
     raw_bytes = sum(map(len, runs.raw_files(run.folder).values()))
     assert raw_bytes < plan.disk_bytes < raw_bytes + 2e6
+
+
+def test_the_dry_run_counts_the_second_homing_of_a_bench_whose_centre_was_not_measured(tmp_path):
+    run = runs.emulate(tmp_path, {"truth": {"x_offset_mm": 0.5}})
+    protocol = api.load_protocol(tmp_path / "short.toml")
+    rig = emulated_rig(protocol, Scenario.model_validate({"truth": {"x_offset_mm": 0.5}}))
+    assert api.check(protocol, rig).duration_s == pytest.approx(run.summary["rig_time_s"], rel=0.03)

@@ -25,14 +25,14 @@ def taken(run):
     return [(entry["depth_mm"], entry["repeat"]) for entry in runs.journal(run.folder, "traverse")]
 
 
-def test_a_centred_sound_bench_is_homed_once_and_nothing_is_retaken(clean_run):
+def test_a_sound_bench_whose_centre_was_measured_is_homed_once_and_nothing_is_retaken(clean_run):
     assert (homings(clean_run), len(taken(clean_run))) == (1, 4)
 
 
-def test_a_stall_that_nearly_cancels_an_error_of_centre_is_found(tmp_path):
-    scenario = {"truth": {"x_offset_mm": 0.9}, "stage": {"sticky_x_mm": 60, "sticky_passes": 1}}
+def test_a_stall_that_cancels_an_error_of_centre_is_found(tmp_path):
+    scenario = {"truth": {"x_offset_mm": 1}, "stage": {"sticky_x_mm": 60, "sticky_passes": 1}}
     (depth,) = runs.emulate(tmp_path, scenario).summary["depths"]
-    assert depth["fit"]["x_mm"] == pytest.approx(0.9, abs=0.1)
+    assert depth["fit"]["x_mm"] == pytest.approx(1, abs=0.1)
 
 
 # On the last, a first fit of a deep source sticks, so that a wrong wiring could fit better.

@@ -22,7 +22,7 @@ from tests.analysis.test_agreement import BENCH, PROTOCOL, kept, outlines
 
 def tally_of(*changes, repeats=4):
     protocol = make_protocol([10], start_mm=-25, stop_mm=25, repeats=repeats)
-    return Tally(outlines(*changes), FlagCheck([], []), protocol, set(), {}), protocol.scan
+    return Tally(outlines(*changes), FlagCheck([], []), protocol, set(), {})
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def test_a_sudden_rise_in_noise_is_left_out_though_the_same_noise_is_kept_from_t
     ids=["sound", "alone", "one noisy", "one quiet", "nudged", "directions differ", "loose"],
 )
 def test_the_warnings(changes, codes):
-    judged, _ = tally_of(*changes, repeats=len(changes))
+    judged = tally_of(*changes, repeats=len(changes))
     assert [finding.code for finding in repeat_findings(judged)] == codes
 
 
@@ -94,7 +94,7 @@ def test_a_short_burst_of_noise_is_left_out_or_named(spoiled, burst_v, expected,
     ("last", "homes"), [({}, False), ({"depth_error_mm": 1}, True)], ids=["agrees", "disagrees"]
 )
 def test_a_traverse_that_disagrees_leads_to_a_homing(last, homes):
-    step = next_step(*tally_of({}, {}, {}, {}, last, repeats=8), homing=1)
+    step = next_step(tally_of({}, {}, {}, {}, last, repeats=8), homing=1, centre_measured=True)
     assert (step.repeat, step.home_first) == (6, homes)
 
 
@@ -138,21 +138,29 @@ def test_a_gap_between_the_directions_is_checked_unless_other_depths_share_it(ga
             takes.append(Outline(demodulate(recording, protocol), protocol, len(takes), homing=1))
     judged = Tally(takes, FlagCheck([], []), protocol, set(), {})
     assert [mm for mm, depth in judged.depths.items() if judged.doubt_mm(depth)] == doubted_mm
-    step = next_step(judged, protocol.scan, homing=1)
+    step = next_step(judged, homing=1)
     assert ([step.depth_mm] if step else []) == doubted_mm
 
 
 @pytest.mark.parametrize(
     ("first", "homes"),
-    [
-        ({}, False),
-        *(({"x_offset_mm": mm}, True) for mm in (0.5, -0.08)),
-        *(({"noise_v": v}, True) for v in (2e-3, 1e-2)),
-    ],
-    ids=["centred", "off centre", "nearly centred", "a vague peak", "no clear peak"],
+    [({}, False), ({"x_offset_mm": 0.5}, True), *(({"noise_v": v}, True) for v in (2e-3, 1e-2))],
+    ids=["centred", "off centre", "a vague peak", "no clear peak"],
 )
-def test_the_first_approach_is_repeated_unless_the_peak_is_seen_at_the_centre(first, homes):
-    assert next_step(*tally_of(first), homing=1).home_first == homes
+def test_the_first_approach_is_repeated_unless_the_peak_is_at_a_measured_centre(first, homes):
+    assert next_step(tally_of(first), homing=1, centre_measured=True).home_first == homes
+    assert next_step(tally_of(first), homing=1, centre_measured=False).home_first
+
+
+@pytest.mark.parametrize(("unclear", "homes"), [(0, False), (2, False), (3, True)])
+def test_a_peak_with_no_earlier_one_to_bear_it_out_leads_to_a_homing(unclear, homes):
+    takes = outlines({}, {}, {}, {})
+    for take in takes[3 - unclear : 3]:
+        take.peak = None
+    takes[0].homing -= 1
+    protocol = make_protocol([10], start_mm=-25, stop_mm=25, repeats=6)
+    judged = Tally(takes, FlagCheck([], []), protocol, set(), {})
+    assert next_step(judged, takes[-1].homing).home_first == homes
 
 
 @pytest.mark.parametrize(("first", "homes"), [({}, False), ({"noise_v": 1e-2}, True)])
@@ -160,7 +168,7 @@ def test_a_traverse_that_is_set_aside_does_not_vouch_for_the_way_from_home(first
     takes = outlines(first, {}, bench=replace(BENCH, x_offset_mm=0.5))
     takes[1].homing += 1
     judged = Tally(takes, FlagCheck([], []), PROTOCOL, set(), {})
-    assert next_step(judged, PROTOCOL.scan, takes[1].homing).home_first == homes
+    assert next_step(judged, takes[1].homing).home_first == homes
 
 
 def step_messages(depth_mm, *changes, bench=BENCH, homed=True):
@@ -243,9 +251,9 @@ def test_a_coarse_grid_neither_passes_for_noise_nor_hides_it(noise_by_depth_v, c
 
 
 def test_a_depth_is_not_done_until_each_direction_has_a_traverse_that_is_kept():
-    judged, scan = tally_of({}, {"depth_error_mm": 1}, {}, repeats=2)
+    judged = tally_of({}, {"depth_error_mm": 1}, {}, repeats=2)
     assert kept(judged.depths[10].agreement) == [1, 3]
-    assert next_step(judged, scan, homing=1).direction == -1
+    assert next_step(judged, homing=1).direction == -1
 
 
 @pytest.mark.parametrize(("taken", "is_spent"), [(34, False), (35, True)])
@@ -263,4 +271,4 @@ def test_the_flags_place_is_confirmed_by_a_second_homing_early_in_the_run(homing
         take.homing = homing
     closing = Reading(order=3, homing=homings[-1], direction=1, x_mm=3.0)
     judged = Tally(takes, FlagCheck(takes, [closing]), PROTOCOL, set(), {})
-    assert next_step(judged, PROTOCOL.scan, homings[-1]).home_first == homes
+    assert next_step(judged, homings[-1]).home_first == homes
