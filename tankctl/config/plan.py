@@ -70,11 +70,11 @@ class Plan:
     @property
     def duration_s(self) -> float:
         scan = self.protocol.scan
-        total_s = CONNECT_S + HOME_S + self._positioning_s(scan.depths_mm)
-        if self._homes_twice:  # the axes go home one after the other, and come back together
-            total_s += HOME_S + self._approach_s + 2 * self._positioning_s(scan.depths_mm[:1])
-            total_s += self.rig.stage.settle_s
-        total_s += len(scan.depths_mm) * self.rig.stage.settle_s
+        trips_mm = self._trips_mm
+        total_s = CONNECT_S + sum(HOME_S + self._positioning_s(trip) for trip in trips_mm)
+        # The axes come from home together, but go back one after the other.
+        total_s += sum(self._approach_s + self._positioning_s(trip[-1:]) for trip in trips_mm[:-1])
+        total_s += sum(map(len, trips_mm)) * self.rig.stage.settle_s
         total_s += self.traverses * (self.traverse_s + COMMANDS_PER_MOVE_S)
         if not scan.bidirectional:
             return_s = self.limits.x.move_time_s(self.ends_mm[1] - self.ends_mm[0])
@@ -82,17 +82,25 @@ class Plan:
         return total_s
 
     @property
-    def _homes_twice(self) -> bool:
-        """Tell whether a sound run repeats the way from home, to see that it lost no steps."""
-        is_unproven = self.traverses > 1 and not self.rig.stage.x_centre_measured
-        return is_unproven or self.rig.daq.index is not None
+    def _trips_mm(self) -> list[list[float]]:
+        """Return the depths that a sound run visits after each of its homings."""
+        stage, (first_mm, *later_mm) = self.rig.stage, self.protocol.scan.depths_mm
+        # The way from home is repeated, to see that it lost no steps.
+        is_repeated = self.rig.daq.index or (self.traverses > 1 and not stage.x_centre_measured)
+        trips = [[first_mm], [first_mm]] if is_repeated else [[first_mm]]
+        for depth_mm in later_mm:
+            has_descended = trips[-1][-1] > min(trips[-1])
+            if stage.z_motor and has_descended and depth_mm < trips[-1][-1]:
+                trips.append([])
+            trips[-1].append(depth_mm)
+        return trips
 
     @property
     def _approach_s(self) -> float:
         x = self.limits.x
         return x.move_time_s(self.ends_mm[0] - min(x.travel_mm, key=abs))
 
-    def _positioning_s(self, stops_mm: tuple[float, ...]) -> float:
+    def _positioning_s(self, stops_mm: list[float]) -> float:
         """Return the time from home to the first start, and then from depth to depth."""
         z, stage, approach_s = self.limits.z, self.rig.stage, self._approach_s
         if z is None:

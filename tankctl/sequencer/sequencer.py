@@ -199,7 +199,7 @@ class Sequencer:
                 "the rig file instead, start a new run."
             )
             return "miswired"
-        if self._due.home_first:
+        if self._due.home_first or self._hardware.must_home_before(self._due.depth_mm):
             return "position_doubt"
         return "same_depth" if self._due.depth_mm == depth_mm else "new_depth"
 
