@@ -117,7 +117,7 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
         return drifting
     if mismatch := model_mismatch(solution, fit, len(misplaced)):
         too_fast = under_resolved(depths, protocol, fit.misfit_percent)
-        return too_fast or _or_hum(mismatch, looks, fit.misfit_percent, moved)
+        return too_fast or _or_hum(mismatch, looks, fit.misfit_percent, [*misplaced, *moved])
     warnings = under_resolved(depths, protocol) + wide_board(fit) + cautions(fit, protocol.accept)
     if misplaced:
         return [*misplaced, *mains_hum(depths, protocol, spoiled=False), *warnings]

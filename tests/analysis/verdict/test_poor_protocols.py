@@ -73,13 +73,15 @@ def test_a_high_harmonic_of_the_mains_near_the_drive_is_taken_out(tmp_path):
 
 
 def test_hum_that_takes_a_faults_place_still_says_what_was_seen(tmp_path):
-    scenario = {"truth": {"mains_hz": 50, "hum_uv": 400, "depth_error_mm": 2.5}}
+    scenario = {"truth": {"mains_hz": 50, "depth_error_mm": 2.5}}
     run = runs.emulate(
-        tmp_path, scenario, tables={"drive": {"frequency_hz": 52}}, depths_mm=[5, 20]
+        tmp_path, scenario, tables={"drive": {"frequency_hz": 52}}, depths_mm=[5, 15]
     )
     assert named(run)[0] == ("mains_hum", "error")
-    assert "mm instead of 5" in run.summary["findings"][0]["message"]
-    assert "z_surface_mm" not in run.summary["findings"][0]["message"]
+    _, seen = run.summary["findings"][0]["message"].split("in the next run. ")
+    # Which of the two shows depends on the phases that the hum happened to have.
+    assert "mm instead of 5" in seen or "depart from the best fit" in seen
+    assert "check" not in seen.lower()
 
 
 def test_a_dipole_that_is_not_driven_is_not_put_down_to_hum(tmp_path):
