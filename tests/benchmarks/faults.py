@@ -10,7 +10,7 @@ from pathlib import Path
 from tankctl import api
 from tests.sequencer import schedules
 
-SEEDS = range(5_600_000, 5_602_000)
+SEEDS = range(6_400_000, 6_402_000)
 OUTCOMES = {
     "equal": "Completed, equal to a clean run",
     "resumed": "Stopped, and equal to a clean run once resumed",
