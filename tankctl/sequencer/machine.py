@@ -24,6 +24,7 @@ TRANSITIONS: tuple[tuple[str | tuple[str, ...], str, str], ...] = (
     ("next",      "all_taken",      "finish"),
     ("next",      "miswired",       "finish"),
     ("finish",    "done",           "safe"),
+    ("finish",    "fail",           "fault"),
     (WORKING,     "fail",           "fault"),
     ("fault",     "retry",          "connect"),
     ("fault",     "stop",           "safe"),

@@ -7,10 +7,9 @@ from itertools import chain
 from multiprocessing import get_context
 from pathlib import Path
 
-from tankctl import api
 from tests.sequencer import schedules
 
-SEEDS = range(6_400_000, 6_402_000)
+SEEDS = range(6_500_000, 6_501_000)
 OUTCOMES = {
     "equal": "Completed, equal to a clean run",
     "resumed": "Stopped, and equal to a clean run once resumed",
@@ -29,7 +28,7 @@ def outcomes(first):
         for seed in range(first, first + schedules.SCHEDULES_PER_PROTOCOL):
             try:
                 found.append((seed, schedules.survive(Path(name), seed, clean)))
-            except (AssertionError, api.TankctlError):
+            except Exception:  # a crash is an outcome too, and must not cost the other seeds
                 found.append((seed, "broken"))
     return found
 

@@ -105,3 +105,15 @@ def test_other_benches_run_whole(tmp_path, scenario):
     assert (run.exit_status, run.summary["traverses"]["retried"]) == (0, 0)
     assert run.summary["depths"][0]["fit"]["depth_mm"] == pytest.approx(8, abs=0.1)
     assert run.summary["depths"][0]["fit"]["x_mm"] == pytest.approx(0, abs=0.2)
+
+
+def test_a_daq_that_is_unplugged_just_after_the_last_traverse_loses_nothing(tmp_path, clean_run):
+    states = runs.journal(clean_run.folder, "state")
+    at_s = next(entry["t"] for entry in states if entry["state"] == "finish")
+    run = runs.emulate(
+        tmp_path, {"fault": [{"kind": "daq_unplug", "at_s": at_s + 1e-4, "for_s": 2}]}
+    )
+    visited = [entry["state"] for entry in runs.journal(run.folder, "state")]
+    assert visited[visited.index("finish") + 1] == "fault"
+    assert run.summary["traverses"]["retried"] == 0
+    runs.assert_whole_and_equal(run, clean_run)
