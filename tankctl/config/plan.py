@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
-from tankctl.config.stage_limits import CREEP_MM, CREEP_MM_S, StageLimits
+from tankctl.config.stage_limits import CREEP_MM, CREEP_MM_S, StageLimits, must_home_before
 from tankctl.physics.front_end import FrontEnd
 
 # Allowances for what only the bench can tell. Homing from far away takes longer.
@@ -89,8 +89,7 @@ class Plan:
         is_repeated = self.rig.daq.index or (self.traverses > 1 and not stage.x_centre_measured)
         trips = [[first_mm], [first_mm]] if is_repeated else [[first_mm]]
         for depth_mm in later_mm:
-            has_descended = trips[-1][-1] > min(trips[-1])
-            if stage.z_motor and has_descended and depth_mm < trips[-1][-1]:
+            if must_home_before(depth_mm, trips[-1], stage):
                 trips.append([])
             trips[-1].append(depth_mm)
         return trips

@@ -1,7 +1,9 @@
 """What a stage can do: declared in the rig file, or read from its controller."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from tankctl.config.rig import StageSettings
 
@@ -42,3 +44,12 @@ def declared_limits(stage: StageSettings) -> StageLimits:
         x=AxisLimits(stage.x_travel_mm, stage.max_speed_mm_s, stage.acceleration_mm_s2),
         z=z if stage.z_motor else None,
     )
+
+
+def must_home_before(depth_mm: float, visited_mm: Sequence[float], stage: StageSettings) -> bool:
+    """Tell whether this is a rise after a descent, given the depths visited since the last homing.
+
+    Steps lost on the way down could make such a rise end above the surface.
+    """
+    has_descended = any(later > earlier for earlier, later in pairwise(visited_mm))
+    return stage.z_motor and has_descended and depth_mm < visited_mm[-1]

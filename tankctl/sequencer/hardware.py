@@ -1,12 +1,12 @@
 """The two devices together: connecting them, and leaving them safe."""
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 
 from tankctl.config.protocol import Drive
 from tankctl.config.rig import Rig
+from tankctl.config.stage_limits import must_home_before
 from tankctl.devices.daq import Acquisition, DaqInfo
 from tankctl.devices.ni.driver import NiDaq
 from tankctl.devices.ni.stream import VALUES_PER_CALL
@@ -64,7 +64,7 @@ class Hardware:
         self.confirm: Callable[[str], bool] | None = None  # asks a person; None if there is nobody
         self._z_homing_watched = rig.stage.z_homing_watched
         self.drain_every_s = LONGEST_DRAIN_S  # how often the running acquisition is to be read
-        self._depth_mm, self._has_descended = math.inf, False  # since the last homing
+        self._visited_mm: list[float] = []  # the depths since the last homing
         self._acquiring = False
         self._daq_used = self._stage_used = False
         self._safety: Safety | None = None
@@ -89,7 +89,7 @@ class Hardware:
     def home(self) -> None:
         self.end_acquisition()
         self.stage.home()
-        self._depth_mm, self._has_descended = math.inf, False
+        self._visited_mm = []
         if self.interlock.z_home_unproven and not self._z_homing_watched:
             if self.confirm is None or not self.confirm(Z_HOMED_QUESTION):
                 raise NeedsPerson(
@@ -101,15 +101,13 @@ class Hardware:
             self._z_homing_watched = True
 
     def must_home_before(self, depth_mm: float) -> bool:
-        """Tell whether steps lost on the way down could make this rise end above the surface."""
-        return self.rig.stage.z_motor and self._has_descended and depth_mm < self._depth_mm
+        return must_home_before(depth_mm, self._visited_mm, self.rig.stage)
 
     def go_to(self, machine_x_mm: float, depth_mm: float) -> None:
         """Move with the drive off. Without a Z motor, the depth is left to a person."""
         self.end_acquisition()
         settings = self.rig.stage
-        self._has_descended |= depth_mm > self._depth_mm
-        self._depth_mm = depth_mm
+        self._visited_mm.append(depth_mm)
         self.stage.move_to(
             machine_x_mm, settings.machine_z_mm(depth_mm) if settings.z_motor else None
         )
