@@ -39,8 +39,10 @@ def next_step(tally: Tally, homing: int, centre_measured: bool = False) -> Step 
         direction = -last.direction if is_kept else last.direction
     used = {take.trace.repeat for take in depth.takes}
     repeat = next(number for number in count(1) if number not in used)
-    may_be_lost = _has_shifted(tally) or _rests_on_one_homing(tally, centre_measured)
-    in_doubt = not is_kept or not lacking or unproven or (may_be_lost and not tally.flag.readings)
+    may_be_lost = not tally.flag.readings and (
+        _has_shifted(tally) or _rests_on_one_homing(tally, centre_measured)
+    )
+    in_doubt = not is_kept or not lacking or unproven or may_be_lost
     return Step(due_mm[0], repeat, direction, in_doubt and last.homing == homing)
 
 
