@@ -13,6 +13,7 @@ from tankctl.analysis.fit.observed import Observed
 from tankctl.analysis.signal.hum import BAND_HZ, MAINS_HZ, harmful_lines_hz
 from tankctl.config.feasibility import mains_harmonic
 from tankctl.config.protocol import Protocol
+from tankctl.physics.arrays import rms_swing
 
 _SHIELD = "Earth the tank and the DAQ at one point, shield the leads, and move mains cables away."
 _HIDDEN = (
@@ -125,8 +126,7 @@ def _beat_percent(depths: Sequence[Observed], least: float) -> float:
         # Hum can pass for noise within a traverse, and by chance be the same in every repeat.
         between_v = float(average.se.mean(axis=1).max()) * math.sqrt(len(average.profiles))
         if beat_v >= least * min(within_v, between_v):
-            signal_v = float(np.sqrt(average.volts.var(axis=1).mean()))
-            percents.append(100 * beat_v / max(signal_v, beat_v))
+            percents.append(100 * beat_v / max(rms_swing(average.volts), beat_v))
     return max(percents)
 
 
@@ -173,7 +173,7 @@ def _tone(observed: Observed, on_harmonic: bool) -> _Tone | None:
         cycles_per_point=int(power.argmax()) / points,
         step_mm=float(np.median(np.diff(observed.x_mm))),
         amplitude_v=float(np.sqrt(2 * along.mean())) * observed.unit_v,
-        percent=100 * float(np.sqrt(along.mean() / observed.values.var(axis=1).mean())),
+        percent=100 * float(np.sqrt(along.mean()) / rms_swing(observed.values)),
         follows_signal=bool(along[strong].mean() > 4 * along[~strong].mean()),
         has_samples=observed.average.profiles[0].hum_v is not None,
     )

@@ -7,7 +7,7 @@ from scipy import special
 
 from tankctl.analysis.fit.parameters import OWN_COUNT
 from tankctl.analysis.fit.solver import Solution
-from tankctl.physics.arrays import Floats
+from tankctl.physics.arrays import Floats, rms_swing
 
 CHANCE = 1e-6
 """Noise alone gives a significant residual this rarely."""
@@ -47,7 +47,7 @@ def residual_beyond_noise(solution: Solution, depth: int) -> Floats:
 def misfit(solution: Solution, depth: int) -> float:
     """Return the worst channel's rms residual beyond the noise, over the signal's rms."""
     worst = float(residual_beyond_noise(solution, depth).max())
-    return worst / max(math.sqrt(solution.fitted[depth].var(axis=1).mean()), worst, 1e-100)
+    return worst / max(rms_swing(solution.fitted[depth]), worst, 1e-100)
 
 
 def _block_sums(values: Floats, size: int) -> Floats:

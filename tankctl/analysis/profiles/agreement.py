@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tankctl.analysis.profiles.outline import Difference, Outline
+from tankctl.physics.arrays import rms_swing
 
 MARGIN, MOST_LENIENCY = 2.5, 4.0  # the limits widen to that many usual differences, up to this
 NOISIER_THAN_BEFORE, NOISIER_THAN_THE_BEST = 5, 20
@@ -78,7 +79,7 @@ def _repeated(one_way: Group, leniency: float) -> tuple[Group, bool]:
     # After a passing change, that group goes on; after a lasting one it does not.
     apart = [g for g in groups if g[0].order > kept[-1].order or g[-1].order < kept[0].order]
     for group in apart:
-        if (group[0].volts - kept[0].volts).var(axis=1).mean() < (MILD_SHARE * kept[0].rms_v) ** 2:
+        if rms_swing(group[0].volts - kept[0].volts) < MILD_SHARE * kept[0].rms_v:
             kept += group
     return kept, bool(apart)
 

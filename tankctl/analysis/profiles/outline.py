@@ -8,7 +8,7 @@ import numpy as np
 
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.protocol import Protocol
-from tankctl.physics.arrays import Floats
+from tankctl.physics.arrays import Floats, rms_swing
 from tankctl.physics.smoothing import gaussian_weights, interpolate, moving_mean
 
 # Neighbouring repeats of a sound bench, slow drift included, differ by less than these.
@@ -40,7 +40,7 @@ class Outline:
         self.x_mm: Floats = np.linspace(scan.x_mm[0], scan.x_mm[-1], count)
         nodes, weights = gaussian_weights(trace.x_mm, self.x_mm, blur_mm)
         self.volts, self.quadrature = (both[..., nodes] * weights).sum(axis=3).astype(np.float32)
-        self.rms_v = float(np.sqrt(self.volts.var(axis=1).mean()))
+        self.rms_v = rms_swing(self.volts)
         self.peak = self._find_peak(trace.noise.level_v[0] * np.linalg.norm(weights[count // 2]))
         self.against = cache(partial(_difference, self))  # each pair is fitted only once
 
