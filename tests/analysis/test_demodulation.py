@@ -6,6 +6,7 @@ import pytest
 
 from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.signal.demodulation import demodulate
+from tankctl.analysis.signal.hum import harmful_lines_hz, remove_hum
 from tests.analysis.synthetic import Bench, make_protocol
 
 PROTOCOL = make_protocol([20])
@@ -183,6 +184,22 @@ def test_removing_hum_never_adds_a_slow_wave_of_its_own():
     for seed in range(60):
         profile = profile_of(bench.recording(protocol, 25, seed=seed), protocol)
         assert np.sqrt(np.mean((profile.volts - bench.expected(protocol, profile)) ** 2)) < 3e-6
+
+
+@pytest.mark.parametrize(("drive_hz", "mains_hz"), [(296, 49.99), (374, 50.02), (129, 60)])
+def test_removing_hum_leaves_no_node_much_noisier_than_it_was(drive_hz, mains_hz):
+    chance, lines = np.random.default_rng(0), harmful_lines_hz(mains_hz, drive_hz) / drive_hz
+    removable = lines[np.abs((lines + 0.5) % 1 - 0.5) > 0.06]
+    errors = []
+    for _ in range(40):
+        white = chance.normal(size=(3, 401)) + 1j * chance.normal(size=(3, 401))
+        turns = np.outer(np.arange(400), removable) + chance.random(len(removable))
+        hum = 30 * np.exp(2j * np.pi * turns).sum(axis=1)
+        nodes = 1000 + hum + white[:, 1:] + 0.27 * white[:, :-1]  # neighbours share some noise
+        errors.append(remove_hum(nodes, lines, depths_per_node=0.01)[0].real - 1000)
+    noise = np.sqrt(np.mean(np.square(errors), axis=(0, 1)))
+    assert noise[5:-5].max() < 1.3
+    assert noise.max() < 3.5  # at the very ends, which have neighbours on one side only
 
 
 def test_no_mains_frequency_is_claimed_without_hum():

@@ -21,6 +21,7 @@ OVER_FLOOR, OVER_SKIRTS = 50, 4  # a line's power over the median bin's, and ove
 SKIRTS_HZ = 25  # from further off, the other side could hold the second harmonic of the hum
 CLEAR_POWER = 4  # a line is removed once it has this many times the power that noise would give it
 STRETCH_NODES = 150  # the hum's amplitude and phase may bend once in so many
+SEAM_NODES = 8  # a fit is at its worst at its ends, so stretches overlap by this on either side
 
 
 @dataclass(frozen=True)
@@ -99,8 +100,8 @@ def remove_hum(
     tones = (waves[:, :, None] * envelopes[:, None, :]).reshape(size, -1)
     # Fitted to differences, in which the smooth profile has vanished.
     rough_tones = np.diff(tones, ORDER, axis=0)
-    solver = np.linalg.pinv(rough_tones, rcond=1e-3)
     covariance = difference_covariance(size - ORDER)
+    solver = _weighted_solver(rough_tones, covariance, min(aliases))
     groups = _overlapping(aliases, (envelopes.shape[1] + 1) / size)
     of_line = np.tile(np.repeat(groups, envelopes.shape[1], axis=1), 2)
     # Differences barely see a slow line, so fitting it where there is none would only add noise.
@@ -108,16 +109,29 @@ def remove_hum(
     noise_gains = np.einsum("li,ij,lj->l", of_line, spread, of_line) / covariance[0, 0]
     cleaned = nodes.copy()
     to_signal = np.exp(-0.5j * np.angle(np.sum(nodes**2, axis=-1, keepdims=True)))
-    for start in range(0, count, size):
-        span = slice(min(start, count - size), start + size)
+    for start in (*range(0, count - size, size - 2 * SEAM_NODES), count - size):
+        span, skip = slice(start, start + size), SEAM_NODES if start else 0
         rough = np.diff(nodes[..., span], ORDER)
         sizes = rough @ solver.T
         noise = np.median(np.abs(rough - sizes @ rough_tones.T) ** 2, axis=-1) / math.log(2)
         lines = (sizes[:, None] * of_line) @ tones.T
         is_real = np.sum(np.abs(lines) ** 2, axis=(0, 2)) > CLEAR_POWER * noise.sum() * noise_gains
         is_real &= _is_there((to_signal * nodes[..., span]).imag, (to_signal[:, None] * lines).imag)
-        cleaned[..., span] = nodes[..., span] - lines[:, is_real].sum(axis=1)
-    return cleaned, float(1 - np.trace(solver @ covariance @ rough_tones) / np.trace(covariance))
+        without_hum = nodes[..., span] - lines[:, is_real].sum(axis=1)
+        cleaned[..., start + skip : span.stop] = without_hum[..., skip:]
+    left = np.eye(len(covariance)) - rough_tones @ solver
+    return cleaned, float(np.sum((left @ covariance) * left) / np.trace(covariance))
+
+
+def _weighted_solver(rough_tones: Floats, covariance: Floats, slowest_alias: float) -> Floats:
+    """Return the matrix that turns differences into the sizes of the tones.
+
+    Differences stress fast noise and slight the end nodes, so a plain fit to them adds noise,
+    most of all at a stretch's ends. The weights undo that, down to the slowest line.
+    """
+    floor = (2 * math.sin(math.pi * slowest_alias)) ** (2 * ORDER)
+    whitener = np.linalg.inv(np.linalg.cholesky(covariance + floor * np.eye(len(covariance))))
+    return np.linalg.pinv(whitener @ rough_tones, rcond=1e-3) @ whitener
 
 
 def _is_there(out_of_phase: Floats, lines: Floats) -> NDArray[np.bool_]:
