@@ -17,6 +17,10 @@ from tankctl.sequencer.hardware import failure_of
 from tankctl.sequencer.probing import there_and_back
 
 WORST_CENTRE_SE_MM = 0.5
+HOME_BEFORE_RISE = (
+    "If Z lost steps on its way down, this rise could hit the electrode. The stage will home first "
+    "and then come back. Is its path clear?"
+)
 
 
 @dataclass(frozen=True)
@@ -66,10 +70,17 @@ class Jogger:
             raise InputError(f"At x = {x_mm:g} mm the electrode hits the wall", "Stay nearer 0.")
         if depth_mm is not None and not depth_mm < tank.water_depth_mm:
             raise InputError(f"The water is not {depth_mm:g} mm deep", "Choose a smaller depth.")
-        self.held.hardware.stage.move_to(
-            None if x_mm is None else stage.x_centre_mm + x_mm,
-            None if depth_mm is None else stage.machine_z_mm(depth_mm),
-        )
+        hardware = self.held.hardware
+        if depth_mm is not None and hardware.must_home_before(depth_mm):
+            x_mm = self.place().x_mm if x_mm is None else x_mm
+            if not (hardware.confirm and hardware.confirm(HOME_BEFORE_RISE)):
+                raise InputError(
+                    f"Nothing was moved, since the stage must home before it rises to {depth_mm:g} "
+                    "mm, in case Z lost steps on its way down",
+                    "Clear its path and answer yes, or start again, which also homes.",
+                )
+            hardware.home()
+        hardware.move_to(None if x_mm is None else stage.x_centre_mm + x_mm, depth_mm)
 
 
 @contextmanager

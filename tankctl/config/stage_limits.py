@@ -47,9 +47,10 @@ def declared_limits(stage: StageSettings) -> StageLimits:
 
 
 def must_home_before(depth_mm: float, visited_mm: Sequence[float], stage: StageSettings) -> bool:
-    """Tell whether this is a rise after a descent, given the depths visited since the last homing.
+    """Tell whether a move could pass the least depth, if Z had lost every step on its way down.
 
-    Steps lost on the way down could make such a rise end above the surface.
+    `visited_mm` holds the depths since the last homing.
     """
-    has_descended = any(later > earlier for earlier, later in pairwise(visited_mm))
-    return stage.z_motor and has_descended and depth_mm < visited_mm[-1]
+    descended_mm = sum(max(later - earlier, 0) for earlier, later in pairwise(visited_mm))
+    spare_mm = depth_mm - stage.min_depth_mm  # if negative, the driver refuses the move anyway
+    return stage.z_motor and 0 <= spare_mm < descended_mm - 1e-6

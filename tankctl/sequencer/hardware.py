@@ -106,11 +106,15 @@ class Hardware:
     def go_to(self, machine_x_mm: float, depth_mm: float) -> None:
         """Move with the drive off. Without a Z motor, the depth is left to a person."""
         self.end_acquisition()
-        settings = self.rig.stage
-        self._visited_mm.append(depth_mm)
-        self.stage.move_to(
-            machine_x_mm, settings.machine_z_mm(depth_mm) if settings.z_motor else None
-        )
+        self.move_to(machine_x_mm, depth_mm if self.rig.stage.z_motor else None)
+
+    def move_to(self, machine_x_mm: float | None, depth_mm: float | None) -> None:
+        """Move either axis or both, and leave the drive as it is."""
+        if depth_mm is None:
+            self.stage.move_to(machine_x_mm, None)
+        else:
+            self.stage.move_to(machine_x_mm, self.rig.stage.machine_z_mm(depth_mm))
+            self._visited_mm.append(depth_mm)
 
     def acquire(self, drive: Drive | None) -> Acquisition:
         self.end_acquisition()

@@ -386,9 +386,10 @@ def test_steps_lost_on_the_way_down_cannot_send_the_dipole_into_the_electrode(tm
 
 
 @pytest.mark.parametrize(
-    ("depths_mm", "count"), [([5, 10, 15], 1), ([15, 10, 5], 1), ([10, 15, 7, 5], 2)]
+    ("depths_mm", "count"),
+    [([5, 10, 15], 1), ([15, 10, 5], 1), ([10, 15, 7], 1), ([10, 15, 7, 5], 2)],
 )
-def test_only_a_rise_that_follows_a_descent_costs_a_homing(tmp_path, depths_mm, count):
+def test_only_a_rise_that_lost_steps_could_make_unsafe_costs_a_homing(tmp_path, depths_mm, count):
     run = runs.emulate(tmp_path, depths_mm=depths_mm)
     assert homings(run) == count
     planned_s = api.check(tmp_path / "short.toml").duration_s

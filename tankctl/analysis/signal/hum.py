@@ -131,7 +131,7 @@ def _weighted_solver(rough_tones: Floats, covariance: Floats, slowest_alias: flo
     """
     floor = (2 * math.sin(math.pi * slowest_alias)) ** (2 * ORDER)
     whitener = np.linalg.inv(np.linalg.cholesky(covariance + floor * np.eye(len(covariance))))
-    return np.linalg.pinv(whitener @ rough_tones, rcond=1e-3) @ whitener
+    return np.asarray(np.linalg.pinv(whitener @ rough_tones, rcond=1e-3) @ whitener)
 
 
 def _is_there(out_of_phase: Floats, lines: Floats) -> NDArray[np.bool_]:
