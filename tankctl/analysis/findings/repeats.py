@@ -8,7 +8,6 @@ from tankctl.analysis.profiles.tally import DepthTally, Tally
 
 POOR_LENIENCY = 2.0
 NOISE_RISE = 3.0  # a sound bench's traverses differ in their noise by under half of this
-BURST_RISE = 20.0  # within one traverse, where taking out hum can leave a rise of about 10
 MESSAGES = {
     "bench_changed": "The signal changed for good between repeats {at}, and homing did not bring "
     "it back. Traverses from both sides of the change are averaged unless they differ grossly. "
@@ -41,15 +40,14 @@ def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
     usual_v = min(_usual_noise_v(depth), max(quietest_v, depth.takes[0].trace.roughness_v))
     judged = depth.agreement
     highest_v = max((take.trace.noise.highest_v for take in depth.averaged), default=0)
-    bursts = any(take.trace.noise.rise > BURST_RISE for take in depth.averaged)
     return {
         "bench_changed": judged.bench_changed,
         "repeats_disagree": (depth.is_spent and not depth.is_enough) or judged.directions_differ,
         "poor_repeatability": judged.leniency > POOR_LENIENCY,
-        "noise_rose": bursts or highest_v > NOISE_RISE * usual_v,
+        "noise_rose": highest_v > NOISE_RISE * usual_v,
         "position_unchecked": tally.doubt_mm(depth) > 0,
     }
 
 
 def _usual_noise_v(depth: DepthTally) -> float:
-    return median_low(take.trace.noise.highest_v for take in depth.takes)
+    return median_low(float(take.trace.noise.level_v.max()) for take in depth.takes)

@@ -15,6 +15,7 @@ BURST_NODES = 19
 BURST_RATIO = 1.8  # steady noise passes this in both phases about once in a thousand traverses
 CALM_RATIO = 2.0  # only stretches within this of the usual noise set the steady level
 CURVATURE_RATIO = 2.0  # the two phases never differ this much by chance
+MOST_LEAK = 0.1  # the share of a profile that the channels' delays can turn out of phase
 PRECISION = 1e-7  # no potential is credited with more digits than this share of the peak
 LEAST_NOISE_V = 1e-15
 
@@ -51,7 +52,7 @@ def node_noise(in_phase: Floats, quadrature: Floats, share_left: float) -> Noise
         return steady
     bursts = np.where(bursting, np.sqrt(np.mean(ratios**2, axis=0)), 1).clip(max=6e4)
     bursts = np.pad(bursts, ((0, 0), (ORDER // 2, ORDER // 2)), mode="edge")
-    rise = float(ratios.min(axis=0).max())
+    rise = float(ratios.min(axis=0).max(initial=1, where=local[1] > MOST_LEAK**2 * local[0]))
     return Noise(steady.level_v, steady.correlation, bursts.astype(np.float16), rise)
 
 
