@@ -168,6 +168,11 @@ def test_a_burst_over_a_third_of_a_short_traverse_is_measured_at_its_true_size(t
     assert "far noisier" in reason
 
 
+def test_a_burst_at_the_end_of_a_lone_traverse_is_named(tmp_path):
+    burst = [{"kind": "noise_burst", "at_s": 10.96, "for_s": 0.545}]
+    assert "noise_rose" in runs.codes(draws.any_run(388_110).having("fault", burst).run(tmp_path))
+
+
 def test_a_clipped_traverse_is_taken_again_at_once(tmp_path):
     run = runs.emulate(tmp_path, {"fault": [runs.fault("clipping", 0.5, 0.1)]}, repeats=1)
     assert (run.passed, len(said(run, "rejected")), taken(run)) == (True, 1, [(8, 1)])
@@ -315,6 +320,11 @@ def test_hum_that_beats_with_the_drive_is_named_and_not_taken_for_stalls(tmp_pat
     humming = {"truth": {"hum_uv": 25_000, "mains_hz": 50}}
     run = runs.emulate(tmp_path, humming, depths_mm=[20], seed=seed)
     assert (run.summary["traverses"]["retried"], runs.codes(run)[0]) == (0, "mains_hum")
+
+
+@pytest.mark.parametrize("seed", [630_084, 630_116])
+def test_the_slow_beat_of_a_harmonic_is_not_taken_for_drift(tmp_path, seed):
+    assert runs.codes(draws.any_run(seed).run(tmp_path)) == ["mains_hum"]
 
 
 def test_hum_3_hz_from_a_slow_scans_drive_is_taken_out(tmp_path):

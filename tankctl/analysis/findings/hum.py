@@ -23,7 +23,6 @@ _HIDDEN = (
 )
 SAME_TONE_CYCLES = 0.015  # for each point: the width of a line in a profile's spectrum
 CLEAR_BEAT = 2.5  # times the noise of a point, which is all that is out of phase without a beat
-FAINT_BEAT = 1.7  # is enough where the drive is so near the mains that a beat is expected
 NOTABLE_BEAT_PERCENT = 0.5  # of the signal's rms; less hides no stall and bends no curve
 STRONG_BEAT_PERCENT = 10  # a slow beat so large can bend a profile as a wrong depth would
 
@@ -46,8 +45,7 @@ def mains_hum(
     found = (_tone(depth, on_harmonic) for depth in depths if spoiled)
     # A tone explains a misfit only if it is about as large.
     tones = [tone for tone in found if tone and tone.percent > misfit_percent / 2]
-    is_beside = _is_beside_mains(depths, protocol)
-    beat_percent = _beat_percent(depths, FAINT_BEAT if is_beside else CLEAR_BEAT)
+    beat_percent = _beat_percent(depths)
     beats = beat_percent > max(misfit_percent / 2, NOTABLE_BEAT_PERCENT)
     if hum_mv > protocol.accept.max_hum_mv:
         seen = f"Mains hum reaches {hum_mv:.3g} mV (limit {protocol.accept.max_hum_mv:g} mV)"
@@ -62,7 +60,7 @@ def mains_hum(
         seen = "Most of the noise is one steady tone, as mains hum makes"
     elif spoiled and _may_hide_under_drive(depths, protocol):
         return [Finding("mains_hum", "error", _HIDDEN.format(hz=protocol.drive.frequency_hz))]
-    elif not spoiled and is_beside and beat_percent:
+    elif not spoiled and beat_percent and _is_beside_mains(depths, protocol):
         seen = "Hum is too near the drive to be taken out cleanly (so errors may be understated)"
     else:
         return []
@@ -88,9 +86,15 @@ def mimics_signal(depths: Sequence[Observed], protocol: Protocol) -> bool:
     """Tell whether hum could be passing for signal."""
     # Strong hum on or beside the drive's frequency passes the demodulator, and can fake any fault.
     hum_mv, on_harmonic = _measured(depths, protocol)
-    beats = _beat_percent(depths, CLEAR_BEAT) > STRONG_BEAT_PERCENT
+    beats = _beat_percent(depths) > STRONG_BEAT_PERCENT
     is_strong = on_harmonic and hum_mv > protocol.accept.max_hum_mv
     return beats or is_strong or _may_hide_under_drive(depths, protocol)
+
+
+def mimics_drift(depths: Sequence[Observed], protocol: Protocol) -> bool:
+    """Tell whether a harmonic beats so slowly that it bends each repeat in its own way."""
+    _, on_harmonic = _measured(depths, protocol)
+    return on_harmonic and _beat_percent(depths) > NOTABLE_BEAT_PERCENT
 
 
 def _is_beside_mains(depths: Sequence[Observed], protocol: Protocol) -> bool:
@@ -117,15 +121,15 @@ def _mains_found_hz(depths: Sequence[Observed]) -> list[float]:
     return [p.mains_hz for depth in depths for p in depth.average.profiles if p.mains_hz]
 
 
-def _beat_percent(depths: Sequence[Observed], least: float) -> float:
-    """Return the worst depth's hum as a share of its signal, if it is `least` times the noise."""
+def _beat_percent(depths: Sequence[Observed]) -> float:
+    """Return the worst depth's hum as a share of its signal, if it is clear of the noise."""
     percents = [0.0]
     for average in (depth.average for depth in depths):
         beat_v = median(profile.beat_v for profile in average.profiles)
         within_v = median(float(profile.se.mean(axis=1).max()) for profile in average.profiles)
         # Hum can pass for noise within a traverse, and by chance be the same in every repeat.
         between_v = float(average.se.mean(axis=1).max()) * math.sqrt(len(average.profiles))
-        if beat_v >= least * min(within_v, between_v):
+        if beat_v >= CLEAR_BEAT * min(within_v, between_v):
             percents.append(100 * beat_v / max(rms_swing(average.volts), beat_v))
     return max(percents)
 

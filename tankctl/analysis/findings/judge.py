@@ -14,7 +14,7 @@ from tankctl.analysis.findings.clipping import at_the_rail, flat_tops
 from tankctl.analysis.findings.drift import drift
 from tankctl.analysis.findings.faded import faded
 from tankctl.analysis.findings.finding import Finding, Judgement
-from tankctl.analysis.findings.hum import in_place_of, mains_hum, mimics_signal
+from tankctl.analysis.findings.hum import in_place_of, mains_hum, mimics_drift, mimics_signal
 from tankctl.analysis.findings.limits import cautions, moved_between_depths, past_limits
 from tankctl.analysis.findings.low_signal import (
     AMPLE_SES,
@@ -114,7 +114,7 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     if (drifting or misplaced) and mimics_signal(depths, protocol):
         return _or_hum([*drifting, *misplaced], looks, also_seen=moved)
     if drifting:
-        return drifting
+        return _or_hum(drifting, looks) if mimics_drift(depths, protocol) else drifting
     if mismatch := model_mismatch(solution, fit, len(misplaced)):
         too_fast = under_resolved(depths, protocol, fit.misfit_percent)
         return too_fast or _or_hum(mismatch, looks, fit.misfit_percent, [*misplaced, *moved])

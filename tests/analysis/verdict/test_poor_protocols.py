@@ -54,7 +54,7 @@ def test_a_drive_at_the_other_mains_frequency_hides_no_fault(tmp_path):
     assert named(run)[0] == ("depth_mismatch", "error")
 
 
-@pytest.mark.parametrize("seed", [388_063, 388_179], ids=["5 Hz away", "too near to measure"])
+@pytest.mark.parametrize("seed", [630_285, 388_179], ids=["5 Hz away", "too near to measure"])
 def test_a_little_hum_left_beside_the_drive_is_a_warning(tmp_path, seed):
     run = draws.any_run(seed).run(tmp_path)
     assert (run.passed, named(run)[0]) == (True, ("mains_hum", "warning"))
@@ -91,9 +91,16 @@ def test_a_dipole_that_is_not_driven_is_not_put_down_to_hum(tmp_path):
     assert "connected, driven" in run.summary["findings"][0]["message"]
 
 
-@pytest.mark.parametrize("seed", [200_170, 200_181], ids=["alike in every repeat", "faint"])
-def test_a_beat_that_spoils_a_deep_profile_is_named_as_hum(tmp_path, seed):
-    assert named(draws.any_run(seed).run(tmp_path))[0] == ("mains_hum", "error")
+def test_a_beat_that_is_alike_in_every_repeat_is_named_as_hum(tmp_path):
+    assert named(draws.any_run(200_170).run(tmp_path))[0] == ("mains_hum", "error")
+
+
+@pytest.mark.parametrize("seed", [200_181, 388_063, 630_348])
+def test_hum_that_is_taken_out_beside_the_drive_leaves_no_trace(tmp_path, seed):
+    draw = draws.any_run(seed)
+    run, quiet = draw.run(tmp_path), draw.having("truth", {"hum_uv": 0}).run(tmp_path, "quiet")
+    assert (run.passed, "mains_hum" in runs.codes(run) + runs.codes(quiet)) == (True, False)
+    assert runs.departure(run, quiet) < 2
 
 
 @pytest.mark.parametrize("seed", [620_110, 620_379])
