@@ -24,6 +24,7 @@ from tankctl.analysis.findings.low_signal import (
     undriven,
 )
 from tankctl.analysis.findings.mismatch import model_mismatch
+from tankctl.analysis.findings.sticky_place import sticky_place
 from tankctl.analysis.findings.under_resolved import under_resolved
 from tankctl.analysis.findings.wide_board import wide_board
 from tankctl.analysis.fit.joint import JointFit, fit_jointly
@@ -115,10 +116,13 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
         return _or_hum([*drifting, *misplaced], looks, also_seen=moved)
     if drifting:
         return _or_hum(drifting, looks) if mimics_drift(depths, protocol) else drifting
+    sticky = sticky_place(solution)
     if mismatch := model_mismatch(solution, fit, len(misplaced)):
         too_fast = under_resolved(depths, protocol, fit.misfit_percent)
-        return too_fast or _or_hum(mismatch, looks, fit.misfit_percent, [*misplaced, *moved])
-    warnings = under_resolved(depths, protocol) + wide_board(fit) + cautions(fit, protocol.accept)
+        errors = too_fast or _or_hum(mismatch, looks, fit.misfit_percent, [*misplaced, *moved])
+        return errors + sticky
+    warnings = sticky + under_resolved(depths, protocol) + wide_board(fit)
+    warnings += cautions(fit, protocol.accept)
     if misplaced:
         return [*misplaced, *mains_hum(depths, protocol, spoiled=False), *warnings]
     weak = no_signal(looks) or unchecked_depth(solution, fit)
