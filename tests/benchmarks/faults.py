@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tests.sequencer import schedules
 
-SEEDS = range(6_500_000, 6_501_000)
+SEEDS = range(7_200_000, 7_201_000)
 OUTCOMES = {
     "equal": "Completed, equal to a clean run",
     "resumed": "Stopped, and equal to a clean run once resumed",

@@ -16,8 +16,8 @@ from tankctl.analysis.measures.radius import profile_radius_mm
 from tankctl.bench.emulated_rig import tank_setup
 from tests import draws
 
-HEALTHY_SEEDS = range(370_000, 370_200)
-DEFECT_SEEDS = range(470_000, 470_110)
+HEALTHY_SEEDS = range(390_000, 390_200)
+DEFECT_SEEDS = range(480_000, 480_110)
 LIMITS = api.Protocol(scan={"depths_mm": [10]}).accept
 LEAST, MOST = 1.3, 4  # a defect's size, over its limit
 
