@@ -35,8 +35,9 @@ def test_a_stall_that_cancels_an_error_of_centre_is_found(tmp_path):
     assert depth["fit"]["x_mm"] == pytest.approx(1, abs=0.1)
 
 
-# On the last, a first fit of a deep source sticks, so that a wrong wiring could fit better.
-@pytest.mark.parametrize("seed", [0, 1, 100_141])
+# On the third, a first fit of a deep source sticks, so that a wrong wiring could fit better.
+# On the fourth, a peak between the drive's cycles looks like noise in one direction only.
+@pytest.mark.parametrize("seed", [0, 1, 100_141, 900_062])
 def test_a_random_protocol_on_a_healthy_bench_needs_no_retake(tmp_path, seed):
     summary = draws.any_run(seed).run(tmp_path).summary
     assert (summary["status"], summary["traverses"]["retried"]) == ("complete", 0)

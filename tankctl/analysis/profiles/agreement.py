@@ -59,6 +59,7 @@ def _spoiled(outlines: Group) -> dict[Outline, str]:
     noise_v = np.array([each.trace.noise.highest_v for each in whole])
     least_v = np.minimum.accumulate(noise_v)
     limit_v = np.minimum(NOISIER_THAN_BEFORE * least_v, NOISIER_THAN_THE_BEST * least_v[-1:])
+    limit_v = np.maximum(limit_v, [each.trace.roughness_v for each in whole])
     noisy = dict.fromkeys(compress(whole, noise_v > limit_v), "it is far noisier than the others")
     return noisy | dict.fromkeys(set(outlines) - set(whole), "it is clipped")
 
