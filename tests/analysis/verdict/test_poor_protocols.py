@@ -2,6 +2,7 @@
 
 import pytest
 
+from tankctl import api
 from tests import draws, runs
 
 pytestmark = pytest.mark.slow
@@ -111,3 +112,23 @@ def test_a_wide_board_that_leans_near_the_surface_is_named_beside_the_holder(tmp
 
 def test_a_slight_misfit_is_not_put_down_to_a_leak_beyond_a_short_scans_end(tmp_path):
     assert "model_mismatch" not in runs.codes(draws.any_run(620_389).run(tmp_path))
+
+
+def test_check_warns_of_too_few_cycles_across_the_peak():
+    def warnings(speed_mm_s):
+        scan = {"depths_mm": [5, 15], "speed_mm_s": speed_mm_s}
+        return " ".join(api.check(api.Protocol(scan=scan, drive={"frequency_hz": 37})).warnings)
+
+    assert "resolve the peak at 5 mm" in warnings(40)
+    assert "resolve" not in warnings(30)
+
+
+@pytest.mark.parametrize(
+    "seed", [130_212, 190_105, 190_182, 190_255, 200_020, 200_266, 510_055, 510_769]
+)
+def test_a_short_scan_of_a_sound_bench_passes_with_the_right_depths(tmp_path, seed):
+    draw = draws.any_run(seed)
+    run, error_mm = draw.run(tmp_path), draw.scenario["truth"]["depth_error_mm"]
+    assert run.passed
+    for depth in run.summary["depths"]:
+        assert depth["fit"]["depth_mm"] == pytest.approx(depth["depth_mm"] + error_mm, abs=0.3)

@@ -1,0 +1,37 @@
+"""Hum near the drive is taken out or named, and passes for no other fault."""
+
+import pytest
+
+from tests import draws, runs
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("seed", [0, 4, 13])
+def test_hum_that_beats_with_the_drive_is_named_and_not_taken_for_stalls(tmp_path, seed):
+    humming = {"truth": {"hum_uv": 25_000, "mains_hz": 50}}
+    run = runs.emulate(tmp_path, humming, depths_mm=[20], seed=seed)
+    assert (run.summary["traverses"]["retried"], runs.codes(run)[0]) == (0, "mains_hum")
+
+
+@pytest.mark.parametrize("seed", [630_084, 630_116])
+def test_the_slow_beat_of_a_harmonic_is_not_taken_for_drift(tmp_path, seed):
+    assert runs.codes(draws.any_run(seed).run(tmp_path)) == ["mains_hum"]
+
+
+def test_hum_3_hz_from_a_slow_scans_drive_is_taken_out(tmp_path):
+    draw = draws.any_run(130_070)
+    run, quiet = draw.run(tmp_path), draw.having("truth", {"hum_uv": 0}).run(tmp_path, "quiet")
+    assert runs.codes(run) == runs.codes(quiet)
+    assert runs.departure(run, quiet) < 6
+
+
+@pytest.mark.parametrize(
+    ("seed", "severity"), [(130_098, "error"), (150_281, "error"), (130_253, "warning")]
+)
+def test_a_drive_near_the_mains_is_named_and_not_taken_for_a_fault_of_the_tank(
+    tmp_path, seed, severity
+):
+    first = draws.any_run(seed).run(tmp_path).summary["findings"][0]
+    assert (first["code"], first["severity"]) == ("mains_hum", severity)
+    assert "A tone near the drive's frequency" in first["message"]

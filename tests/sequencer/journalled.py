@@ -1,0 +1,15 @@
+"""What a run's journal says was done."""
+
+from tests import runs
+
+
+def said(run, event):
+    return [entry["message"] for entry in runs.journal(run.folder, event)]
+
+
+def homings(run):
+    return sum(entry["state"] == "home" for entry in runs.journal(run.folder, "state"))
+
+
+def taken(run):
+    return [(entry["depth_mm"], entry["repeat"]) for entry in runs.journal(run.folder, "traverse")]
