@@ -76,6 +76,16 @@ def test_a_brief_dropout_on_one_ring_shows_though_nothing_has_moved():
     assert kept(agreement(outlines(*[{}] * 5, spoil=drop_out))) == [1, 2, 4, 5]
 
 
+@pytest.mark.parametrize("odd", [{"depth_error_mm": 15}, {"moment_v_mm2": 0.05}], ids=str)
+@pytest.mark.parametrize("leak", [0.03, -0.08])
+def test_a_gross_difference_is_not_taken_for_noise_where_the_signal_leaks_out_of_phase(odd, leak):
+    def delay(trace):
+        return replace(trace, quadrature=trace.quadrature + leak * trace.volts)
+
+    protocol = make_protocol([10], start_mm=-10, stop_mm=10, bidirectional=False)
+    assert kept(agreement(outlines(odd, {}, {}, protocol=protocol, spoil=delay))) == [2, 3]
+
+
 def test_a_gain_that_drifts_during_each_traverse_does_not_set_the_directions_apart():
     def drift(trace):
         traverses_gone = trace.repeat + trace.direction * trace.x_mm / 100

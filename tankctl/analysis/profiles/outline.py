@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tankctl.analysis.signal.noise import MOST_LEAK
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats, rms_swing
@@ -66,8 +67,7 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
     moved = interpolate(theirs.x_mm, theirs.volts, x_mm - shift_mm)
     mean = (volts + moved) / 2
     slope, height = np.gradient(mean, step_mm, axis=1), mean - np.median(mean, axis=1)[:, None]
-    # Noise and hum show out of phase as much as in phase, and a stall does not.
-    stray_v = np.abs(ours.quadrature - theirs.quadrature)[:, inside] + 1e-12
+    stray_v = _stray_v(ours, theirs)[:, inside]
     noise_v = 1.8 * moving_mean(stray_v, 6 * SHARED_POINTS + 1).clip(1e-12)  # a rail has none
     sigma = np.hypot(noise_v, np.hypot(JITTER_MM * slope, JITTER_SHARE * height))
 
@@ -94,6 +94,13 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
     shape = max(np.abs(left).max() / POINT_SIGMAS, stall, *scores)
     place = shift if ours.direction == theirs.direction else abs(fitted[0]) / MOST_BACKLASH_MM
     return Difference(fitted[0], allowed[0], shape, max(place, shape), growth)
+
+
+def _stray_v(ours: Outline, theirs: Outline) -> Floats:
+    """Measure noise and hum out of phase, where a real difference leaks only a little."""
+    real, stray = ours.volts - theirs.volts, ours.quadrature - theirs.quadrature
+    leak = np.sum(real * stray, axis=1) / (np.sum(real**2, axis=1) + 1e-30)
+    return np.asarray(np.abs(stray - leak.clip(-MOST_LEAK, MOST_LEAK)[:, None] * real) + 1e-12)
 
 
 def _stall_score(left: Floats, slope: Floats, changes: Floats, covariance: Floats) -> float:
