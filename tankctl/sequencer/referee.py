@@ -72,8 +72,7 @@ class Referee:
 
     def early_findings(self) -> tuple[Finding, ...]:
         """Look for wiring errors once, as soon as two of this attempt's traverses are kept."""
-        kept = [take.trace for depth in self._tally.depths.values() for take in depth.kept]
-        fresh = [trace for trace in kept if trace.slot in self._history.accepted_lately]
+        fresh = [t.trace for t in self._tally.kept if t.trace.slot in self._history.accepted_lately]
         if self._wiring_checked or len(fresh) < TRAVERSES_FOR_WIRING:
             return ()
         self._wiring_checked = True

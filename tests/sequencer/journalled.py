@@ -11,5 +11,10 @@ def homings(run):
     return sum(entry["state"] == "home" for entry in runs.journal(run.folder, "state"))
 
 
+def began_s(run, state):
+    """Return each time at which a state began, so that a fault can be aimed at one."""
+    return [entry["t"] for entry in runs.journal(run.folder, "state") if entry["state"] == state]
+
+
 def taken(run):
     return [(entry["depth_mm"], entry["repeat"]) for entry in runs.journal(run.folder, "traverse")]

@@ -1,13 +1,14 @@
 """What is kept, what is taken again, and when a run ends."""
 
 import random
+from dataclasses import replace
 
 import pytest
 
 from tankctl import api
 from tests import draws, runs
 from tests.sequencer import schedules
-from tests.sequencer.journalled import homings, said, taken
+from tests.sequencer.journalled import began_s, homings, said, taken
 
 pytestmark = pytest.mark.slow
 
@@ -63,13 +64,19 @@ def test_steps_lost_between_depths_lead_to_a_homing(tmp_path):
 
 
 def test_a_stall_at_the_very_end_of_a_depth_is_taken_again_once_the_next_depth_shows_it(tmp_path):
-    seed = 2_300_617
-    clean = schedules.Reference(tmp_path, seed)
-    assert schedules.survive(tmp_path, seed, clean) == "equal"
-    run = api.open_run(tmp_path / f"run{seed}")
+    draw = draws.any_run(287_577)  # three repeats at 3 mm, and then 4 mm
+    clean = draw.run(tmp_path, "clean")
+    stall = {"kind": "stall", "at_s": began_s(clean, "check")[2] - 0.7, "for_s": 0.52}
+    run = draw.having("fault", [stall]).run(tmp_path)
+    assert runs.departure(run, clean) < 6
     assert [depth_mm for depth_mm, _ in taken(run)].count(3) == 4
     assert "the next traverse is shifted" in said(run, "revoked")[0]
     assert run.summary["set_aside"] == 2
+
+
+def test_a_stall_on_the_way_to_a_depth_with_no_whole_peak_is_found(tmp_path):
+    seed = 7_200_976
+    assert schedules.survive(tmp_path, seed, schedules.Reference(tmp_path, seed)) == "equal"
 
 
 @pytest.mark.parametrize("seed", [2_500_843, 2_500_999])
@@ -101,16 +108,20 @@ def test_a_loss_in_z_too_small_to_change_a_deep_profiles_shape_is_named(tmp_path
 
 
 @pytest.mark.parametrize(
-    ("seed", "schedule", "where"),
-    [
-        (388_016, [("z_stall", 32.63, 5.857), ("stall", 43.01, 13.439)], "At 30 mm"),
-        (388_131, [("drive_open", 35.63, 1.231), ("z_stall", 49.03, 17.138)], "At 10 and 25 mm"),
-    ],
+    ("seed", "kind", "nth", "where"),
+    [(388_016, "stall", 2, "At 30 mm"), (388_131, "z_stall", 0, "At 15 mm")],
     ids=["in x", "in z"],
 )
-def test_a_depth_taken_far_from_its_place_is_not_put_down_to_hum(tmp_path, seed, schedule, where):
-    faults = [{"kind": kind, "at_s": at_s, "for_s": for_s} for kind, at_s, for_s in schedule]
-    first = draws.any_run(seed).having("fault", faults).run(tmp_path).summary["findings"][0]
+def test_a_depth_taken_far_from_its_place_is_not_put_down_to_hum(tmp_path, seed, kind, nth, where):
+    draw = draws.any_run(seed)
+    scan = draw.protocol.scan.model_copy(update={"repeats": 1})  # so that no homing mends it
+    draw = replace(draw, protocol=draw.protocol.model_copy(update={"scan": scan}))
+    fault = {
+        "kind": kind,
+        "at_s": began_s(draw.run(tmp_path, "clean"), "set_depth")[nth],
+        "for_s": 9,
+    }
+    first = draw.having("fault", [fault]).run(tmp_path).summary["findings"][0]
     assert (first["code"], first["severity"]) == ("low_signal", "error")
     assert first["message"].startswith(f"{where} the signal is under a quarter")
 

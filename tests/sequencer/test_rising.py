@@ -4,7 +4,7 @@ import pytest
 
 from tankctl import api
 from tests import draws, runs
-from tests.sequencer.journalled import homings
+from tests.sequencer.journalled import began_s, homings
 
 pytestmark = pytest.mark.slow
 
@@ -13,8 +13,7 @@ pytestmark = pytest.mark.slow
 def test_steps_lost_on_the_way_down_cannot_send_the_dipole_into_the_electrode(tmp_path, stage):
     scan = {"depths_mm": [10, 30, 15], "start_mm": -25, "stop_mm": 25, "repeats": 2}
     draw = draws.Draw(api.Protocol(scan=scan), {"stage": {"zaber_encoder": False}}, stage)
-    states = runs.journal(draw.run(tmp_path, "clean").folder, "state")
-    descent_s = [entry["t"] for entry in states if entry["state"] == "set_depth"][1]
+    descent_s = began_s(draw.run(tmp_path, "clean"), "set_depth")[1]
     run = draw.having("fault", [{"kind": "z_stall", "at_s": descent_s, "for_s": 3}]).run(tmp_path)
     assert runs.lines(run.folder / "events.jsonl", "collision") == []
     depths_mm = [depth["fit"]["depth_mm"] for depth in run.summary["depths"]]

@@ -152,15 +152,42 @@ def test_the_first_approach_is_repeated_unless_the_peak_is_at_a_measured_centre(
     assert next_step(tally_of(first), homing=1, centre_measured=False).home_first
 
 
-@pytest.mark.parametrize(("unclear", "homes"), [(0, False), (2, False), (3, True)])
-def test_a_peak_with_no_earlier_one_to_bear_it_out_leads_to_a_homing(unclear, homes):
-    takes = outlines({}, {}, {}, {})
-    for take in takes[3 - unclear : 3]:
-        take.peak = None
-    takes[0].homing -= 1
-    protocol = make_protocol([10], start_mm=-25, stop_mm=25, repeats=6)
+def homes_at_second_depth(*changes, repeats=2, bench=BENCH):
+    """The first depth spans two homings, and each change is a traverse at the second."""
+    protocol = make_protocol([10, 15], start_mm=-25, stop_mm=25, repeats=repeats)
+    takes = outlines(*[{}] * repeats, bench=bench, protocol=protocol)
+    takes[0].homing = 0
+    for number, change in enumerate(changes, start=repeats + 1):
+        settings = {key: value for key, value in change.items() if key != "homing"}
+        trace = demodulate(replace(bench, **settings).recording(protocol, 15, number), protocol)
+        takes.append(Outline(trace, protocol, number, change.get("homing", 1)))
     judged = Tally(takes, FlagCheck([], []), protocol, set(), {})
-    assert next_step(judged, takes[-1].homing).home_first == homes
+    assert judged.kept == takes
+    return next_step(judged, takes[-1].homing).home_first
+
+
+@pytest.mark.parametrize(
+    ("change", "homes"),
+    [
+        ({}, False),
+        ({"x_offset_mm": 0.2}, True),
+        ({"noise_v": 1e-3}, True),
+        ({"x_offset_mm": 30}, True),
+    ],
+    ids=["in place", "moved", "a vague peak", "no whole peak"],
+)
+def test_a_new_depth_is_approached_twice_unless_its_peak_is_where_the_last_was(change, homes):
+    assert homes_at_second_depth(change) == homes
+
+
+def test_a_new_depth_is_approached_no_more_than_twice():
+    moved = {"x_offset_mm": 0.3}
+    assert not homes_at_second_depth(moved, moved | {"homing": 2}, repeats=4)
+
+
+@pytest.mark.parametrize("repeats", [2, 3])
+def test_backlash_is_not_taken_for_a_stall_between_depths(repeats):
+    assert not homes_at_second_depth({}, repeats=repeats, bench=replace(BENCH, lag_mm=0.3))
 
 
 @pytest.mark.parametrize(("first", "homes"), [({}, False), ({"noise_v": 1e-2}, True)])

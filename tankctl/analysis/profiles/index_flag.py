@@ -41,7 +41,8 @@ class FlagCheck:
         self.unconfirmed = sorted(set(readings) - right - wrong)
         after_homings = {each.homing: each for each in reversed(readings)}.values()
         self.homings_disagree = any(r in wrong and r.x_mm is not None for r in after_homings)
-        self.needs_second_homing = len(after_homings) == 1
+        # Both directions have been read by the third traverse, which is the time to confirm them.
+        self.needs_homing = len(after_homings) == 1 and len(takes) > 1
 
     def vouches_for(self, takes: Iterable[Outline]) -> bool:
         return all(take.order in self.in_place for take in takes)

@@ -69,6 +69,7 @@ class Tally:
                 facts, known = (here, slipped & {*here}, doubted & {*here}), self.depths.get(mm)
                 if not known or (known.takes, known.slipped, known.doubted) != facts:
                     self.depths[mm] = DepthTally(mm, *facts, self)
+        self.kept = [take for depth in self.depths.values() for take in depth.kept]
 
     def gap_is_open(self, depth: DepthTally) -> bool:
         """Tell whether lost steps may have made the gap between the directions, or closed it."""
@@ -76,7 +77,8 @@ class Tally:
         is_shared = any(abs(each.gap_mm - ours.gap_mm) <= MOST_SHIFT_MM for each in rest)
         backlashes_mm = [0, *(each.gap_mm for each in rest if abs(each.gap_mm) > each.gap_limit_mm)]
         is_odd = any(abs(ours.gap_mm - mm) > ours.gap_limit_mm for mm in backlashes_mm)
-        return is_odd and not (is_shared or depth.has_two_each_way)
+        is_explained = is_shared or depth.has_two_each_way or self.flag.vouches_for(depth.averaged)
+        return is_odd and not is_explained
 
     def doubt_mm(self, depth: DepthTally) -> float:
         """Return what to add to the error of x at one depth; zero if something vouches for x."""
