@@ -73,13 +73,8 @@ class Jogger:
         hardware = self.held.hardware
         if depth_mm is not None and hardware.must_home_before(depth_mm):
             x_mm = self.place().x_mm if x_mm is None else x_mm
-            if not (hardware.confirm and hardware.confirm(HOME_BEFORE_RISE)):
-                raise InputError(
-                    f"Nothing was moved, since the stage must home before it rises to {depth_mm:g} "
-                    "mm, in case Z lost steps on its way down",
-                    "Clear its path and answer yes, or start again, which also homes.",
-                )
-            hardware.home()
+            if hardware.confirm and hardware.confirm(HOME_BEFORE_RISE):
+                hardware.home()  # without this, the move is refused
         hardware.move_to(None if x_mm is None else stage.x_centre_mm + x_mm, depth_mm)
 
 

@@ -13,7 +13,7 @@ from tankctl.devices.ni.stream import VALUES_PER_CALL
 from tankctl.devices.stage import StageInfo
 from tankctl.devices.stage_interlock import Interlock, Interlocked
 from tankctl.devices.stages import make_stage
-from tankctl.errors import NeedsPerson, StageFault
+from tankctl.errors import InputError, NeedsPerson, StageFault
 from tankctl.sequencer.watched_clock import WatchedClock
 
 LONGEST_DRAIN_S = 6.0  # a fifth of the buffer; each read costs three calls, whatever its size
@@ -112,6 +112,12 @@ class Hardware:
         """Move either axis or both, and leave the drive as it is."""
         if depth_mm is None:
             self.stage.move_to(machine_x_mm, None)
+        elif self.must_home_before(depth_mm):
+            raise InputError(
+                f"Nothing was moved, since the stage must home before it rises to {depth_mm:g} mm, "
+                "in case Z lost steps on its way down",
+                "Clear its path and let it home, or start again, which also homes.",
+            )
         else:
             self.stage.move_to(machine_x_mm, self.rig.stage.machine_z_mm(depth_mm))
             self._visited_mm.append(depth_mm)

@@ -48,6 +48,13 @@ def test_nothing_moves_if_the_path_is_not_clear(tmp_path):
         assert jogger.place() == before
 
 
+def test_the_hardware_refuses_such_a_rise_whoever_asks(tmp_path):
+    with stalled_on_the_way_down(tmp_path, "grbl", answer=True) as (jogger, _):
+        with pytest.raises(api.InputError, match="must home before it rises to 15 mm"):
+            jogger.held.hardware.move_to(None, 15)
+        assert jogger.place().depth_mm == pytest.approx(30)
+
+
 def test_a_safe_rise_or_a_refused_move_asks_nothing(tmp_path):
     with stalled_on_the_way_down(tmp_path, "grbl", answer=True) as (jogger, asked):
         with pytest.raises(api.InputError, match="least depth"):
