@@ -7,6 +7,7 @@ file is never needed: whatever is missing or damaged in it is made again from th
 import hashlib
 import io
 import json
+import zipfile
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -65,18 +66,24 @@ class TraceCache:
 
 def _encode(traces: dict[str, Trace], version: str) -> bytes:
     """Pack all arrays into one, with an index in JSON. A pickle could run code when opened."""
-    values = bytearray()
+    arrays: list[np.ndarray] = []
+    size = 0
 
     def plain(part: Trace | Noise | np.ndarray | np.generic) -> Any:
+        nonlocal size
         if isinstance(part, np.generic):
             return part.item()
         if not isinstance(part, np.ndarray):
             return vars(part)
-        values.extend(part.tobytes())
-        return {"dtype": part.dtype.str, "shape": part.shape, "offset": len(values) - part.nbytes}
+        arrays.append(part)
+        size += part.nbytes
+        return {"dtype": part.dtype.str, "shape": part.shape, "offset": size - part.nbytes}
 
     index, buffer = json.dumps(traces, default=plain).encode(), io.BytesIO()
-    np.savez(buffer, version=version, index=np.array(index), values=np.frombuffer(values, np.uint8))
+    np.savez(buffer, version=version, index=np.array(index))
+    # A night's traces are added one by one, since `savez` would hold two more copies of them.
+    with zipfile.ZipFile(buffer, "a") as archive, archive.open("values", "w") as values:
+        values.writelines(part.tobytes() for part in arrays)
     return buffer.getvalue()
 
 

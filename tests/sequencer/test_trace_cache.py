@@ -54,7 +54,7 @@ def test_a_damaged_cache_changes_nothing_and_is_replaced(finished, clean_run, sp
 
 def test_traces_of_another_version_are_not_used(finished):
     with np.load(finished / CACHE) as archive:
-        zeroed = {**archive, "values": 0 * archive["values"]}
+        zeroed = {**archive, "values": np.zeros(len(archive["values"]), np.uint8)}
     for version, is_used in ((zeroed["version"], True), ("another", False)):
         np.savez(buffer := io.BytesIO(), **{**zeroed, "version": version})
         volts = traces_with(finished, buffer.getvalue())[0][3]
