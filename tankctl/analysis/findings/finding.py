@@ -1,6 +1,7 @@
 """A finding names one thing that is wrong with a run; the verdict is made of them."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from tankctl.analysis.fit.result import TankFit
@@ -20,3 +21,12 @@ class Judgement:
     fit: TankFit | None  # None where the data cannot carry one
     findings: tuple[Finding, ...]  # the root cause first
     noise_cause: Finding | None = None  # what to blame, should a curve prove too noisy
+
+
+def in_place_of(cause: Finding, hidden: Sequence[Finding]) -> Finding:
+    """Add what each hidden finding saw, without its remedy: the cause may or may not be all."""
+    if not hidden:
+        return cause
+    seen = " ".join(finding.message.split(". ")[0].rstrip(".") + "." for finding in hidden)
+    doubt = "What follows may come from this or from the bench, so look for it in the next run."
+    return replace(cause, message=f"{cause.message} {doubt} {seen}")

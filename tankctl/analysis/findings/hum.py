@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from statistics import median
 
 import numpy as np
@@ -71,15 +71,6 @@ def mains_hum(
     if on_harmonic:
         remedy += f" The {drive_hz:g} Hz drive is on a mains harmonic: move it by 10 Hz or more."
     return [Finding("mains_hum", "error" if spoiled else "warning", f"{seen}, {effect}. {remedy}")]
-
-
-def in_place_of(cause: Finding, hidden: Sequence[Finding]) -> Finding:
-    """Add what each hidden finding saw, without its remedy: the cause may or may not be all."""
-    if not hidden:
-        return cause
-    seen = " ".join(finding.message.split(". ")[0].rstrip(".") + "." for finding in hidden)
-    doubt = "What follows may come from this or from the bench, so look for it in the next run."
-    return replace(cause, message=f"{cause.message} {doubt} {seen}")
 
 
 def mimics_signal(depths: Sequence[Observed], protocol: Protocol) -> bool:

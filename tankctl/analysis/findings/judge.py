@@ -13,8 +13,8 @@ from tankctl.analysis.findings.channels import dead_channels, miswired, reversed
 from tankctl.analysis.findings.clipping import at_the_rail, flat_tops
 from tankctl.analysis.findings.drift import drift
 from tankctl.analysis.findings.faded import faded
-from tankctl.analysis.findings.finding import Finding, Judgement
-from tankctl.analysis.findings.hum import in_place_of, mains_hum, mimics_drift, mimics_signal
+from tankctl.analysis.findings.finding import Finding, Judgement, in_place_of
+from tankctl.analysis.findings.hum import mains_hum, mimics_drift, mimics_signal
 from tankctl.analysis.findings.limits import cautions, moved_between_depths, past_limits
 from tankctl.analysis.findings.low_signal import (
     AMPLE_SES,
@@ -112,15 +112,15 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     drifting = drift(solution, fit, protocol.accept)
     misplaced = past_limits(placed, protocol.accept)
     moved = moved_between_depths(placed, all(depth.has_scatter for depth in depths))
-    if (drifting or misplaced) and mimics_signal(depths, protocol):
+    if (drifting or misplaced or moved) and mimics_signal(depths, protocol):
         return _or_hum([*drifting, *misplaced], looks, also_seen=moved)
     if drifting:
         return _or_hum(drifting, looks) if mimics_drift(depths, protocol) else drifting
     sticky = sticky_place(solution)
     if mismatch := model_mismatch(solution, fit, len(misplaced)):
-        too_fast = under_resolved(depths, protocol, fit.misfit_percent)
-        errors = too_fast or _or_hum(mismatch, looks, fit.misfit_percent, [*misplaced, *moved])
-        return errors + sticky
+        if too_fast := under_resolved(depths, protocol, fit.misfit_percent):
+            return [in_place_of(too_fast[0], [*misplaced, *moved]), *sticky]
+        return _or_hum(mismatch, looks, fit.misfit_percent, [*misplaced, *moved]) + sticky
     warnings = sticky + under_resolved(depths, protocol) + wide_board(fit)
     warnings += cautions(fit, protocol.accept)
     if misplaced:

@@ -4,6 +4,7 @@ import pytest
 
 from tankctl import api
 from tests import draws, runs
+from tests.sequencer.journalled import began_s
 
 pytestmark = pytest.mark.slow
 
@@ -35,6 +36,14 @@ def test_the_misfit_of_a_scan_that_is_too_fast_is_put_down_to_its_speed(tmp_path
     scan = draw.protocol.scan.model_copy(update={"speed_mm_s": advised_mm_s})
     slower = draws.Draw(draw.protocol.model_copy(update={"scan": scan}), draw.scenario, seed=seed)
     assert not {"under_resolved", "model_mismatch"} & set(runs.codes(slower.run(tmp_path, "slow")))
+
+
+def test_a_scan_that_is_too_fast_does_not_hide_a_depth_that_was_never_reached(tmp_path):
+    draw = draws.any_run(912_500)  # 5, 3 and then 20 mm
+    descent_s = began_s(draw.run(tmp_path, "clean"), "set_depth")[-1]
+    run = draw.having("fault", [{"kind": "z_stall", "at_s": descent_s, "for_s": 9}]).run(tmp_path)
+    assert named(run)[0] == ("under_resolved", "error")
+    assert "mm instead of 20" in run.summary["findings"][0]["message"]
 
 
 def test_a_misfit_too_large_for_the_speed_to_explain_is_still_a_mismatch(tmp_path):
