@@ -10,7 +10,7 @@ POOR_LENIENCY = 2.0
 NOISE_RISE = 3.0  # a sound bench's traverses differ in their noise by under half of this
 MESSAGES = {
     "bench_changed": "The signal changed for good between repeats {at}, and homing did not bring "
-    "it back. Traverses from both sides of the change are averaged unless they differ grossly. "
+    "it back. Both sides of the change are averaged, except any that the report sets aside. "
     "Check whether the dipole, the electrode or the water level was disturbed.",
     "repeats_disagree": "The traverses {at} would not agree, or the two directions have different "
     "shapes, so the run kept what it had. Check that the carriage runs freely over the whole scan, "
