@@ -16,6 +16,8 @@ ALONG_MM = np.tile(np.concatenate([-DISTANCES_MM, DISTANCES_MM]), 3)
 ACROSS_MM = np.repeat([0.0, 6.0, 14.0], 2 * len(DISTANCES_MM))
 BOARD_MARGIN_MM = 4.0
 LEAK_DEPTHS_MM = (-3.0, 0.0, 4.0)  # below the dipole's middle
+# In noise alone, the best of so many trial sources can explain a chi-square of 20.
+LEAST_EXCESS = 100.0
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def second_source(solution: Solution) -> SecondSource:
     pull -= mimicked @ step
     excess -= float(np.sum((jacobian @ step) ** 2))
     size -= ((mimicked @ solution.covariance) * mimicked).sum(axis=1)
-    explained = pull**2 / np.maximum(size, 1e-30) / max(excess, 1.0)
+    explained = pull**2 / np.maximum(size, 1e-30) / max(excess, LEAST_EXCESS)
     # A source within the board's own rim would only stand for the board's tilt or shape.
     rim_mm = solution.at(0).board_radius2_mm2 ** 0.5 + BOARD_MARGIN_MM
     explained *= np.tile(np.hypot(ALONG_MM, ACROSS_MM) > rim_mm, len(kinds))
