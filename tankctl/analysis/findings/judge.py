@@ -112,11 +112,11 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     drifting = drift(solution, fit, protocol.accept)
     misplaced = past_limits(placed, protocol.accept)
     moved = moved_between_depths(placed, all(depth.has_scatter for depth in depths))
-    if (drifting or misplaced or moved) and mimics_signal(depths, protocol):
-        return _or_hum([*drifting, *misplaced], looks, also_seen=moved)
+    sticky = sticky_place(solution)
+    if (seen := [*drifting, *misplaced, *moved, *sticky]) and mimics_signal(depths, protocol):
+        return _or_hum(seen, looks)
     if drifting:
         return _or_hum(drifting, looks) if mimics_drift(depths, protocol) else drifting
-    sticky = sticky_place(solution)
     if mismatch := model_mismatch(solution, fit, len(misplaced)):
         if too_fast := under_resolved(depths, protocol, fit.misfit_percent):
             return [in_place_of(too_fast[0], [*misplaced, *moved]), *sticky]

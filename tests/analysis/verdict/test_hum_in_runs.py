@@ -27,7 +27,7 @@ def test_hum_3_hz_from_a_slow_scans_drive_is_taken_out(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("seed", "severity"), [(130_098, "error"), (150_281, "error"), (130_253, "warning")]
+    ("seed", "severity"), [(130_098, "error"), (150_281, "warning"), (130_253, "warning")]
 )
 def test_a_drive_near_the_mains_is_named_and_not_taken_for_a_fault_of_the_tank(
     tmp_path, seed, severity

@@ -119,6 +119,16 @@ def test_a_wide_board_that_leans_near_the_surface_is_named_beside_the_holder(tmp
     assert (first["code"], "level it, cut it down" in first["message"]) == ("model_mismatch", True)
 
 
+def test_residuals_that_are_within_the_noise_show_no_leak(tmp_path):
+    assert "model_mismatch" not in runs.codes(draws.any_run(630_270).run(tmp_path))
+
+
+def test_a_step_that_strong_hum_could_fake_is_not_put_down_to_the_screw(tmp_path):
+    run = draws.any_run(640_074).run(tmp_path)
+    assert runs.codes(run) == ["mains_hum"]
+    assert "as if the carriage lost" in run.summary["findings"][0]["message"]
+
+
 def test_a_slight_misfit_is_not_put_down_to_a_leak_beyond_a_short_scans_end(tmp_path):
     assert "model_mismatch" not in runs.codes(draws.any_run(620_389).run(tmp_path))
 

@@ -5,7 +5,6 @@ import re
 import pytest
 
 from tests import draws, runs
-from tests.sequencer import schedules
 
 pytestmark = pytest.mark.slow
 
@@ -23,8 +22,10 @@ def test_the_place_and_the_loss_are_given(tmp_path, x_mm, loss_mm, passes):
 
 
 def test_a_place_that_sticks_for_one_depth_only_is_named(tmp_path):
-    seed = 3_400_663
-    assert schedules.survive(tmp_path, seed, schedules.Reference(tmp_path, seed)) == "flagged"
+    sticky = {"sticky_x_mm": 5, "sticky_loss_mm": 0.5, "sticky_passes": 5}  # one is the approach
+    run = runs.emulate(tmp_path, {"stage": sticky}, depths_mm=[8, 14])
+    (message,) = (f["message"] for f in run.summary["findings"] if f["code"] == "lost_steps")
+    assert message.startswith("At 8 mm the profiles")
 
 
 @pytest.mark.parametrize(
