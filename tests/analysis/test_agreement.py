@@ -184,6 +184,22 @@ def test_a_quieter_room_costs_only_traverses_that_were_grossly_noisy(noise_v, fi
     assert kept(judged) == list(range(first_kept, 6))
 
 
+@pytest.mark.parametrize("before", [1, 2, 3])
+def test_one_stall_that_shifts_a_traverse_each_way_does_not_widen_the_limits(before):
+    judged = agreement(outlines(*[{}] * before, *[{"x_offset_mm": 0.4}] * 2, {}, {}))
+    assert judged.leniency == 1
+    assert not {before + 1, before + 2} & set(kept(judged))
+
+
+def test_five_traverses_on_rippled_water_are_enough_to_widen_the_limits():
+    def ripple(trace):
+        wave = np.sin(1.1 * trace.x_mm + 1.5 * trace.repeat)
+        return replace(trace, volts=trace.volts * (1 + 0.012 * wave))
+
+    judged = agreement(outlines(*[{}] * 5, spoil=ripple))
+    assert (len(judged.kept), judged.leniency > 2) == (5, True)
+
+
 def test_a_bench_that_never_repeats_closely_keeps_its_traverses():
     jitter_mm = [0, 0.2, 0.2, 0, 0.4, -0.2, 0.2, 0]
     judged = agreement(outlines(*[{"x_offset_mm": mm} for mm in jitter_mm]))

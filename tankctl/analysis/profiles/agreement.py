@@ -38,10 +38,7 @@ def agreement(outlines: Group) -> Agreement:
     if len(usable) < 2:
         return Agreement(spoiled, usable)
     by_way = [[each for each in usable if each.direction == way] for way in (1, -1)]
-    scores = [later.against(each).score for way in by_way for each, later in pairwise(way)]
-    # An odd traverse spoils two of these, so only the best third show how well the bench repeats.
-    usual = sorted(scores)[(len(scores) - 1) // 3] if len(scores) > 2 else 0
-    leniency = float(np.clip(MARGIN * usual, 1, MOST_LENIENCY))
+    leniency = _leniency([later.against(each) for way in by_way for each, later in pairwise(way)])
     (forth, forth_changed), (back, back_changed) = (_repeated(way, leniency) for way in by_way)
     forth = forth or _backed(by_way[0], back or by_way[1], leniency)
     back = back or _backed(by_way[1], forth or by_way[0], leniency)
@@ -65,6 +62,14 @@ def _spoiled(outlines: Group) -> dict[Outline, str]:
     limit_v = np.maximum(limit_v, [each.trace.roughness_v for each in whole])
     noisy = dict.fromkeys(compress(whole, noise_v > limit_v), "it is far noisier than the others")
     return noisy | dict.fromkeys(set(outlines) - set(whole), "it is clipped")
+
+
+def _leniency(neighbours: list[Difference]) -> float:
+    """Widen the limits by the best third, less the two shapes and four places a stall spoils."""
+    shapes, places = sorted(d.shape_score for d in neighbours), sorted(d.score for d in neighbours)
+    third = (len(neighbours) + 2) // 3
+    usual = max(shapes[:-2][:third] + places[:-4][:third], default=0)
+    return float(np.clip(MARGIN * usual, 1, MOST_LENIENCY))
 
 
 def _repeated(one_way: Group, leniency: float) -> tuple[Group, bool]:
