@@ -1,8 +1,11 @@
 """A few seeds of the benchmark's table."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from tests import draws, runs
 from tests.benchmarks.verdict import standing, trial
 
 pytestmark = pytest.mark.slow
@@ -36,10 +39,12 @@ def test_swapped_channels_stop_the_run_early(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("seed", "warns"),
-    [(310_078, True), (310_084, True), (310_095, False)],
+    ("seed", "noise", "warns"),
+    [(310_078, 310_078, True), (310_084, 1, True), (310_095, 310_095, False)],
     ids=["board", "rings", "hum"],
 )
-def test_a_sound_bench_passes_though_a_curve_is_faint_or_unlike_the_model(tmp_path, seed, warns):
-    made = trial(tmp_path, seed)
-    assert (made.run.passed, "unlike_point_dipole" in made.codes) == (True, warns)
+def test_a_sound_bench_passes_though_a_curve_is_faint_or_unlike_the_model(
+    tmp_path, seed, noise, warns
+):
+    run = replace(draws.sensible_run(seed), seed=noise).run(tmp_path)
+    assert (run.passed, "unlike_point_dipole" in runs.codes(run)) == (True, warns)
