@@ -161,10 +161,14 @@ def test_newer_traverses_do_not_overrule_older_ones(change, expected):
     assert (kept(judged), judged.bench_changed) == (list(range(1, expected + 1)), True)
 
 
-@pytest.mark.parametrize(("second_homing", "changed"), [(2, True), (1, False)])
-def test_a_first_pair_that_two_homings_bear_out_is_not_overruled_in_silence(second_homing, changed):
-    six = outlines({}, {}, *[{"depth_error_mm": 2}] * 4)
-    six[1].homing = second_homing
+@pytest.mark.parametrize(
+    ("second", "homing", "changed"),
+    [({}, 2, True), ({}, 1, False), ({"depth_error_mm": 1}, 2, False)],
+    ids=["borne out", "from one homing", "unlike"],
+)
+def test_a_first_pair_that_agrees_is_not_overruled_in_silence(second, homing, changed):
+    six = outlines({}, second, *[{"depth_error_mm": 2}] * 4)
+    six[1].homing = homing
     judged = agreement(six)
     assert (kept(judged), judged.bench_changed) == ([3, 4, 5, 6], changed)
 

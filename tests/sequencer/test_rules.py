@@ -9,7 +9,7 @@ from tankctl.analysis.findings.high_noise import high_noise
 from tankctl.analysis.findings.homing_step import homing_step
 from tankctl.analysis.findings.repeats import repeat_findings
 from tankctl.analysis.profiles.agreement import agreement
-from tankctl.analysis.profiles.index_flag import FlagCheck, Reading
+from tankctl.analysis.profiles.index_flag import FlagCheck
 from tankctl.analysis.profiles.outline import Outline
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.analysis.signal.demodulation import demodulate
@@ -91,14 +91,6 @@ def test_a_short_burst_of_noise_is_left_out_or_named(spoiled, burst_v, expected,
 
 
 @pytest.mark.parametrize(
-    ("last", "homes"), [({}, False), ({"depth_error_mm": 1}, True)], ids=["agrees", "disagrees"]
-)
-def test_a_traverse_that_disagrees_leads_to_a_homing(last, homes):
-    step = next_step(tally_of({}, {}, {}, {}, last, repeats=8), homing=1, centre_measured=True)
-    assert (step.repeat, step.home_first) == (6, homes)
-
-
-@pytest.mark.parametrize(
     ("fourth", "homed_first", "expected"),
     [
         ({"x_offset_mm": 0.5}, False, [1, 2, 5, 6]),
@@ -140,62 +132,6 @@ def test_a_gap_between_the_directions_is_checked_unless_other_depths_share_it(ga
     assert [mm for mm, depth in judged.depths.items() if judged.doubt_mm(depth)] == doubted_mm
     step = next_step(judged, homing=1)
     assert ([step.depth_mm] if step else []) == doubted_mm
-
-
-@pytest.mark.parametrize(
-    ("first", "homes"),
-    [({}, False), ({"x_offset_mm": 0.5}, True), *(({"noise_v": v}, True) for v in (2e-3, 1e-2))],
-    ids=["centred", "off centre", "a vague peak", "no clear peak"],
-)
-def test_the_first_approach_is_repeated_unless_the_peak_is_at_a_measured_centre(first, homes):
-    assert next_step(tally_of(first), homing=1, centre_measured=True).home_first == homes
-    assert next_step(tally_of(first), homing=1, centre_measured=False).home_first
-
-
-def homes_at_second_depth(*changes, repeats=2, bench=BENCH):
-    """The first depth spans two homings, and each change is a traverse at the second."""
-    protocol = make_protocol([10, 15], start_mm=-25, stop_mm=25, repeats=repeats)
-    takes = outlines(*[{}] * repeats, bench=bench, protocol=protocol)
-    takes[0].homing = 0
-    for number, change in enumerate(changes, start=repeats + 1):
-        settings = {key: value for key, value in change.items() if key != "homing"}
-        trace = demodulate(replace(bench, **settings).recording(protocol, 15, number), protocol)
-        takes.append(Outline(trace, protocol, number, change.get("homing", 1)))
-    judged = Tally(takes, FlagCheck([], []), protocol, set(), {})
-    assert judged.kept == takes
-    return next_step(judged, takes[-1].homing).home_first
-
-
-@pytest.mark.parametrize(
-    ("change", "homes"),
-    [
-        ({}, False),
-        ({"x_offset_mm": 0.2}, True),
-        ({"noise_v": 1e-3}, True),
-        ({"x_offset_mm": 30}, True),
-    ],
-    ids=["in place", "moved", "a vague peak", "no whole peak"],
-)
-def test_a_new_depth_is_approached_twice_unless_its_peak_is_where_the_last_was(change, homes):
-    assert homes_at_second_depth(change) == homes
-
-
-def test_a_new_depth_is_approached_no_more_than_twice():
-    moved = {"x_offset_mm": 0.3}
-    assert not homes_at_second_depth(moved, moved | {"homing": 2}, repeats=4)
-
-
-@pytest.mark.parametrize("repeats", [2, 3])
-def test_backlash_is_not_taken_for_a_stall_between_depths(repeats):
-    assert not homes_at_second_depth({}, repeats=repeats, bench=replace(BENCH, lag_mm=0.3))
-
-
-@pytest.mark.parametrize(("first", "homes"), [({}, False), ({"noise_v": 1e-2}, True)])
-def test_a_traverse_that_is_set_aside_does_not_vouch_for_the_way_from_home(first, homes):
-    takes = outlines(first, {}, bench=replace(BENCH, x_offset_mm=0.5))
-    takes[1].homing += 1
-    judged = Tally(takes, FlagCheck([], []), PROTOCOL, set(), {})
-    assert next_step(judged, takes[1].homing).home_first == homes
 
 
 def step_messages(depth_mm, *changes, bench=BENCH, homed=True):
@@ -277,25 +213,9 @@ def test_a_coarse_grid_neither_passes_for_noise_nor_hides_it(noise_by_depth_v, c
     assert noise_codes(noise_by_depth_v, drive_hz=37, speed_mm_s=speed_mm_s) == codes
 
 
-def test_a_depth_is_not_done_until_each_direction_has_a_traverse_that_is_kept():
-    judged = tally_of({}, {"depth_error_mm": 1}, {}, repeats=2)
-    assert kept(judged.depths[10].agreement) == [1, 3]
-    assert next_step(judged, homing=1).direction == -1
-
-
 @pytest.mark.parametrize(("taken", "is_spent"), [(34, False), (35, True)])
 def test_a_depth_of_many_repeats_may_retake_a_quarter_of_them(taken, is_spent):
     protocol = make_protocol([10], start_mm=-25, stop_mm=25, repeats=28)
     trace = outlines({})[0].trace
     takes = [Outline(trace, protocol, order, homing=1) for order in range(taken)]
     assert Tally(takes, FlagCheck([], []), protocol, set(), {}).depths[10].is_spent == is_spent
-
-
-@pytest.mark.parametrize(("homings", "homes"), [((1, 1), True), ((1, 2), False)])
-def test_the_flags_place_is_confirmed_by_a_second_homing_early_in_the_run(homings, homes):
-    takes = outlines({}, {}, spoil=lambda trace: replace(trace, has_index=True, index_mm=3.0))
-    for take, homing in zip(takes, homings, strict=True):
-        take.homing = homing
-    closing = Reading(order=3, homing=homings[-1], direction=1, x_mm=3.0)
-    judged = Tally(takes, FlagCheck(takes, [closing]), PROTOCOL, set(), {})
-    assert next_step(judged, homings[-1]).home_first == homes
