@@ -82,7 +82,10 @@ def _encode(traces: dict[str, Trace], version: str) -> bytes:
     index, buffer = json.dumps(traces, default=plain).encode(), io.BytesIO()
     np.savez(buffer, version=version, index=np.array(index))
     # A night's traces are added one by one, since `savez` would hold two more copies of them.
-    with zipfile.ZipFile(buffer, "a") as archive, archive.open("values", "w") as values:
+    with (
+        zipfile.ZipFile(buffer, "a") as archive,
+        archive.open("values", "w", force_zip64=True) as values,
+    ):
         values.writelines(part.tobytes() for part in arrays)
     return buffer.getvalue()
 

@@ -43,7 +43,7 @@ def agreement(outlines: Group) -> Agreement:
     forth = forth or _backed(by_way[0], back or by_way[1], leniency)
     back = back or _backed(by_way[1], forth or by_way[0], leniency)
     kept, changed = sorted(forth + back, key=lambda each: each.order), forth_changed or back_changed
-    # If the two directions agreed across a homing before that, no stall explains their loss.
+    # Two that were outvoted, but agree across a homing, were no stall: the bench has changed.
     older = pairwise(usable[: usable.index(kept[0])] if kept else [])
     changed |= any(a.homing != b.homing and b.against(a).score <= leniency for a, b in older)
     if not forth or not back:
