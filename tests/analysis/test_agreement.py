@@ -55,15 +55,16 @@ def test_each_traverse_has_its_shift_and_how_far_it_stands_out():
 
 
 @pytest.mark.parametrize(
-    ("depth_mm", "at_mm", "lost_mm"), [(10, 15, 0.6), (20, 18, 0.5), (15, 24, 2)]
+    ("depth_mm", "stop_mm", "at_mm", "lost_mm"),
+    [(10, 25, 15, 0.6), (20, 25, 18, 0.5), (15, 25, 24, 2), (15, 40, 37, 0.5)],
 )
-def test_a_stall_part_way_shows_though_the_peak_is_in_place(depth_mm, at_mm, lost_mm):
+def test_a_stall_part_way_shows_though_the_peak_is_in_place(depth_mm, stop_mm, at_mm, lost_mm):
     def stall(trace):
         places = trace.x_mm - np.clip(trace.x_mm - at_mm, 0, lost_mm)
         late = np.array([np.interp(places, trace.x_mm, row) for row in trace.volts])
         return replace(trace, volts=late) if trace.repeat == 3 else trace
 
-    protocol = make_protocol([depth_mm], start_mm=-25, stop_mm=25)
+    protocol = make_protocol([depth_mm], start_mm=stop_mm - 50, stop_mm=stop_mm)
     assert kept(agreement(outlines(*[{}] * 5, protocol=protocol, spoil=stall))) == [1, 2, 4, 5]
 
 

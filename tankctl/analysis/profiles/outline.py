@@ -18,6 +18,7 @@ JITTER_MM, JITTER_SHARE = 0.01, 0.0012  # one standard deviation of a point's pl
 POINT_SIGMAS, FITTED_SIGMAS = 6, 4  # hundreds of points are tested, but few fitted values
 STALL_SIGMAS = CLEAR_SLOPE_SIGMAS = 3  # a slope within the noise tells nothing about position
 POINTS_PER_BLUR, SHARED_POINTS = 1.5, 5  # that many neighbours have much the same noise
+USUAL_SCATTER = 0.6  # noise alone leaves a little more than this share of what is allowed for it
 
 
 class Difference(NamedTuple):
@@ -109,4 +110,7 @@ def _stall_score(left: Floats, slope: Floats, changes: Floats, covariance: Float
     weight = np.cumsum((slope**2).sum(axis=0)) - np.sum(shared * (covariance @ shared), axis=0)
     weight = weight.clip(0.01)  # in 1/mm²: where nothing is known, the error is tens of mm
     lost_mm, se_mm = np.cumsum((slope * left).sum(axis=0)) / weight, np.sqrt(SHARED_POINTS / weight)
+    # Where a stall would leave far less scatter than jitter is allowed, the data show it better.
+    scatter = np.sqrt((np.sum(left**2) - lost_mm**2 * weight).clip(0) / left.size)
+    se_mm *= (scatter / USUAL_SCATTER).clip(0.5, 1)
     return float(np.max(np.abs(lost_mm) / np.hypot(MOST_SHIFT_MM, STALL_SIGMAS * se_mm)))
