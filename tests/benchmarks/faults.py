@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tests.sequencer import schedules
 
-SEEDS = range(7_200_000, 7_201_000)
+SEEDS = range(7_650_000, 7_651_000)
 OUTCOMES = {
     "equal": "Completed, equal to a clean run",
     "resumed": "Stopped, and equal to a clean run once resumed",

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(230_000, 230_300)
+SEEDS = range(271_000, 271_300)
 
 
 def outcome(seed):
