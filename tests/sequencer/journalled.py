@@ -8,7 +8,7 @@ def said(run, event):
 
 
 def homings(run):
-    return sum(entry["state"] == "home" for entry in runs.journal(run.folder, "state"))
+    return len(began_s(run, "home"))
 
 
 def began_s(run, state):

@@ -7,6 +7,7 @@ from tankctl import api
 from tankctl.host.slow_calls import is_excused
 from tests import runs
 from tests.sequencer import schedules
+from tests.sequencer.journalled import began_s
 
 
 @pytest.mark.parametrize("kind", schedules.KINDS)
@@ -108,8 +109,7 @@ def test_other_benches_run_whole(tmp_path, scenario):
 
 
 def test_a_daq_that_is_unplugged_just_after_the_last_traverse_loses_nothing(tmp_path, clean_run):
-    states = runs.journal(clean_run.folder, "state")
-    at_s = next(entry["t"] for entry in states if entry["state"] == "finish")
+    at_s = began_s(clean_run, "finish")[0]
     run = runs.emulate(
         tmp_path, {"fault": [{"kind": "daq_unplug", "at_s": at_s + 1e-4, "for_s": 2}]}
     )
