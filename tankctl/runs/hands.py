@@ -105,6 +105,6 @@ class Hands:
 def _is_finished(folder: Path, manifest: Manifest) -> bool:
     """Say whether a run needs no more traverses; one with a damaged file takes that again."""
     history = read_history(folder)
-    return (history.ending or {}).get("outcome") == "complete" and not any(
+    return history.has_finished and not any(
         isinstance(found, Unsound) and found.slot for found in inventory(folder, manifest, history)
     )

@@ -84,7 +84,7 @@ def load_analysis(
         software={**manifest.software, "analysed with tankctl": software_versions()["tankctl"]},
         devices=manifest.devices,
         timeline=tuple(_timeline(history)),
-        stopped=None if complete or ending.get("outcome") == "complete" else ending.get("message"),
+        stopped=None if complete or history.has_finished else ending.get("message"),
         notes=(*(finding for finding in early if finding.code not in named), *notes),
     )
     return analysis, facts

@@ -118,8 +118,7 @@ def carry_on(folder: Path, given_rig: str | Path | Rig | None, options: RunOptio
     rig = rig_to_resume(folder, manifest, given_rig)
     with catch_signals() as stop, hold_folder(folder):
         history = read_history(folder)
-        ending = history.ending or {}
-        if ending.get("outcome") == "complete" and ending.get("drive") == "off":
+        if history.has_finished and (history.ending or {}).get("drive") == "off":
             finished = write_results(folder, figures=options.figures)
             if finished.summary["status"] == "complete":  # no raw file has been damaged since
                 return finished

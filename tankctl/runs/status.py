@@ -33,8 +33,8 @@ def progress_counts(manifest: Manifest, history: History) -> tuple[int, int]:
     taken = Counter(slot.depth_mm for slot in history.accepted)
     if scan.target_se_percent and not history.extended:
         # A depth that the run has left has met its target.
-        is_over = (history.ending or {}).get("outcome") == "complete"
-        wanted |= {mm: min(taken[mm], wanted[mm]) for mm in list(taken)[: None if is_over else -1]}
+        left_mm = list(taken)[: None if history.has_finished else -1]
+        wanted |= {mm: min(taken[mm], wanted[mm]) for mm in left_mm}
     return sum(min(taken[mm], count) for mm, count in wanted.items()), sum(wanted.values())
 
 
@@ -48,7 +48,7 @@ def run_status(folder: Path) -> Status:
         "drive": "unknown",
         "message": "It ended without a word, as after a kill or a power cut.",
     }
-    is_complete = done >= planned or ending.get("outcome") == "complete"
+    is_complete = done >= planned or history.has_finished
     incidents = [entry["message"] for entry in history.incidents if entry.get("message")]
     left_s = 0.0
     if manifest.rig is not None:

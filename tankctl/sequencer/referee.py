@@ -30,7 +30,9 @@ def tally_of(
     in_order = sorted(takes, key=lambda take: take.order)
     flag = FlagCheck(in_order, [Reading(**each) for each in history.flag_passes])
     gone = {file.order for file in history.filed_away.values()}
-    return Tally(in_order, flag, protocol, gone, history.extended, dict(known))
+    is_whole = len(in_order) >= len(history.accepted) + len(gone)
+    has_finished = history.has_finished and is_whole
+    return Tally(in_order, flag, protocol, gone, history.extended, dict(known), has_finished)
 
 
 class Referee:

@@ -15,6 +15,7 @@ class RawFile:
     sha256: str
     homing: int = 0  # how many homings came before it
     order: int = 0  # its place in the journal
+    time_s: float | None = None  # the rig time at which it was journalled
 
 
 @dataclass
@@ -32,6 +33,7 @@ class History:
     rig_time_s: float = 0.0
     state: str | None = None
     ending: Entry | None = None  # how the last attempt ended; None while live, or if killed
+    has_finished: bool = False  # it took all that it meant to, and has kept it since
     incidents: list[Entry] = field(default_factory=list)  # all but the routine entries
 
     def apply(self, entry: Entry) -> None:
@@ -42,7 +44,7 @@ class History:
             self.state = entry["state"]
             self.homings += self.state == "home"
         elif event == "traverse":
-            file = RawFile(entry["file"], entry["sha256"], self.homings, self.entries)
+            file = RawFile(entry["file"], entry["sha256"], self.homings, self.entries, entry["t"])
             self.accepted[_slot(entry)] = file
             self.accepted_lately.add(_slot(entry))
         elif event == "flag_pass":
@@ -66,6 +68,8 @@ class History:
             self.ending = None
         elif event == "judged_again":
             self.judged_by = Protocol.model_validate(entry["protocol"])
+        if event in ("start", "end", "revoked", "extended"):
+            self.has_finished = entry.get("outcome") == "complete"
         if event == "start":
             self.ending, self.accepted_lately = None, set()
         elif event == "end":

@@ -33,3 +33,16 @@ def test_a_run_that_was_killed_half_way_resumes_on_the_bench_it_began_on(tmp_pat
     assert json.loads((folder / "run.json").read_bytes())["format_version"] == 1
     # A dipole on a board, which is the default now, would be several times as strong.
     assert np.ptp(run.profiles.disc_v) == pytest.approx(np.ptp(before.disc_v), rel=0.01)
+
+
+def test_a_finished_run_stays_finished_though_a_stall_that_it_averaged_is_now_set_aside(tmp_path):
+    folder = Path(shutil.copytree(HERE / "finished-in-format-1", tmp_path / "run"))
+    taken = runs.raw_files(folder)
+
+    run = api.analyze(folder, figures=False)
+
+    assert (run.exit_status, run.summary["status"], run.summary["set_aside"]) == (0, "complete", 1)
+    assert "repeats_disagree" in runs.codes(run)
+    assert runs.raw_files(folder) == taken
+    extended = api.resume(folder, add_repeats=1, figures=False)
+    assert (extended.summary["depths"][0]["repeats"], runs.codes(extended)) == (4, [])

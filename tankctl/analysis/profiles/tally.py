@@ -43,7 +43,8 @@ class DepthTally:
         one_way = not protocol.scan.bidirectional or wanted == 1
         self.wanted, has_each_way = wanted, one_way or abs(self.surplus) < len(self.kept)
         self.is_enough = len(self.kept) >= wanted and has_each_way
-        self.is_spent = len(on_hand if extended else takes) >= wanted + max(RETAKES, wanted // 4)
+        budget = wanted + max(RETAKES, wanted // 4)
+        self.is_spent = run.has_finished or len(on_hand if extended else takes) >= budget
         self.is_closed = self.is_enough or self.is_spent
 
 
@@ -57,6 +58,7 @@ class Tally:
     filed_away: set[int]  # the `order` of those set aside for good when the run finished
     extended: dict[float, int]  # the repeats that each depth needs, if some were added
     depths: dict[float, DepthTally] = field(default_factory=dict)  # earlier ones only save time
+    has_finished: bool = False  # perhaps under the rules of an earlier release, which kept more
 
     def __post_init__(self) -> None:
         slipped = {take for take in self.takes if take.order in self.flag.slipped}
