@@ -9,6 +9,7 @@ import io
 import json
 import zipfile
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
@@ -45,7 +46,7 @@ class TraceCache:
         """Return a raw file's trace. Give it as `known` where it has been made already."""
         checksum = found.file.sha256
         trace = known or self._stored.get(checksum) or demodulate(found.record, self._protocol)
-        self._used[checksum] = trace
+        trace = self._used[checksum] = replace(trace, time_s=found.file.time_s)
         return trace
 
     def outline(self, found: Sound, known: Trace | None = None) -> Outline:

@@ -1,5 +1,5 @@
 import io
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -24,7 +24,10 @@ def traces_with(folder, cache):
 def demodulated(folder):
     manifest = read_manifest(folder)
     files = inventory(folder, manifest, read_history(folder))
-    return [astuple(demodulate(found.record, manifest.protocol)) for found in files]
+    return [
+        astuple(replace(demodulate(found.record, manifest.protocol), time_s=found.file.time_s))
+        for found in files
+    ]
 
 
 def test_a_stored_trace_is_exact_and_needs_no_samples(finished):

@@ -36,13 +36,14 @@ class _Series:
 
 def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
     """Name only the worst trend, as one cause moves several quantities at several depths."""
-    trends = list(_across_depths(solution, fit, accept))
+    times = _times(solution)
+    trends = list(_across_depths(solution, fit, accept, times))
     for depth, model in enumerate(solution.models):
         if not model.observed.has_scatter:
             continue
         directions = np.array([profile.direction for profile in model.observed.average.profiles])
         for series in _series(solution, depth, accept):
-            change = _significant_change(series, directions)
+            change = _significant_change(series, times[depth], directions)
             if abs(change) > series.limit:
                 when = f"from the first repeat to the last at {model.observed.depth_mm:g} mm"
                 trends.append((change, series, when))
@@ -56,8 +57,21 @@ def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
     return [Finding("drift", "error", message)]
 
 
+def _times(solution: Solution) -> list[Floats]:
+    """Return when each depth's repeats were taken, or number them all if that is not known.
+
+    A homing can last many repeats, so a steady drift is not a straight line against their count.
+    """
+    depths = [model.observed.average.profiles for model in solution.models]
+    times = [np.array([profile.time_s for profile in each], dtype=float) for each in depths]
+    every = np.concatenate(times)
+    if np.isfinite(every).all() and len(set(every)) == len(every):
+        return times
+    return np.split(np.arange(len(every), dtype=float), np.cumsum(list(map(len, depths)))[:-1])
+
+
 def _across_depths(
-    solution: Solution, fit: TankFit, accept: Accept
+    solution: Solution, fit: TankFit, accept: Accept, times: Sequence[Floats]
 ) -> Iterator[tuple[float, _Series, str]]:
     """Yield trends too slow to show in one depth's repeats, but large over the whole run.
 
@@ -65,8 +79,7 @@ def _across_depths(
     """
     if len(fit.depths) < 2 or not all(depth.is_firm for depth in fit.depths):
         return
-    counts = np.array([len(model.observed.repeats) for model in solution.models])
-    middles = np.cumsum(counts) - counts / 2
+    middles = np.array([each.mean() for each in times])
     elapsed = (middles - middles[0]) / np.ptp(middles)
     moments = np.array([depth.moment_v_mm2 for depth in fit.depths])
     fitted = (
@@ -74,9 +87,9 @@ def _across_depths(
         [depth.x_mm for depth in fit.depths],
         100 * moments / moments.mean(),
     )
-    by_depth = [list(_series(solution, depth, accept)) for depth in range(len(counts))]
+    by_depth = [list(_series(solution, depth, accept)) for depth in range(len(times))]
     for values, *series in zip(fitted, *by_depth, strict=False):  # gains are not fitted by depth
-        rate, rate_se = _pooled_rate(series, solution)
+        rate, rate_se = _pooled_rate(series, solution, times)
         change, change_se = rate * np.ptp(middles), rate_se * np.ptp(middles)
         seen = float(np.polyfit(elapsed, values, 1)[0])
         if math.isfinite(change_se):
@@ -88,17 +101,19 @@ def _across_depths(
             yield seen, series[0], "from the first depth to the last"
 
 
-def _pooled_rate(by_depth: Sequence[_Series], solution: Solution) -> tuple[float, float]:
-    """Return the change from one repeat to the next that the depths share, and its error."""
+def _pooled_rate(
+    by_depth: Sequence[_Series], solution: Solution, times: Sequence[Floats]
+) -> tuple[float, float]:
+    """Return the rate of change between repeats that the depths share, and its error."""
     pull = information = squares = freedom = 0.0
-    for series, model in zip(by_depth, solution.models, strict=True):
+    for series, model, when in zip(by_depth, solution.models, times, strict=True):
         if model.observed.has_scatter:
-            order = np.arange(len(series.values)) - (len(series.values) - 1) / 2
+            elapsed = when - when.mean()
             weight = 1 / (series.se**2 + (USUAL_JITTER * series.limit) ** 2)
-            pull += weight * float(order @ series.values)
-            information += weight * float(order @ order)
-            squares += weight * np.var(series.values) * len(order)
-            freedom += len(order) - 1
+            pull += weight * float(elapsed @ series.values)
+            information += weight * float(elapsed @ elapsed)
+            squares += weight * np.var(series.values) * len(when)
+            freedom += len(when) - 1
     if not information:
         return 0.0, math.inf
     excess = (squares - pull**2 / information) / max(freedom - 1, 1)
@@ -133,10 +148,10 @@ def _series(solution: Solution, depth: int, accept: Accept) -> Iterator[_Series]
         yield series(f"The {name} channel's gain", remedy, "%", limit_percent, row)
 
 
-def _significant_change(series: _Series, directions: Floats) -> float:
+def _significant_change(series: _Series, times: Floats, directions: Floats) -> float:
     """Return the trend from the first repeat to the last, or zero if jitter could explain it."""
     count = len(series.values)
-    columns = [np.linspace(0, 1, count), np.ones(count)]
+    columns = [(times - times.min()) / np.ptp(times), np.ones(count)]
     if len(set(directions)) > 1 and count > 3:
         columns.append(directions)
     design = np.column_stack(columns)

@@ -38,6 +38,7 @@ def to_profile(trace: Trace, protocol: Protocol, lag_mm: float = 0.0) -> Profile
         trace.current_a,
         trace.noise.correlation,
         beat_v=trace.beat_v,
+        time_s=trace.time_s,
     )
 
 

@@ -35,6 +35,7 @@ class Profile:
     # False where this repeat has a gap, and the depth's mean stands in. None: no gaps.
     measured: NDArray[np.bool_] | None = None
     beat_v: float = 0.0  # rms of the hum and noise in its points; zero without samples
+    time_s: float | None = None  # the rig time at which it was taken, if a journal tells
 
 
 @dataclass(frozen=True)

@@ -47,10 +47,16 @@ class Trace:
     quadrature: NDArray[np.floating] | None = None  # like `volts`, out of phase; not in a table
     has_index: bool = False  # an index flag's input was recorded
     index_mm: float | None = None  # where the middle of the flag went by, if it was seen
+    time_s: float | None = None  # the rig time at which it was taken, if a journal tells
 
     @property
     def slot(self) -> Slot:
         return Slot(self.depth_mm, self.repeat)
+
+    @property
+    def loudest_v(self) -> float:
+        """Return the noise at its highest, or the hum if more of that was left in."""
+        return max(self.noise.highest_v, self.beat_v)
 
     @property
     def roughness_v(self) -> float:

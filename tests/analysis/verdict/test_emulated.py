@@ -31,6 +31,11 @@ def test_a_planted_defect_fails_the_run_by_name(tmp_path, code):
     assert planted.run.exit_status == 1
 
 
+@pytest.mark.parametrize("seed", [488_096, 690_016])
+def test_a_steady_drift_is_named_though_a_homing_spaces_the_repeats_unevenly(tmp_path, seed):
+    assert trial(tmp_path, seed, "drift").codes[0] == "drift"
+
+
 def test_swapped_channels_stop_the_run_early(tmp_path):
     planted = trial(tmp_path, 3, "swapped_channels")
     assert planted.codes[0] == "swapped_channels"
