@@ -18,7 +18,7 @@ from tankctl.analysis.fit.start import match
 from tankctl.analysis.fit.uncertainty import DEPTH_FLOOR_MM
 from tankctl.analysis.measures.matching import FEWEST_POINTS
 from tankctl.config.limits import MAX_REPEATS
-from tankctl.physics.arrays import Floats
+from tankctl.physics.arrays import Floats, rms_swing
 from tankctl.physics.estimators import channel_weights
 from tankctl.physics.tank import Source
 
@@ -44,7 +44,7 @@ def no_signal(looks: Sequence[FirstLook]) -> list[Finding]:
 
 def undriven(looks: Sequence[FirstLook]) -> list[Finding]:
     """Report the depths with no signal where even a feeble drive would have shown."""
-    silent = [look for look in looks if not look.has_signal and _would_show_feeble_drive(look)]
+    silent = [look for look in looks if _rules_out_feeble_drive(look)]
     if not silent:
         return []
     message = (
@@ -55,13 +55,15 @@ def undriven(looks: Sequence[FirstLook]) -> list[Finding]:
     return [Finding("low_signal", "error", message)]
 
 
-def _would_show_feeble_drive(look: FirstLook) -> bool:
+def _rules_out_feeble_drive(look: FirstLook) -> bool:
     model, protocol = look.model, look.model.protocol
     current_a = protocol.drive.amplitude_vpp / LARGEST_LOOP_OHM
     length_mm = protocol.dipole.separation_mm or protocol.dipole.radius_mm
     moment_v_mm2 = current_a * length_mm / (4 * math.pi * protocol.saline.sigma_s_m / 1000)
-    chi_square = (moment_v_mm2 / model.observed.unit_v) ** 2 * chi_square_per_moment(model)
-    return chi_square >= OVER_THRESHOLD * look.threshold
+    moment = moment_v_mm2 / model.observed.unit_v
+    if look.has_signal:  # hum can pass for one, but then the whole profile is far too small
+        return rms_swing(model.observed.values) < moment * rms_swing(nominal_field(model))
+    return moment**2 * chi_square_per_moment(model) >= OVER_THRESHOLD * look.threshold
 
 
 def unchecked_depth(solution: Solution, fit: TankFit) -> list[Finding]:

@@ -94,9 +94,10 @@ def test_hum_that_takes_a_faults_place_still_says_what_was_seen(tmp_path):
     assert "check" not in seen.lower()
 
 
-def test_a_dipole_that_is_not_driven_is_not_put_down_to_hum(tmp_path):
-    draw = draws.any_run(700_078).having("fault", [{"kind": "drive_open", "at_s": 0, "for_s": 900}])
-    run = draw.run(tmp_path)
+@pytest.mark.parametrize(("seed", "at_s"), [(700_078, 0), (956_350, 0), (956_350, 21)])
+def test_a_dipole_that_is_not_driven_is_not_put_down_to_hum(tmp_path, seed, at_s):
+    lead_off = {"kind": "drive_open", "at_s": at_s, "for_s": 900}
+    run = draws.any_run(seed).having("fault", [lead_off]).run(tmp_path)
     assert named(run)[0] == ("low_signal", "error")
     assert "connected, driven" in run.summary["findings"][0]["message"]
 
