@@ -68,6 +68,54 @@ def test_a_stall_part_way_shows_though_the_peak_is_in_place(depth_mm, stop_mm, a
     assert kept(agreement(outlines(*[{}] * 5, protocol=protocol, spoil=stall))) == [1, 2, 4, 5]
 
 
+@pytest.mark.parametrize("repeat", [3, 4], ids=["forward", "back"])
+def test_a_stall_shows_in_a_tail_whose_slope_from_point_to_point_is_within_the_noise(repeat):
+    def stall(trace):
+        way = trace.direction
+        places = trace.x_mm - way * np.clip(way * trace.x_mm - 25, 0, 1)
+        late = np.array([np.interp(places, trace.x_mm, row) for row in trace.volts])
+        return replace(trace, volts=late) if trace.repeat == repeat else trace
+
+    protocol = make_protocol([3], start_mm=-40, stop_mm=40)
+    made = outlines(*[{"noise_v": 2e-5}] * 6, protocol=protocol, spoil=stall)
+    assert kept(agreement(made)) == [n for n in range(1, 7) if n != repeat]
+
+
+def test_a_steady_mix_of_the_signals_out_of_phase_is_not_taken_for_noise():
+    def load(trace):
+        mixed = 0.05 * trace.volts[::-1] - 0.02 * trace.volts + 1e-3
+        return replace(trace, quadrature=trace.quadrature + mixed)
+
+    made = outlines({}, {}, {"x_offset_mm": 0.2}, {}, {}, spoil=load)
+    assert kept(agreement(made)) == [1, 2, 4, 5]
+
+
+@pytest.mark.parametrize("phase", np.arange(6) / 2)
+def test_hum_is_allowed_for_though_it_cancels_out_of_phase_between_the_directions(phase):
+    def beat(trace):
+        hum = 2e-4 * np.exp(1j * (trace.direction * trace.x_mm + phase * trace.repeat))
+        return replace(trace, volts=trace.volts + hum.real, quadrature=trace.quadrature + hum.imag)
+
+    assert kept(agreement(outlines({}, {}, spoil=beat))) == [1, 2]
+
+
+@pytest.mark.parametrize("per_mm", [0.15, 0.3])
+@pytest.mark.parametrize("phase", np.arange(6) / 2)
+def test_a_beat_about_as_wide_as_the_peak_is_allowed_for(per_mm, phase):
+    def beat(trace):
+        hum = 2e-4 * np.exp(1j * (per_mm * trace.x_mm + phase * trace.repeat))
+        return replace(trace, volts=trace.volts + hum.real, quadrature=trace.quadrature + hum.imag)
+
+    first, _, third = outlines({}, {}, {}, spoil=beat)
+    assert third.against(first).score < 1
+
+
+def test_a_short_deep_scan_with_no_hum_still_shows_a_small_shift():
+    protocol = make_protocol([25], start_mm=-10, stop_mm=16)
+    changes = [{"x_offset_mm": mm, "noise_v": 6e-5} for mm in (0, 0, 0.5, 0, 0)]
+    assert kept(agreement(outlines(*changes, protocol=protocol))) == [1, 2, 4, 5]
+
+
 def test_a_brief_dropout_on_one_ring_shows_though_nothing_has_moved():
     def drop_out(trace):
         volts = trace.volts.copy()
@@ -122,6 +170,11 @@ def test_backlash_is_allowed_for_and_measured():
     assert not agreement(four).directions_differ
     assert kept(agreement(four)) == [1, 2, 3, 4]
     assert agreement(four).gap_mm == pytest.approx(1, abs=0.01)
+
+
+def test_traverses_that_show_no_slope_say_nothing_of_the_backlash():
+    judged = agreement(outlines({}, {}, spoil=lambda trace: replace(trace, volts=0 * trace.volts)))
+    assert (kept(judged), judged.gap_limit_mm > 4) == ([1, 2], True)
 
 
 def test_directions_too_far_apart_for_backlash_are_said_to_differ():

@@ -31,6 +31,13 @@ def test_a_random_protocol_on_a_healthy_bench_needs_no_retake(tmp_path, seed):
     assert (summary["status"], summary["traverses"]["retried"]) == ("complete", 0)
 
 
+@pytest.mark.parametrize("seed", [660_115, 660_175], ids=["hum", "noise"])
+def test_a_faint_short_profile_is_not_taken_for_a_bench_that_moves(tmp_path, seed):
+    run = draws.any_run(seed).run(tmp_path)
+    assert len(taken(run)) == run.summary["traverses"]["planned"]
+    assert not {"poor_repeatability", "bench_changed"} & set(runs.codes(run))
+
+
 @pytest.mark.parametrize(
     ("traverse", "for_s"),
     [(-0.9, 0.1), (0.3, 0.3), (0.96, 0.07), (1.5, 0.03), (2.95, 0.07), (3.8, 0.4)],
@@ -66,7 +73,7 @@ def test_steps_lost_between_depths_lead_to_a_homing(tmp_path):
 def test_a_stall_at_the_very_end_of_a_depth_is_taken_again_once_the_next_depth_shows_it(tmp_path):
     draw = draws.any_run(287_577)  # three repeats at 3 mm, and then 4 mm
     clean = draw.run(tmp_path, "clean")
-    stall = {"kind": "stall", "at_s": began_s(clean, "check")[2] - 0.7, "for_s": 0.52}
+    stall = {"kind": "stall", "at_s": began_s(clean, "check")[2] - 0.35, "for_s": 0.2}
     run = draw.having("fault", [stall]).run(tmp_path)
     assert runs.departure(run, clean) < 6
     assert [depth_mm for depth_mm, _ in taken(run)].count(3) == 4

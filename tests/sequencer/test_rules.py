@@ -43,6 +43,19 @@ def test_the_shunt(range_ma, earlier_ma, is_lost):
     assert (fault is not None) == is_lost
 
 
+@pytest.mark.parametrize(("repeat", "is_kept"), [(1, True), (3, False)])
+def test_hum_that_is_left_in_one_traverse_alone_counts_as_noise(repeat, is_kept):
+    def hum(trace):
+        return (
+            replace(trace, beat_v=10 * trace.noise.highest_v) if trace.repeat == repeat else trace
+        )
+
+    takes = outlines(*[{}] * 5, spoil=hum)
+    judged = Tally(takes, FlagCheck([], []), PROTOCOL, set(), {})
+    assert (takes[repeat - 1] in judged.kept) == is_kept
+    assert ("noise_rose" in [finding.code for finding in repeat_findings(judged)]) == is_kept
+
+
 def test_a_sudden_rise_in_noise_is_left_out_though_the_same_noise_is_kept_from_the_start():
     noisy, quiet = {"noise_v": 1e-3}, {"noise_v": 1e-4}
     assert kept(agreement(outlines(quiet, quiet, noisy, quiet, quiet))) == [1, 2, 4, 5]

@@ -22,8 +22,8 @@ def homing_step(tally: Tally) -> Iterator[Finding]:
     for earlier, later in ((a, b) for a, b in pairs if a.homing != b.homing):
         share, depth_mm = abs(later.against(earlier).growth), later.trace.depth_mm
         step_mm = share * depth_mm / 2  # a dipole's field falls as the square of its depth
-        beat_v = max(earlier.trace.beat_v, later.trace.beat_v)
-        if share < LEAST_SHARE or step_mm < LEAST_MM or share * later.rms_v < beat_v:
+        chance_v = max(max(t.trace.beat_v, 2 * t.noise_v.mean()) for t in (earlier, later))
+        if share < LEAST_SHARE or step_mm < LEAST_MM or share * later.rms_v < chance_v:
             continue
         if share > OVER_USUAL * median([abs(b.against(a).growth) for a, b in steady] or [0]):
             message = (

@@ -40,11 +40,14 @@ def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
     usual_v = min(_usual_noise_v(depth), max(quietest_v, depth.takes[0].trace.roughness_v))
     judged = depth.agreement
     highest_v = max((take.trace.noise.highest_v for take in depth.averaged), default=0)
+    # How much hum is left in differs from depth to depth, so it is compared within each.
+    loudest_v = max((take.trace.loudest_v for take in depth.averaged), default=0)
+    stands_out = loudest_v > NOISE_RISE * median_low(take.trace.loudest_v for take in depth.takes)
     return {
         "bench_changed": judged.bench_changed,
         "repeats_disagree": (depth.is_spent and not depth.is_enough) or judged.directions_differ,
         "poor_repeatability": judged.leniency > POOR_LENIENCY,
-        "noise_rose": highest_v > NOISE_RISE * usual_v,
+        "noise_rose": stands_out or highest_v > NOISE_RISE * usual_v,
         "position_unchecked": tally.doubt_mm(depth) > 0,
     }
 

@@ -56,7 +56,7 @@ def agreement(outlines: Group) -> Agreement:
 def _spoiled(outlines: Group) -> dict[Outline, str]:
     """Name what is clipped or far noisier, as long as the others show that it need not be."""
     whole = [each for each in outlines if not any(each.trace.clipped)] or outlines
-    noise_v = np.array([each.trace.noise.highest_v for each in whole])
+    noise_v = np.array([each.trace.loudest_v for each in whole])
     least_v = np.minimum.accumulate(noise_v)
     limit_v = np.minimum(NOISIER_THAN_BEFORE * least_v, NOISIER_THAN_THE_BEST * least_v[-1:])
     limit_v = np.maximum(limit_v, [each.trace.roughness_v for each in whole])

@@ -27,11 +27,16 @@ def test_hum_3_hz_from_a_slow_scans_drive_is_taken_out(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("seed", "severity"), [(130_098, "error"), (150_281, "warning"), (130_253, "warning")]
+    ("seed", "severity"), [(130_098, "error"), (150_281, "warning"), (130_253, "error")]
 )
 def test_a_drive_near_the_mains_is_named_and_not_taken_for_a_fault_of_the_tank(
     tmp_path, seed, severity
 ):
-    first = draws.any_run(seed).run(tmp_path).summary["findings"][0]
+    draw = draws.any_run(seed)
+    summary = draw.run(tmp_path).summary
+    first = summary["findings"][0]
     assert (first["code"], first["severity"]) == ("mains_hum", severity)
+    # How much of the hum is left in the mean is down to its phase in each repeat.
+    is_spoiled = summary["fit"]["misfit_percent"] > draw.protocol.accept.max_misfit_percent
+    assert is_spoiled == (severity == "error")
     assert "A tone near the drive's frequency" in first["message"]
