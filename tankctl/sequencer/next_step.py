@@ -25,7 +25,7 @@ def next_step(tally: Tally, homing: int, centre_measured: bool = False) -> Step 
     due_mm = lacking or [mm for mm, d in depths.items() if tally.gap_is_open(d) and not d.is_spent]
     last = tally.takes[-1]
     is_kept = last in tally.kept
-    is_placed = not flag.needs_homing if flag.readings else _is_placed(tally, last, centre_measured)
+    is_placed = _is_placed(tally, last, centre_measured)
     flag_pass = flag.pass_due(last, homing, confirm=not due_mm)
     if not due_mm or (flag_pass and is_kept and not is_placed):
         return Step(last.trace.depth_mm, None, *flag_pass) if flag_pass else None
@@ -41,10 +41,14 @@ def next_step(tally: Tally, homing: int, centre_measured: bool = False) -> Step 
 
 def _is_placed(tally: Tally, last: Outline, centre_measured: bool) -> bool:
     """Rule out a stall on the way to the last depth, which would shift all its repeats alike."""
+    depth = tally.depths[last.trace.depth_mm]
+    has_two_homings = len({take.homing for take in depth.kept}) > 1
+    if tally.flag.readings:  # it sees X alone, so repeats that are unlike may have lost steps in Z
+        is_disputed = not depth.slipped.issuperset(depth.set_aside)
+        return not tally.flag.needs_homing and (has_two_homings or not is_disputed)
     earlier = [t for t in tally.kept if t.order < last.order and t.direction == last.direction]
     # Unless the centre was measured, a peak there may be a stall that cancels the centre's error.
     peaks = [(0, 0 if centre_measured else math.inf), *(t.peak for t in earlier if t.peak)]
     (before_mm, before_error_mm), (x_mm, error_mm) = peaks[-1], last.peak or (0, math.inf)
     most_moved_mm = abs(x_mm - before_mm) + 2 * math.hypot(error_mm, before_error_mm)
-    homings = {take.homing for take in tally.depths[last.trace.depth_mm].kept}
-    return len(homings) > 1 or most_moved_mm < MOST_SHIFT_MM
+    return has_two_homings or most_moved_mm < MOST_SHIFT_MM

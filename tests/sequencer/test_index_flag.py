@@ -4,6 +4,7 @@ import pytest
 
 from tankctl import api
 from tests import draws, runs
+from tests.sequencer import schedules
 from tests.sequencer.journalled import said, taken
 
 pytestmark = pytest.mark.slow
@@ -41,3 +42,9 @@ def test_a_dead_index_flag_is_named_and_vouches_for_nothing(tmp_path):
     run = runs.emulate(tmp_path, {"daq": {"index_flag": True, "index_dead": True}}, repeats=1)
     assert {"index_flag", "position_unchecked"} <= set(runs.codes(run))
     assert len(taken(run)) == 1
+
+
+def test_repeats_from_one_homing_do_not_outvote_an_earlier_one_at_the_true_depth(tmp_path):
+    # A stall in X leads to a homing, after which Z stalls, and the flag cannot see that.
+    clean = schedules.Reference(tmp_path, 7_900_247)
+    assert schedules.survive(tmp_path, 7_900_247, clean) in ("equal", "resumed")
