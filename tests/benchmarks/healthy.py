@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(271_000, 271_300)
+SEEDS = range(291_000, 291_300)
 
 
 def outcome(seed):
