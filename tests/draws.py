@@ -94,6 +94,21 @@ def any_run(seed):
     return Draw(protocol, scenario, chance.choice(["grbl", "zaber"]), seed)
 
 
+def scant_run(seed):
+    """Draw a run that says little: every other one has one repeat, and half are short and deep."""
+    draw, chance = any_run(seed), random.Random(-seed)
+    scan = draw.protocol.scan.model_dump()
+    scan["repeats"] = 1 if seed % 2 else min(scan["repeats"], 3)
+    if seed % 4 < 2:
+        half_mm = max(8, 2 * round(5.5 * draw.protocol.cycle_mm))
+        scan["start_mm"] = -half_mm - 2 * chance.randint(0, 5)
+        scan["stop_mm"] = half_mm + 2 * chance.randint(0, 5)
+        if max(scan["depths_mm"]) < 20:
+            scan["depths_mm"] = [*scan["depths_mm"], chance.choice([20, 25, 30])]
+    protocol = api.Protocol(scan=scan, drive=draw.protocol.drive, electrode=draw.protocol.electrode)
+    return replace(draw, protocol=protocol)
+
+
 def sensible_run(seed):
     """Draw a protocol that a lab would choose: it resolves its peaks, clear of the mains."""
     chance = random.Random(seed)

@@ -6,17 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from tankctl.analysis.fit.misfit import misfit
 from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.model_error import with_model_error
 from tankctl.analysis.fit.parameters import DECLARED, Parameters
 from tankctl.analysis.fit.screw import with_screw_error
-from tankctl.analysis.fit.single import FirstLook
+from tankctl.analysis.fit.single import USUAL_MISFIT, FirstLook
 from tankctl.analysis.fit.solver import Prior, Solution, begin, solve
 from tankctl.analysis.fit.start import search, start_like
 from tankctl.config.rig import Tank
 from tankctl.physics.arrays import Floats
 
 REJECTION_LEVEL = 0.001
+USUAL_STRAIN = 5  # of a parameter from its start, in its prior's standard deviations
 ALIGNED_Y2_MM2 = 1.0  # a dipole that may be on the scan line is taken to be about this near it
 GIVEN_BOARD_DOUBT_MM = 0.4  # the model's radius comes out within this of a real board's
 
@@ -31,7 +33,24 @@ class JointFit:
 
 def fit_jointly(looks: Sequence[FirstLook], lead: Solution, tank: Tank) -> JointFit:
     """Fit every depth. `lead` is the strongest depth's own fit, with the wiring and the gains."""
-    solution = solve(_begin(looks, lead), steps=3)
+    start = _begin(looks, lead)
+    fit = _fit_from(start, tank)
+    if len(looks) == 1 or _is_usual(fit.unshared):
+        return fit
+    # On a short scan, one depth's gains and offsets can be far off, and lead the others astray.
+    again = _fit_from(_as_it_should_be(start.models, lead.at(0)), tank)
+    return min(fit, again, key=lambda each: each.unshared.cost)
+
+
+def _is_usual(solution: Solution) -> bool:
+    """Tell whether a fit leaves little, and needs no value that is far from the usual."""
+    worst = max(misfit(solution, depth) for depth in range(len(solution.models)))
+    strain = np.abs(solution.prior.strain(solution.vector)).max()
+    return bool(worst < USUAL_MISFIT and strain < USUAL_STRAIN)
+
+
+def _fit_from(start: Solution, tank: Tank) -> JointFit:
+    solution = solve(start, steps=3)
     models = tuple(
         replace(model, observed=model.observed.with_noise_from(solution.fitted[depth])).in_tank(
             solution.at(depth), tank
@@ -68,6 +87,13 @@ def _start(model: DepthModel, guide: Parameters, guide_depth_mm: float) -> Param
     return min(
         starts, key=lambda p: np.sum(model.weigh(model.predict(p) - model.observed.values) ** 2)
     )
+
+
+def _as_it_should_be(models: Sequence[DepthModel], lead: Parameters) -> Solution:
+    """Start at the nominal depths, on the scan line, with perfect channels."""
+    guide = Parameters.starting(models[0].front_end, board_radius2_mm2=lead.board_radius2_mm2)
+    sources = (replace(m.source(lead), depth_mm=m.observed.depth_mm, y2_mm2=0.0) for m in models)
+    return begin(models, [start_like(*pair, guide) for pair in zip(models, sources, strict=True)])
 
 
 def _assumptions_that_stand(free: Solution) -> dict[str, Prior]:

@@ -31,6 +31,7 @@ class Observed:
     repeats: Floats  # (repeats, channels, points)
     noise: Floats  # of `values`; infinite at a point that is left out
     has_scatter: bool  # whether the repeats differ, and so gave the noise
+    least_noise: Floats | float = 0.0  # what the samples show, for where there is no scatter
     run_swing: float = 1.0  # what the run's dipole would swing at SCALE_DEPTH_MM
 
     @property
@@ -51,7 +52,8 @@ class Observed:
         if self.has_scatter:
             return self
         slopes = np.gradient(fitted, self.x_mm, axis=1)
-        return replace(self, noise=noise_from_roughness(self.values - fitted, slopes))
+        noise = noise_from_roughness(self.values - fitted, slopes)
+        return replace(self, noise=np.maximum(noise, self.least_noise))
 
 
 def observe(averages: Sequence[DepthAverage], protocol: Protocol) -> list[Observed]:
@@ -76,6 +78,7 @@ def _observe(
     repeats = np.where(np.isfinite(repeats), repeats, values)
     has_scatter = bool(np.ptp(repeats, axis=0).any())
     centres = x_mm.mean(axis=1)
+    least_noise = _noise_of_samples(average, centres) / unit_v
     return Observed(
         average=average,
         unit_v=unit_v,
@@ -86,10 +89,22 @@ def _observe(
         noise=(
             noise_from_repeats(repeats, centres)
             if has_scatter
-            else noise_from_roughness(values, np.zeros_like(values))
+            else np.maximum(noise_from_roughness(values, np.zeros_like(values)), least_noise)
         ),
         has_scatter=has_scatter,
+        least_noise=least_noise,
     )
+
+
+def _noise_of_samples(average: DepthAverage, centres_mm: Floats) -> Floats:
+    """Return each channel's noise for one bin, as if no two bins shared any. A table gives zero.
+
+    Windows that overlap make noise smooth, and roughness then misses most of it.
+    """
+    window = average.window
+    width_mm = math.sqrt(12 * window.weights @ window.offsets_mm**2)
+    point_v = np.nanmedian(average.profiles[0].se, axis=1, keepdims=True)
+    return np.asarray(point_v * math.sqrt(width_mm / np.median(np.abs(np.diff(centres_mm)))))
 
 
 def _bin_size(x_mm: Floats, protocol: Protocol) -> int:

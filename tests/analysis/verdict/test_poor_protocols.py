@@ -152,3 +152,19 @@ def test_a_short_scan_of_a_sound_bench_passes_with_the_right_depths(tmp_path, se
     assert run.passed
     for depth in run.summary["depths"]:
         assert depth["fit"]["depth_mm"] == pytest.approx(depth["depth_mm"] + error_mm, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [draws.any_run(291_138), *map(draws.scant_run, [1_100_340, 1_100_525, 1_100_784])],
+    ids=lambda draw: str(draw.seed),
+)
+def test_the_gains_that_one_short_scan_suggests_do_not_lead_the_other_depths_astray(tmp_path, draw):
+    fit = draw.run(tmp_path).summary["fit"]
+    assert fit["misfit_percent"] < 1
+
+
+@pytest.mark.parametrize("seed", [1_100_109, 1_100_137, 1_100_625])
+def test_the_smooth_noise_of_a_lone_traverse_is_not_taken_for_a_fault(tmp_path, seed):
+    run = draws.scant_run(seed).run(tmp_path)
+    assert {code for code, severity in named(run) if severity == "error"} <= {"low_signal"}
