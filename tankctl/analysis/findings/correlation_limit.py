@@ -11,6 +11,7 @@ from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.measures.matching import FEWEST_POINTS, Match, above_noise, db_correlation
 from tankctl.config.feasibility import AMPLE_POINTS
 from tankctl.config.limits import MAX_REPEATS
+from tankctl.physics.arrays import Floats
 
 TRIALS = 100
 FAILURES_ALLOWED = 1  # of the trials, for a number of repeats to count as enough
@@ -24,6 +25,13 @@ class Shortfall:
     repeats: int
     estimator: str
     match: Match
+    as_built: Floats | None = None  # the fitted bench's curve, where it would do to follow that
+
+    def follows(self, curve: Floats) -> float | None:
+        """Return the correlation with a curve, if enough points are clear of the noise."""
+        if self.match.correlation_above_noise is None:
+            return None
+        return db_correlation(self.match.values[self.match.clear], curve[self.match.clear])
 
     def __str__(self) -> str:
         where = f"{self.estimator} at {self.depth_mm:g} mm"
@@ -57,7 +65,7 @@ def explain(shortfalls: Sequence[Shortfall], limit: float) -> Finding:
         )
     needed = [_repeats_needed(shortfall, limit) for shortfall in shortfalls]
     enough = [s for s, repeats in zip(shortfalls, needed, strict=True) if repeats <= s.repeats]
-    mismatched = [shortfall for shortfall in enough if not _unlucky(shortfall.match)]
+    mismatched = [shortfall for shortfall in enough if not _unlucky(shortfall)]
     if mismatched:
         return Finding(
             "model_mismatch",
@@ -82,9 +90,14 @@ def _opening(shortfalls: Sequence[Shortfall], limit: float) -> str:
     return f"{count} min_correlation = {limit:g} ({shortfalls[0]})"
 
 
-def _unlucky(match: Match) -> bool:
-    """Whether noise, now and then, brings a perfect bench's correlation this low."""
-    signal, seen, clear = match.scale * match.model, match.correlation_above_noise, match.clear
+def _unlucky(shortfall: Shortfall) -> bool:
+    """Whether noise, now and then, brings a sound bench's correlation this low."""
+    curves = (shortfall.match.scale * shortfall.match.model, shortfall.as_built)
+    return any(_is_chance(shortfall, curve) for curve in curves if curve is not None)
+
+
+def _is_chance(shortfall: Shortfall, signal: Floats) -> bool:
+    match, seen, clear = shortfall.match, shortfall.follows(signal), shortfall.match.clear
     draws = np.random.default_rng(1).standard_normal((RARE_TRIALS, clear.sum()))
     trials = (db_correlation(v, signal[clear]) for v in signal[clear] + draws * match.se[clear])
     return seen is not None and any(value is None or value <= seen for value in trials)

@@ -1,6 +1,7 @@
 """The findings that come from the attenuation curves, once the fit has been judged."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from tankctl.analysis.findings.channel_errors import channel_errors, uneven_rings
 from tankctl.analysis.findings.correlation_limit import Shortfall, explain, find_shortfalls
@@ -9,7 +10,6 @@ from tankctl.analysis.findings.wide_board import HOPELESS_SHARE, too_shallow_mm,
 from tankctl.analysis.findings.wording import listed
 from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.measures.depth_result import DepthResult
-from tankctl.analysis.measures.matching import db_correlation
 from tankctl.config.accept import Accept
 from tankctl.physics.estimators import DISC
 
@@ -31,12 +31,16 @@ def judge_curves(
         is_lenient = limit <= Accept().min_correlation and not any(
             finding.code == "tilted_dipole" for finding in findings
         )
+        excusable_mm = {depth.depth_mm for depth in depths} if is_lenient else named_mm
+        excusable_mm = excusable_mm - set(too_shallow_mm(fit, HOPELESS_SHARE))
+        shortfalls = tuple(
+            _with_the_fit(each, depths) if each.depth_mm in excusable_mm else each
+            for each in shortfalls
+        )
         excused = [
             each
             for each in shortfalls
-            if (is_lenient or each.depth_mm in named_mm)
-            and each.depth_mm not in too_shallow_mm(fit, HOPELESS_SHARE)
-            and _follows_the_fit(each, depths, limit)
+            if each.as_built is not None and (each.follows(each.as_built) or 0) >= limit
         ]
         findings += _as_built([each for each in excused if each.depth_mm not in named_mm], fit)
         shortfalls = tuple(each for each in shortfalls if each not in excused)
@@ -58,17 +62,16 @@ def _as_built(shortfalls: Sequence[Shortfall], fit: TankFit) -> list[Finding]:
     return [Finding("unlike_point_dipole", "warning", message)]
 
 
-def _follows_the_fit(shortfall: Shortfall, depths: Sequence[DepthResult], limit: float) -> bool:
-    """Tell whether a curve that misses the point dipole's matches that of the bench as built."""
+def _with_the_fit(shortfall: Shortfall, depths: Sequence[DepthResult]) -> Shortfall:
+    """Give a curve that misses the point dipole's that of the bench as built, to follow instead."""
     depth = next(depth for depth in depths if depth.depth_mm == shortfall.depth_mm)
-    match = shortfall.match
-    if depth.fit is None or match.correlation_above_noise is None:
-        return False
+    if depth.fit is None or shortfall.match.correlation_above_noise is None:
+        return shortfall
     errors = depth.fit.channel_errors
     weights = depth.curves[shortfall.estimator].weights / errors.gains
     as_built = weights @ (depth.fit.fitted_v - errors.offsets_v)
     as_built += depth.fit.reference_v * (shortfall.estimator == DISC)
-    return (db_correlation(match.values[match.clear], as_built[match.clear]) or 0) >= limit
+    return replace(shortfall, as_built=as_built)
 
 
 def _cause(shortfalls: Sequence[Shortfall], fit: TankFit | None, limit: float) -> Finding:

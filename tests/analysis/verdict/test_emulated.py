@@ -36,6 +36,17 @@ def test_a_steady_drift_is_named_though_a_homing_spaces_the_repeats_unevenly(tmp
     assert trial(tmp_path, seed, "drift").codes[0] == "drift"
 
 
+def test_a_wide_board_in_heavy_noise_is_short_of_signal_and_no_mismatch(tmp_path):
+    assert trial(tmp_path, 487_104, "low_signal").codes[0] == "low_signal"
+
+
+def test_a_dipole_far_to_one_side_is_not_taken_for_a_long_one(tmp_path):
+    draw = draws.sensible_run(1_110_036).having("truth", {"y_offset_mm": 10.753903777372395})
+    scan = draw.protocol.scan.model_copy(update={"repeats": 1})
+    draw = replace(draw, protocol=draw.protocol.model_copy(update={"scan": scan}))
+    assert runs.codes(draw.run(tmp_path))[0] == "off_centre"
+
+
 def test_swapped_channels_stop_the_run_early(tmp_path):
     planted = trial(tmp_path, 3, "swapped_channels")
     assert planted.codes[0] == "swapped_channels"
