@@ -33,6 +33,11 @@ class Draw:
         merged = values if table == "fault" else {**self.scenario.get(table, {}), **values}
         return replace(self, scenario={**self.scenario, table: merged})
 
+    def scanning(self, **changes):
+        """Return the same draw with some of the scan's settings changed."""
+        scan = type(self.protocol.scan)(**self.protocol.scan.model_dump() | changes)
+        return replace(self, protocol=self.protocol.model_copy(update={"scan": scan}))
+
     def run(self, folder, out="run"):
         scenario = runs.write_toml(folder / f"{out}.toml", self.scenario)
         settings = {"scenario": scenario, "stage": self.stage, "seed": self.seed}
@@ -97,16 +102,15 @@ def any_run(seed):
 def scant_run(seed):
     """Draw a run that says little: every other one has one repeat, and half are short and deep."""
     draw, chance = any_run(seed), random.Random(-seed)
-    scan = draw.protocol.scan.model_dump()
-    scan["repeats"] = 1 if seed % 2 else min(scan["repeats"], 3)
-    if seed % 4 < 2:
-        half_mm = max(8, 2 * round(5.5 * draw.protocol.cycle_mm))
-        scan["start_mm"] = -half_mm - 2 * chance.randint(0, 5)
-        scan["stop_mm"] = half_mm + 2 * chance.randint(0, 5)
-        if max(scan["depths_mm"]) < 20:
-            scan["depths_mm"] = [*scan["depths_mm"], chance.choice([20, 25, 30])]
-    protocol = api.Protocol(scan=scan, drive=draw.protocol.drive, electrode=draw.protocol.electrode)
-    return replace(draw, protocol=protocol)
+    draw = draw.scanning(repeats=1 if seed % 2 else min(draw.protocol.scan.repeats, 3))
+    if seed % 4 >= 2:
+        return draw
+    half_mm = max(8, 2 * round(5.5 * draw.protocol.cycle_mm))
+    start_mm, stop_mm = (way * (half_mm + 2 * chance.randint(0, 5)) for way in (-1, 1))
+    depths_mm = list(draw.protocol.scan.depths_mm)
+    if max(depths_mm) < 20:
+        depths_mm.append(chance.choice([20, 25, 30]))
+    return draw.scanning(start_mm=start_mm, stop_mm=stop_mm, depths_mm=depths_mm)
 
 
 def sensible_run(seed):

@@ -15,7 +15,12 @@ from tankctl.analysis.findings.drift import drift
 from tankctl.analysis.findings.faded import faded
 from tankctl.analysis.findings.finding import Finding, Judgement, in_place_of
 from tankctl.analysis.findings.hum import mains_hum, mimics_drift, mimics_signal
-from tankctl.analysis.findings.limits import cautions, moved_between_depths, past_limits
+from tankctl.analysis.findings.limits import (
+    cautions,
+    likely_past_limits,
+    moved_between_depths,
+    past_limits,
+)
 from tankctl.analysis.findings.low_signal import (
     AMPLE_SES,
     clearance,
@@ -127,7 +132,8 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
         return [*misplaced, *mains_hum(depths, protocol, spoiled=False), *warnings]
     weak = no_signal(looks) or unchecked_depth(solution, fit)
     named = _or_hum(weak, looks) if _fails(weak) else mains_hum(depths, protocol, False) + weak
-    return [*named, *moved, *warnings]
+    likely = [] if _fails(named) else likely_past_limits(placed, protocol.accept)
+    return [*named, *likely, *moved, *warnings]
 
 
 def _or_hum(

@@ -1,6 +1,7 @@
 """These findings hold the fitted values against the limits in `[accept]`."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from statistics import fmean
 
@@ -11,13 +12,30 @@ from tankctl.config.accept import Accept
 from tankctl.config.rig import StageSettings
 
 LEAST_STEP_MM = 0.2  # a smaller step between depths may be the model's own error
+TOO_UNCERTAIN = (
+    "The data leave this too uncertain to fail the run: add a shallower depth, a longer scan or "
+    "more repeats."
+)
+
+Test = Callable[[float, float, float], bool]  # of a value, its standard error and its limit
 
 
 def past_limits(fit: TankFit, accept: Accept) -> list[Finding]:
     firm = [depth for depth in fit.depths if depth.is_firm]
     if not firm:
         return []
-    return [*_gains(fit, accept), *_depths(firm, accept), *_offset(firm, accept)]
+    return [*_gains(fit, accept, _past), *_depths(firm, accept, _past), *_offset(firm, accept)]
+
+
+def likely_past_limits(fit: TankFit, accept: Accept) -> list[Finding]:
+    """Warn of a gain or depth that seems past its limit, but is too uncertain to fail the run."""
+    firm = [depth for depth in fit.depths if depth.is_firm]
+    if not firm:
+        return []
+    return [
+        Finding(each.code, "warning", f"{each.message} {TOO_UNCERTAIN}")
+        for each in (*_gains(fit, accept, _likely_past), *_depths(firm, accept, _likely_past))
+    ]
 
 
 def cautions(fit: TankFit, accept: Accept) -> list[Finding]:
@@ -71,7 +89,7 @@ def with_corrected_line(
     finding: Finding, fit: TankFit, accept: Accept, stage: StageSettings
 ) -> Finding:
     """Add the rig file's corrected line to a finding, if one value would mend every depth."""
-    if finding.code == "depth_mismatch" and stage.z_motor:
+    if (finding.code, finding.severity) == ("depth_mismatch", "error") and stage.z_motor:
         errors_mm = [depth.depth_mm - depth.nominal_depth_mm for depth in fit.depths]
         error_mm = _weighted_mean(errors_mm, [depth.depth_se_mm for depth in fit.depths])
         line = f"z_surface_mm = {stage.machine_z_mm(-error_mm):z.2f}"
@@ -98,14 +116,18 @@ def _past(value: float, se: float, limit: float) -> bool:
     return abs(value) > max(limit, limit / 2 + 3 * se, 4.5 * se)
 
 
-def _gains(fit: TankFit, accept: Accept) -> list[Finding]:
+def _likely_past(value: float, se: float, limit: float) -> bool:
+    return abs(value) > max(limit, 3 * se)
+
+
+def _gains(fit: TankFit, accept: Accept, is_past: Test) -> list[Finding]:
     names = fit.channels
     odd = {
         name: f"is inverted (gain {gain:.2f})"
         if gain < 0
         else f"reads {100 * (gain - 1):+.1f} ± {100 * se:.1f} %"
         for name, gain, se in zip(names, fit.gains, fit.gain_ses, strict=True)
-        if _past(gain - 1, se, accept.max_gain_error_percent / 100)
+        if is_past(gain - 1, se, accept.max_gain_error_percent / 100)
     }
     if not odd:
         return []
@@ -119,11 +141,11 @@ def _gains(fit: TankFit, accept: Accept) -> list[Finding]:
     return [Finding("gain_mismatch", "error", message)]
 
 
-def _depths(depths: list[DepthFit], accept: Accept) -> list[Finding]:
+def _depths(depths: list[DepthFit], accept: Accept, is_past: Test) -> list[Finding]:
     wrong = [
         f"{d.depth_mm:.2f} ± {d.depth_se_mm:.2f} mm instead of {d.nominal_depth_mm:g}"
         for d in depths
-        if _past(d.depth_mm - d.nominal_depth_mm, d.depth_se_mm, accept.max_depth_error_mm)
+        if is_past(d.depth_mm - d.nominal_depth_mm, d.depth_se_mm, accept.max_depth_error_mm)
     ]
     if not wrong:
         return []

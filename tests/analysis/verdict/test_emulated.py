@@ -42,9 +42,7 @@ def test_a_wide_board_in_heavy_noise_is_short_of_signal_and_no_mismatch(tmp_path
 
 def test_a_dipole_far_to_one_side_is_not_taken_for_a_long_one(tmp_path):
     draw = draws.sensible_run(1_110_036).having("truth", {"y_offset_mm": 10.753903777372395})
-    scan = draw.protocol.scan.model_copy(update={"repeats": 1})
-    draw = replace(draw, protocol=draw.protocol.model_copy(update={"scan": scan}))
-    assert runs.codes(draw.run(tmp_path))[0] == "off_centre"
+    assert runs.codes(draw.scanning(repeats=1).run(tmp_path))[0] == "off_centre"
 
 
 def test_swapped_channels_stop_the_run_early(tmp_path):

@@ -168,3 +168,17 @@ def test_the_gains_that_one_short_scan_suggests_do_not_lead_the_other_depths_ast
 def test_the_smooth_noise_of_a_lone_traverse_is_not_taken_for_a_fault(tmp_path, seed):
     run = draws.scant_run(seed).run(tmp_path)
     assert {code for code, severity in named(run) if severity == "error"} <= {"low_signal"}
+
+
+@pytest.mark.parametrize(
+    ("seed", "truth", "code"),
+    [
+        (1_110_123, {"depth_error_mm": -2}, "depth_mismatch"),
+        (1_110_125, {"gains": [1, 1, 1, 0.88]}, "gain_mismatch"),
+    ],
+)
+def test_a_value_past_its_limit_but_too_uncertain_to_fail_is_a_warning(tmp_path, seed, truth, code):
+    run = draws.any_run(seed).having("truth", truth).scanning(repeats=1).run(tmp_path)
+    (finding,) = [each for each in run.summary["findings"] if each["code"] == code]
+    assert (run.passed, finding["severity"]) == (True, "warning")
+    assert "z_surface_mm =" not in finding["message"]
