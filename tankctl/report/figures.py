@@ -22,6 +22,8 @@ WIDTH_IN = 85 / 25.4  # a journal's column
 SINGLE_IN, STACKED_IN = 1.95, 1.3  # a panel's height
 LEFT_IN, RIGHT_IN, TOP_IN, BOTTOM_IN, GAP_IN = 0.52, 0.1, 0.24, 0.4, 0.12
 COLOUR_BAR_IN = 0.62
+Y_LABEL_IN = 0.15  # from the figure's edge to the label's inner side
+USUAL_TICK, DIGIT_IN = 4, 0.07  # the left margin fits that many characters, and grows for more
 JOURNAL_DPI, SCREEN_DPI = 300, 150
 FEW_POINTS = 25  # these get larger markers
 SMALL_PRINT: Any = {
@@ -79,25 +81,35 @@ def draw_on(figure: Figure, chart: Chart) -> Figure:
         figure.text(0.01, top, chart.title, size=7.5, weight="bold")
         if chart.emulated:
             figure.text(0.99, top, "EMULATED", ha="right", size=6.5, weight="bold", color="#8A6D00")
-        figure.text((1 + LEFT_IN / WIDTH_IN) / 2, 0.06 / height_in, chart.x_label, ha="center")
         every_x = np.concatenate([curve.x for curve in chart.panels[0].curves])
-        for below, panel in enumerate(reversed(chart.panels)):
-            width_in = WIDTH_IN - LEFT_IN - RIGHT_IN - COLOUR_BAR_IN * bool(panel.rows)
-            place_in = (LEFT_IN, BOTTOM_IN + below * (panel_in + GAP_IN), width_in, panel_in)
-            axes = figure.add_axes(tuple(np.divide(place_in, (WIDTH_IN, height_in) * 2)))
-            _label_axes(axes, panel.rows_label or panel.y_label, width_in, is_lowest=not below)
+        upwards = [(figure.add_axes((0, 0, 1, 1)), panel) for panel in reversed(chart.panels)]
+        for below, (axes, panel) in enumerate(upwards):
+            _label_axes(axes, panel.rows_label or panel.y_label, is_lowest=not below)
             (_draw_map if panel.rows else _draw_panel)(axes, panel)
             if every_x.size and (margin := np.ptp(every_x) * (0.04 if panel.error_bars else 0.01)):
                 axes.set_xlim(every_x.min() - margin, every_x.max() + margin)
+        longest = max(_longest_tick(axes) for axes, _ in upwards)
+        left_in = LEFT_IN + DIGIT_IN * max(longest - USUAL_TICK, 0)
+        figure.text((1 + left_in / WIDTH_IN) / 2, 0.06 / height_in, chart.x_label, ha="center")
+        for below, (axes, panel) in enumerate(upwards):
+            width_in = WIDTH_IN - left_in - RIGHT_IN - COLOUR_BAR_IN * bool(panel.rows)
+            place_in = (left_in, BOTTOM_IN + below * (panel_in + GAP_IN), width_in, panel_in)
+            axes.set_position(tuple(np.divide(place_in, (WIDTH_IN, height_in) * 2)))
+            axes.yaxis.set_label_coords((Y_LABEL_IN - left_in) / width_in, 0.5)
     return figure
 
 
-def _label_axes(axes: Axes, y_label: str, width_in: float, is_lowest: bool) -> None:
+def _longest_tick(axes: Axes) -> int:
+    """Count the characters of the longest number on the y axis, which is quicker than measuring."""
+    values = axes.yaxis.get_majorticklocs().tolist()
+    return max(map(len, axes.yaxis.get_major_formatter().format_ticks(values)), default=0)
+
+
+def _label_axes(axes: Axes, y_label: str, is_lowest: bool) -> None:
     # Given places spare matplotlib from measuring every tick label.
     axes.set_title("", y=1.0)
     axes.set_ylabel(y_label)
     axes.xaxis.set_label_coords(0.5, 0)
-    axes.yaxis.set_label_coords(-0.37 / width_in, 0.5)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
     axes.ticklabel_format(scilimits=(-3, 4))
