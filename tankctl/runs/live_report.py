@@ -31,6 +31,10 @@ class LiveReport:
         self._is_stale = False
         self._writer: subprocess.Popen[bytes] | None = None
 
+    @property
+    def has_begun(self) -> bool:
+        return self._writer is not None
+
     def keep_up(self, has_new_depth: bool) -> None:
         """Ask for a report if one is due. If the writer is busy, its next pass serves that."""
         self._is_stale |= has_new_depth

@@ -203,9 +203,10 @@ class _Attempt:
         done, planned = progress_counts(self._manifest, history)
         if entry["event"] == "traverse" and done < planned:
             self._live.open_once()
-        # One at each of the last depths, so that they load without crowding the run.
+        # One at each of the last depths, so that they load without crowding the run. A run that
+        # is long enough for a live report can spare that second, but not their memory beside it.
         last_mm = self._manifest.protocol.scan.depths_mm[-MOST_HELPERS:]
-        if self._options.figures and entry.get("depth_mm") in last_mm:
+        if self._options.figures and entry.get("depth_mm") in last_mm and not self._live.has_begun:
             self._helpers.start(1 + last_mm.index(entry["depth_mm"]))
         self._live.keep_up(entry.get("state") == "set_depth" and bool(history.accepted_lately))
         if self._options.on_progress is not None:
