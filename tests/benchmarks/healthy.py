@@ -6,12 +6,13 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(291_000, 291_300)
+SEEDS = range(1_200_000, 1_200_300)
+SCANT_SEEDS = range(1_210_000, 1_210_300)
 
 
-def outcome(seed):
+def outcome(draw):
     with tempfile.TemporaryDirectory() as folder:
-        run = draws.any_run(seed).run(Path(folder))
+        run = draw.run(Path(folder))
         counts, taken = run.summary["traverses"], len(runs.journal(run.folder, "traverse"))
         return Counter(
             complete=run.summary["status"] == "complete",
@@ -22,9 +23,15 @@ def outcome(seed):
         ) + Counter(runs.codes(run)[:1] if not run.passed else [])
 
 
-def measure(seeds=SEEDS):
-    total = sum(map(outcome, seeds), Counter())
-    yield "Runs that completed", f"{total['complete']} of {len(seeds)}", "all"
+def measure():
+    yield from _rows(map(draws.any_run, SEEDS), len(SEEDS))
+    for what, *rest in _rows(map(draws.scant_run, SCANT_SEEDS), len(SCANT_SEEDS)):
+        yield f"{what}, of the scant runs", *rest
+
+
+def _rows(drawn, count):
+    total = sum(map(outcome, drawn), Counter())
+    yield "Runs that completed", f"{total['complete']} of {count}", "all"
     counted = ("complete", "planned", "retried", "confirming", "passed")
     failed = ", ".join(f"{count} {code}" for code, count in total.items() if code not in counted)
     yield "Verdicts", f"{total['passed']} pass; {failed}", ""

@@ -16,8 +16,8 @@ from tankctl.analysis.measures.radius import profile_radius_mm
 from tankctl.bench.emulated_rig import tank_setup
 from tests import draws
 
-HEALTHY_SEEDS = range(398_000, 398_200)
-DEFECT_SEEDS = range(489_000, 489_110)
+HEALTHY_SEEDS = range(1_220_000, 1_220_200)
+DEFECT_SEEDS = range(1_230_000, 1_230_110)
 LIMITS = api.Protocol(scan={"depths_mm": [10]}).accept
 LEAST, MOST = 1.3, 4  # a defect's size, over its limit
 
