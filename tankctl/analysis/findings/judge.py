@@ -132,7 +132,8 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
         return [*misplaced, *mains_hum(depths, protocol, spoiled=False), *warnings]
     weak = no_signal(looks) or unchecked_depth(solution, fit)
     named = _or_hum(weak, looks) if _fails(weak) else mains_hum(depths, protocol, False) + weak
-    likely = [] if _fails(named) else likely_past_limits(placed, protocol.accept)
+    # Where the signal is weak, a wrong value can lie several standard errors out.
+    likely = [] if weak else likely_past_limits(placed, protocol.accept)
     return [*named, *likely, *moved, *warnings]
 
 

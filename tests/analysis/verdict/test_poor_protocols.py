@@ -174,7 +174,7 @@ def test_the_smooth_noise_of_a_lone_traverse_is_not_taken_for_a_fault(tmp_path, 
     ("seed", "truth", "code"),
     [
         (1_110_123, {"depth_error_mm": -2}, "depth_mismatch"),
-        (1_110_125, {"gains": [1, 1, 1, 0.88]}, "gain_mismatch"),
+        (1_100_053, {"gains": [1, 1, 0.96]}, "gain_mismatch"),
     ],
 )
 def test_a_value_past_its_limit_but_too_uncertain_to_fail_is_a_warning(tmp_path, seed, truth, code):
