@@ -36,11 +36,9 @@ def stopped_early(seed):
 
 
 def measure(seeds=SEEDS):
-    paper = api.load_protocol("besio-2006")
-    scan = paper.scan.model_copy(update={"target_se_percent": 0.2})
+    paper = draws.Draw(api.load_protocol("besio-2006"), {}, seed=seeds[0])
     with tempfile.TemporaryDirectory() as folder:
-        draw = draws.Draw(paper.model_copy(update={"scan": scan}), {}, seed=seeds[0])
-        summary = draw.run(Path(folder)).summary
+        summary = paper.scanning(target_se_percent=0.2).run(Path(folder)).summary
     repeats = [depth["repeats"] for depth in summary["depths"]]
     share = summary["rig_time_s"] / LEAST_FOR_TWENTY_S
     seen = f"{summary['rig_time_s']:.0f} s, with {repeats} repeats: {share:.2f} of 555.6 s"

@@ -1,7 +1,6 @@
 """What is kept, what is taken again, and when a run ends."""
 
 import random
-from dataclasses import replace
 
 import pytest
 
@@ -120,9 +119,7 @@ def test_a_loss_in_z_too_small_to_change_a_deep_profiles_shape_is_named(tmp_path
     ids=["in x", "in z"],
 )
 def test_a_depth_taken_far_from_its_place_is_not_put_down_to_hum(tmp_path, seed, kind, nth, where):
-    draw = draws.any_run(seed)
-    scan = draw.protocol.scan.model_copy(update={"repeats": 1})  # so that no homing mends it
-    draw = replace(draw, protocol=draw.protocol.model_copy(update={"scan": scan}))
+    draw = draws.any_run(seed).scanning(repeats=1)  # so that no homing mends it
     fault = {
         "kind": kind,
         "at_s": began_s(draw.run(tmp_path, "clean"), "set_depth")[nth],

@@ -1,5 +1,7 @@
 """A wiring error stops a run early, and nothing else passes for one."""
 
+from dataclasses import replace
+
 import pytest
 
 from tankctl import api
@@ -35,9 +37,7 @@ def test_the_early_stop_can_be_turned_off(tmp_path):
 )
 def test_a_strong_beat_of_hum_is_not_taken_for_wrong_wiring(tmp_path, repeats, stage, seed):
     draw = draws.any_run(190_078)  # its drive is 2 Hz from the mains
-    scan = draw.protocol.scan.model_copy(update={"repeats": repeats})
-    protocol = draw.protocol.model_copy(update={"scan": scan})
-    run = draws.Draw(protocol, draw.scenario, stage, seed).run(tmp_path)
+    run = replace(draw.scanning(repeats=repeats), stage=stage, seed=seed).run(tmp_path)
     assert (run.summary["status"], runs.codes(run)[0]) == ("complete", "mains_hum")
 
 

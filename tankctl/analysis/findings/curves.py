@@ -65,7 +65,7 @@ def _as_built(shortfalls: Sequence[Shortfall], fit: TankFit) -> list[Finding]:
 def _with_the_fit(shortfall: Shortfall, depths: Sequence[DepthResult]) -> Shortfall:
     """Give a curve that misses the point dipole's that of the bench as built, to follow instead."""
     depth = next(depth for depth in depths if depth.depth_mm == shortfall.depth_mm)
-    if depth.fit is None or shortfall.match.correlation_above_noise is None:
+    if depth.fit is None:
         return shortfall
     errors = depth.fit.channel_errors
     weights = depth.curves[shortfall.estimator].weights / errors.gains

@@ -88,7 +88,7 @@ def _examine(looks: Sequence[FirstLook], tank: Tank) -> Judgement:
     joint = fit_jointly(seen, lead, tank)
     fit = summarise(joint, tank)
     findings = [*wiring, *reversed_polarity(lead), *_from_fit(joint, fit, looks)]
-    firm = tuple(depth for depth in fit.depths if depth.is_firm)
+    firm = fit.firm_depths
     return Judgement(
         replace(fit, depths=firm) if firm else None, tuple(findings), _noise_cause(joint, looks)
     )
@@ -112,7 +112,7 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     depths = [look.model.observed for look in looks]
     placed_mm = {s.model.observed.depth_mm for s in looks if s.can_be_placed}
     placed = replace(fit, depths=tuple(d for d in fit.depths if d.nominal_depth_mm in placed_mm))
-    if gone := faded(looks, [d.nominal_depth_mm for d in placed.depths if d.is_firm]):
+    if gone := faded(looks, [d.nominal_depth_mm for d in placed.firm_depths]):
         return gone
     drifting = drift(solution, fit, protocol.accept)
     misplaced = past_limits(placed, protocol.accept)

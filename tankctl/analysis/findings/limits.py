@@ -1,7 +1,7 @@
 """These findings hold the fitted values against the limits in `[accept]`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from statistics import fmean
 
@@ -21,16 +21,14 @@ Test = Callable[[float, float, float], bool]  # of a value, its standard error a
 
 
 def past_limits(fit: TankFit, accept: Accept) -> list[Finding]:
-    firm = [depth for depth in fit.depths if depth.is_firm]
-    if not firm:
+    if not (firm := fit.firm_depths):
         return []
     return [*_gains(fit, accept, _past), *_depths(firm, accept, _past), *_offset(firm, accept)]
 
 
 def likely_past_limits(fit: TankFit, accept: Accept) -> list[Finding]:
     """Warn of a gain or depth that seems past its limit, but is too uncertain to fail the run."""
-    firm = [depth for depth in fit.depths if depth.is_firm]
-    if not firm:
+    if not (firm := fit.firm_depths):
         return []
     return [
         Finding(each.code, "warning", f"{each.message} {TOO_UNCERTAIN}")
@@ -65,7 +63,7 @@ def cautions(fit: TankFit, accept: Accept) -> list[Finding]:
 
 def moved_between_depths(fit: TankFit, is_repeated: bool) -> list[Finding]:
     """Warn of a step that is within the limits, but that a steady bench would not show."""
-    firm = [depth for depth in fit.depths if depth.is_firm]
+    firm = fit.firm_depths
     # With one traverse at each depth, backlash alone makes x differ.
     places = {
         "x_mm": ("x", "X", [depth.x_mm for depth in firm] * is_repeated),
@@ -141,7 +139,7 @@ def _gains(fit: TankFit, accept: Accept, is_past: Test) -> list[Finding]:
     return [Finding("gain_mismatch", "error", message)]
 
 
-def _depths(depths: list[DepthFit], accept: Accept, is_past: Test) -> list[Finding]:
+def _depths(depths: Sequence[DepthFit], accept: Accept, is_past: Test) -> list[Finding]:
     wrong = [
         f"{d.depth_mm:.2f} ± {d.depth_se_mm:.2f} mm instead of {d.nominal_depth_mm:g}"
         for d in depths
@@ -158,7 +156,7 @@ def _depths(depths: list[DepthFit], accept: Accept, is_past: Test) -> list[Findi
     return [Finding("depth_mismatch", "error", f"{message} {remedy}")]
 
 
-def _offset(depths: list[DepthFit], accept: Accept) -> list[Finding]:
+def _offset(depths: Sequence[DepthFit], accept: Accept) -> list[Finding]:
     limit_mm = accept.max_offset_mm
     off = [d for d in depths if math.hypot(d.x_mm, d.y_mm) > limit_mm]
     worst = max(off, key=_least_offset_mm, default=None)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from tankctl.analysis.fit.misfit import misfit
+from tankctl.analysis.fit.misfit import worst_misfit
 from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.model_error import with_model_error
 from tankctl.analysis.fit.parameters import DECLARED, Parameters
@@ -44,9 +44,8 @@ def fit_jointly(looks: Sequence[FirstLook], lead: Solution, tank: Tank) -> Joint
 
 def _is_usual(solution: Solution) -> bool:
     """Tell whether a fit leaves little, and needs no value that is far from the usual."""
-    worst = max(misfit(solution, depth) for depth in range(len(solution.models)))
     strain = np.abs(solution.prior.strain(solution.vector)).max()
-    return bool(worst < USUAL_MISFIT and strain < USUAL_STRAIN)
+    return bool(worst_misfit(solution) < USUAL_MISFIT and strain < USUAL_STRAIN)
 
 
 def _fit_from(start: Solution, tank: Tank) -> JointFit:

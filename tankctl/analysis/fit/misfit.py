@@ -50,5 +50,9 @@ def misfit(solution: Solution, depth: int) -> float:
     return worst / max(rms_swing(solution.fitted[depth]), worst, 1e-100)
 
 
+def worst_misfit(solution: Solution) -> float:
+    return max(misfit(solution, depth) for depth in range(len(solution.models)))
+
+
 def _block_sums(values: Floats, size: int) -> Floats:
     return np.asarray(np.add.reduceat(values, np.arange(0, values.shape[1], size), axis=1))

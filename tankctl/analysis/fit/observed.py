@@ -78,7 +78,7 @@ def _observe(
     repeats = np.where(np.isfinite(repeats), repeats, values)
     has_scatter = bool(np.ptp(repeats, axis=0).any())
     centres = x_mm.mean(axis=1)
-    least_noise = _noise_of_samples(average, centres) / unit_v
+    least_noise = 0.0 if has_scatter else _noise_of_samples(average, centres) / unit_v
     return Observed(
         average=average,
         unit_v=unit_v,

@@ -88,3 +88,7 @@ class TankFit:
     reduced_chi_square: float
     unsettled: tuple[str, ...]  # a sentence for each thing that the data cannot settle
     magnitude: Magnitude | None  # None without a shunt
+
+    @property
+    def firm_depths(self) -> tuple[DepthFit, ...]:
+        return tuple(depth for depth in self.depths if depth.is_firm)

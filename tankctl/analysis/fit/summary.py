@@ -8,7 +8,7 @@ import numpy as np
 from tankctl.analysis.fit.fitted_bench import FittedBench, noise_doubts
 from tankctl.analysis.fit.joint import JointFit
 from tankctl.analysis.fit.magnitude import LEAST_RESOLVED_BOARD_MM, magnitude
-from tankctl.analysis.fit.misfit import freedom, misfit, reduced_chi_square
+from tankctl.analysis.fit.misfit import freedom, reduced_chi_square, worst_misfit
 from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.parameters import Parameters, places
 from tankctl.analysis.fit.result import ChannelErrors, DepthFit, TankFit
@@ -29,7 +29,7 @@ EXTENT_PER_BLUR = -24  # poles s apart sharpen the field by 1 + (ks)²/24
 def summarise(joint: JointFit, tank: Tank) -> TankFit:
     solution = joint.solution
     indices, covariance = range(len(solution.models)), statistical_covariance(joint)
-    misfit_percent = 100 * max(misfit(joint.unshared, depth) for depth in indices)
+    misfit_percent = 100 * worst_misfit(joint.unshared)
     columns = solution.columns(0, "gains")
     p, first = solution.at(0), solution.models[0]
     typical, gains, gain_ses = relative_gains(p.gains, covariance[np.ix_(columns, columns)])

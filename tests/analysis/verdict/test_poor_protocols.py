@@ -33,8 +33,7 @@ def test_the_misfit_of_a_scan_that_is_too_fast_is_put_down_to_its_speed(tmp_path
     advised_mm_s = float(
         run.summary["findings"][0]["message"].split("speed_mm_s to ")[1].split()[0]
     )
-    scan = draw.protocol.scan.model_copy(update={"speed_mm_s": advised_mm_s})
-    slower = draws.Draw(draw.protocol.model_copy(update={"scan": scan}), draw.scenario, seed=seed)
+    slower = draw.scanning(speed_mm_s=advised_mm_s)
     assert not {"under_resolved", "model_mismatch"} & set(runs.codes(slower.run(tmp_path, "slow")))
 
 
