@@ -3,6 +3,8 @@
 The board's faces and edge are cut into rings, each at one potential. Green's identity, held at
 the middle of each ring, gives those potentials; the surface enters as a mirror image. Each disc
 passes a uniform current density. Potentials are in 1/mm, for a current of 4 pi sigma.
+
+A small tilt adds a potential that varies round each ring as the cosine of the angle from +x.
 """
 
 from dataclasses import dataclass
@@ -12,11 +14,12 @@ from math import pi
 import numpy as np
 
 from hardware_sim.carriage import Floats
-from hardware_sim.tank.rings import disc_mean, solid_angle
+from hardware_sim.tank.rings import HALF_CIRCLE, disc_mean, solid_angle
 
 DISC_RINGS, FACE_RINGS, EDGE_RINGS = 6, 24, 12
 STAND_OFF_MM = 1e-7  # the identity is held just inside the water
 OPEN_WATER_MM = 1e3  # a depth at which the surface has no effect
+SMALL_TILT_RAD = 1e-3  # of the finite differences
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,27 @@ class Board:
             moment_mm=self._thickness_mm + float(potentials @ self._upward_mm2) / (4 * pi),
         )
 
+    def leaning(self, depth_mm: float, offsets_mm: Floats) -> Floats:
+        """Return what each radian of tilt towards +x adds to the surface, at these offsets in x."""
+        upright, r_mm, z_mm = self._potentials(depth_mm), self._middle_r_mm, self._middle_z_mm
+
+        def turning(r_mm: Floats, z_mm: Floats, dr_mm: Floats, dz_mm: Floats) -> Floats:
+            """Return the change in the board's own field, at points that move so in a radian."""
+            ahead, behind = (
+                self._influence(np.abs(r_mm + turn * dr_mm), z_mm + turn * dz_mm)
+                for turn in (SMALL_TILT_RAD, -SMALL_TILT_RAD)
+            )
+            change = (ahead[0] - behind[0]) @ upright + ahead[1] - behind[1]
+            return np.asarray(change / (2 * SMALL_TILT_RAD))
+
+        # Seen from the board, the surface turns, and the board's image turns twice as far.
+        image_z_mm, level_mm = 2 * depth_mm - z_mm, np.full(len(offsets_mm), depth_mm)
+        system = np.eye(len(upright)) - self._cosine_influence(r_mm, z_mm)
+        system -= self._cosine_influence(r_mm, image_z_mm)
+        induced = np.linalg.solve(system, 2 * turning(r_mm, image_z_mm, z_mm - depth_mm, r_mm))
+        turned = turning(offsets_mm, level_mm, -level_mm, offsets_mm)
+        return np.asarray(2 * (turned + self._cosine_influence(offsets_mm, level_mm) @ induced))
+
     def spreading_share(self) -> float:
         """Return the resistance between the discs, over that of two discs in endless walls."""
         upper, lower = self._on_discs(self._potentials(OPEN_WATER_MM))
@@ -86,6 +110,17 @@ class Board:
         half_mm = self._thickness_mm / 2
         upper, lower = (disc_mean(r_mm, z_mm - z, self._disc_mm) for z in (half_mm, -half_mm))
         return np.diff(angles) / (4 * pi), upper - lower
+
+    def _cosine_influence(self, r_mm: Floats, z_mm: Floats) -> Floats:
+        """Return what each ring adds at these points on the +x side, if it varies as the cosine."""
+        # Only the shortfall from an even ring is summed, as it has no sharp peak near the point.
+        angles, weights = HALF_CIRCLE
+        cosines, ring_mm = np.cos(angles)[:, None, None], self._middle_r_mm
+        along_mm, up_mm = r_mm[:, None] * cosines - ring_mm, z_mm[:, None] - self._middle_z_mm
+        squared_mm2 = along_mm**2 + up_mm**2 + r_mm[:, None] ** 2 * (1 - cosines**2)
+        facing_mm3 = ring_mm * (up_mm * np.diff(self._r_mm) - along_mm * np.diff(self._z_mm))
+        shortfall = np.tensordot(weights, (1 - cosines) * facing_mm3 / squared_mm2**1.5, 1) / 2
+        return np.asarray(self._influence(r_mm, z_mm)[0] - shortfall)
 
 
 @lru_cache(maxsize=32)

@@ -7,6 +7,11 @@ from scipy.special import ellipe, ellipkm1
 
 from hardware_sim.carriage import Floats
 
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
+_ALONG = (_NODES + 1) / 2
+HALF_CIRCLE = pi * _ALONG**2, _WEIGHTS * _ALONG
+"""These angles crowd towards zero, and their weights give a mean round half a circle."""
+
 
 def circle_mean(offset_mm: Floats, height_mm: Floats, radius_mm: Floats) -> Floats:
     """Return the mean of 1/distance round a circle, by Gauss's arithmetic-geometric mean."""

@@ -1,7 +1,7 @@
-"""What the elements read of an upright dipole, tabulated by depth and by offset."""
+"""What the elements read of the dipole, tabulated by depth and by offset."""
 
 from functools import lru_cache
-from math import asinh, exp, pi
+from math import asinh, exp
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from hardware_sim.carriage import Floats
 from hardware_sim.tank.board import Solution, meshed_board
 from hardware_sim.tank.dip import diverted_current
+from hardware_sim.tank.rings import HALF_CIRCLE
 from hardware_sim.tank.setup import TankSetup
 
 # Offsets are evenly spaced out to about the knee, and then spread in proportion.
@@ -16,7 +17,6 @@ KNEE_MM, FARTHEST_MM, POINTS = 6.0, 700.0, 160
 OFFSET_STEP = asinh(FARTHEST_MM / KNEE_MM) / (POINTS - 1)
 OFFSETS_MM = KNEE_MM * np.sinh(OFFSET_STEP * np.arange(POINTS))
 COVER_STEP = 0.15  # between solved depths, in the logarithm of the water over the dipole
-ANGLES = 20  # round half a circle
 
 Elements = tuple[tuple[float, float], ...]
 
@@ -47,10 +47,9 @@ def _averaging(radii_mm: Floats, shares: Floats, *, cosine: bool = False) -> Flo
     `shares` is (elements, circles). With `cosine`, the side away from the dipole counts as
     positive and the side towards it as negative.
     """
-    nodes, weights = np.polynomial.legendre.leggauss(ANGLES)
-    along = (nodes + 1) / 2  # squared, so that angles crowd on the side nearest the dipole
-    outward = -np.cos(pi * along**2)
-    weights = weights * along * (outward if cosine else 1)
+    angles, weights = HALF_CIRCLE
+    outward = -np.cos(angles)  # so that they crowd on the side nearest the dipole
+    weights = weights * (outward if cosine else 1)
     centre_mm, rows = OFFSETS_MM[:, None], POINTS * np.arange(POINTS)[:, None]
     means = np.empty((len(radii_mm), POINTS**2))
     for mean, radius_mm in zip(means, radii_mm, strict=True):
@@ -90,6 +89,13 @@ def _solved(board_mm: float, gap_mm: float, disc_mm: float, depth_mm: float) -> 
     return Solution(surface, 1 / (depth_mm + upper) - 1 / (depth_mm + lower), gap_mm)
 
 
+@lru_cache(maxsize=2048)
+def _lean_over_x(board_mm: float, gap_mm: float, disc_mm: float, depth_mm: float) -> Floats:
+    """Return what a radian of tilt adds at each offset, over x, which is the same all round."""
+    offsets_mm = OFFSETS_MM.clip(OFFSETS_MM[1] / 10)
+    return meshed_board(board_mm, gap_mm, disc_mm).leaning(depth_mm, offsets_mm) / offsets_mm
+
+
 class Tables:
     """These tables solve each depth when it is first needed, and interpolate with cubics.
 
@@ -107,7 +113,6 @@ class Tables:
         if dip_mm:
             even = even + _dip_matrices(elements_mm, setup.electrode_edge_mm, dip_mm)
         self._upright = np.cos(tilt_rad) * np.array([even, uneven[:, None, None] * cosine])
-        # A point dipole that lies along x gives x / depth times the field of an upright one.
         lean = np.sin(tilt_rad) if self._board_mm else 0.0
         self._leaning = lean * (OFFSETS_MM[:, None] * mean + lever)
         self._rows: dict[int, Floats] = {}
@@ -156,8 +161,9 @@ class Tables:
     def _row(self, node: int) -> Floats:
         """Return the parts that are even and odd in x, as (2, elements, offsets)."""
         if node not in self._rows:
-            surface = self._solution(node).surface
-            row = self._upright @ surface
-            row[1] += self._leaning @ surface / self._depth_mm(node)
+            row = self._upright @ self._solution(node).surface
+            if self._leaning.any():
+                size_mm = self._board_mm, self._gap_mm, self._disc_mm
+                row[1] += self._leaning @ _lean_over_x(*size_mm, self._depth_mm(node))
             self._rows[node] = row
         return self._rows[node]

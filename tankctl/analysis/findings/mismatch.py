@@ -22,7 +22,7 @@ _HOLDER = (
     "the scan: turn the holder across the scan."
 )
 _LEANING = (
-    "The board also seems wide for so small a depth, and a lean of two degrees then does the same: "
+    "The board also seems wide for so small a depth, and a lean of ten degrees then does the same: "
     "level it, cut it down, or leave out the shallowest depth."
 )
 _LOOK = (
@@ -39,7 +39,7 @@ def model_mismatch(solution: Solution, fit: TankFit, faults: int) -> list[Findin
     bad = [depth_mm for depth_mm, percent in percents.items() if percent > limit]
     causes = _leak(solution, worst, limit) if worst > NEGLIGIBLE_SHARE * limit else []
     if bad and _odd_share(solution, list(percents.values()).index(worst)) > MOSTLY_ODD:
-        # The model takes a tilt to first order, which fails for a wide board near the surface.
+        # The model's tilt is of first order, which fails as a wide board's rim nears the surface.
         is_wide = fit.board_radius_mm > WIDE_SHARE * max(bad)
         causes.insert(0, f"{_HOLDER} {_LEANING}" if is_wide else _HOLDER)
     if bad and not causes and set(bad) <= set(too_shallow_mm(fit)):

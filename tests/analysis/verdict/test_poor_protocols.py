@@ -113,9 +113,14 @@ def test_hum_that_is_taken_out_beside_the_drive_leaves_no_trace(tmp_path, seed):
     assert runs.departure(run, quiet) < 2
 
 
-@pytest.mark.parametrize("seed", [620_110, 620_379])
-def test_a_wide_board_that_leans_near_the_surface_is_named_beside_the_holder(tmp_path, seed):
-    first = draws.any_run(seed).run(tmp_path).summary["findings"][0]
+@pytest.mark.parametrize("seed", [620_110, 620_379, 1_200_176])
+def test_a_wide_board_that_leans_a_little_near_the_surface_passes(tmp_path, seed):
+    assert draws.any_run(seed).run(tmp_path).passed
+
+
+def test_a_wide_board_that_leans_far_near_the_surface_is_named_beside_the_holder(tmp_path):
+    draw = draws.scant_run(1_210_272).having("truth", {"tilt_deg": 12})
+    first = draw.run(tmp_path).summary["findings"][0]
     assert (first["code"], "level it, cut it down" in first["message"]) == ("model_mismatch", True)
 
 
