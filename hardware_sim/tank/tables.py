@@ -93,7 +93,8 @@ def _solved(board_mm: float, gap_mm: float, disc_mm: float, depth_mm: float) -> 
 def _lean_over_x(board_mm: float, gap_mm: float, disc_mm: float, depth_mm: float) -> Floats:
     """Return what a radian of tilt adds at each offset, over x, which is the same all round."""
     offsets_mm = OFFSETS_MM.clip(OFFSETS_MM[1] / 10)
-    return meshed_board(board_mm, gap_mm, disc_mm).leaning(depth_mm, offsets_mm) / offsets_mm
+    board = meshed_board(board_mm, gap_mm, disc_mm)
+    return np.asarray(board.leaning(depth_mm, offsets_mm) / offsets_mm)
 
 
 class Tables:
