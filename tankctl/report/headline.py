@@ -26,6 +26,9 @@ def headline(analysis: Analysis) -> list[str]:
     if any(finding.severity == "error" for finding in analysis.findings):
         return ["The estimators cannot be ranked until the error is mended."]
     where, ranked = f"With the source {depth.depth_mm:g} mm deep", _ranked(depth)
+    x_mm = depth.average.x_mm
+    if not ranked and depth.fit and not x_mm[0] < depth.fit.x_mm < x_mm[-1]:
+        return ["The scan does not pass over the dipole, so no curve has a −20 dB radius."]
     if not ranked:
         return [f"{where}, no signal stays under −20 dB within the scan."]
     (best, radius), *others = ranked
