@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from tankctl.config.limits import MAX_SAMPLES_PER_TRAVERSE
 from tankctl.config.plan import Plan
-from tankctl.config.protocol import Protocol
+from tankctl.config.protocol import FEWEST_REPEATS_FOR_TARGET, Protocol
 from tankctl.config.rig import DaqSettings, Rig
 from tankctl.config.stage_limits import StageLimits, declared_limits
 from tankctl.errors import InputError
@@ -39,8 +39,14 @@ def plan_warnings(plan: Plan) -> list[str]:
     scan = plan.protocol.scan
     if scan.points < AMPLE_POINTS:
         warnings.append(
-            f"The verdict needs 10 points clear of the noise, and the scan has {scan.points} in "
-            "all. Use a smaller step_mm or a longer scan."
+            f"The scan has only {scan.points} points, and the verdict fails unless 10 of them "
+            "stand clear of the noise. Use a smaller step_mm or a longer scan."
+        )
+    if scan.target_se_percent and scan.repeats <= FEWEST_REPEATS_FOR_TARGET:
+        warnings.append(
+            f"target_se_percent can save nothing, since it ends no depth before "
+            f"{FEWEST_REPEATS_FOR_TARGET} repeats and repeats = {scan.repeats} is the most. Raise "
+            "repeats, or take the target out."
         )
     shallowest_mm, cycle_mm = min(scan.depths_mm), plan.protocol.cycle_mm
     if shallowest_mm < CYCLES_PER_DEPTH * cycle_mm:
@@ -64,7 +70,10 @@ def plan_warnings(plan: Plan) -> list[str]:
             f"Keep frequency_hz well inside {band_hz[0]:g} to {band_hz[1]:g} Hz if you can."
         )
     if scan.start_mm * scan.stop_mm > 0:
-        warnings.append("The scan does not pass over the dipole. Let it include x = 0.")
+        warnings.append(
+            "The scan does not pass over the dipole, and without the peak there is no −20 dB "
+            "radius. Let it include x = 0."
+        )
     return warnings
 
 

@@ -24,6 +24,7 @@ from tankctl.config.series import Series, members
 from tankctl.physics.saline import conductivity_s_m
 
 WIDEST_WINDOW_MM = 2.0
+FEWEST_REPEATS_FOR_TARGET = 4  # with fewer, their scatter says too little about the error
 USUAL_MARGIN_MM = 3.0  # of an electrode's board, past its outer ring
 ESTIMATOR_NAME = re.compile(r"[a-z][a-z0-9_-]{0,39}")
 # These would clash with a built-in estimator, or with a column of profiles.csv.

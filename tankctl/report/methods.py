@@ -43,6 +43,8 @@ def _scan(analysis: Analysis, facts: RunFacts) -> list[str]:
     fewest, most = min(d.repeats for d in depths), max(d.repeats for d in depths)
     repeats = f"{most}" if fewest == most else f"{fewest} to {most}"
     x_mm = max((depth.average.x_mm for depth in depths), key=len)
+    if facts.protocol.scan.start_mm > facts.protocol.scan.stop_mm:
+        x_mm = x_mm[::-1]
     speed = "" if facts.imported else f" at {facts.protocol.scan.speed_mm_s:g} mm/s"
     sentences = [
         f"With the dipole {listed([f'{depth.depth_mm:g}' for depth in depths])} mm deep, the "

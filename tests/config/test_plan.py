@@ -51,6 +51,13 @@ def test_a_drive_on_a_mains_harmonic_is_warned_of(tmp_path, mains_hz, drive_hz, 
     assert any("harmonic" in warning for warning in plan.warnings) == warns
 
 
+@pytest.mark.parametrize(("repeats", "warns"), [(2, True), (4, True), (5, False)])
+def test_a_target_that_can_end_no_depth_early_is_warned_of(tmp_path, repeats, warns):
+    scan = {"depths_mm": [10], "repeats": repeats, "target_se_percent": 1}
+    plan = check(tmp_path, {}, {"scan": scan})
+    assert any("can save nothing" in warning for warning in plan.warnings) == warns
+
+
 @pytest.mark.parametrize(
     "scan",
     [

@@ -7,18 +7,16 @@ import numpy as np
 from tankctl.analysis.profiles.averaging import average_profiles, combine
 from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.profiles.outline import Outline
-from tankctl.config.protocol import Protocol
+from tankctl.config.protocol import FEWEST_REPEATS_FOR_TARGET, Protocol
 from tankctl.physics.estimators import NAME_BY_RINGS, channel_weights
 from tankctl.physics.front_end import FrontEnd
-
-FEWEST_REPEATS = 4  # with fewer, their scatter says too little about the error
 
 
 def meets_target(kept: Sequence[Outline], gap_mm: float, protocol: Protocol) -> bool:
     """Tell whether the highest-order estimator's rms error is under its share of the peak."""
     percent, elements_mm = protocol.scan.target_se_percent, protocol.electrode.elements_mm
     is_uneven = protocol.scan.bidirectional and sum(take.direction for take in kept) != 0
-    if not percent or len(kept) < FEWEST_REPEATS or is_uneven:
+    if not percent or len(kept) < FEWEST_REPEATS_FOR_TARGET or is_uneven:
         return False
     front_end = FrontEnd.of(len(elements_mm), len(kept[0].volts))
     highest = NAME_BY_RINGS.get(len(elements_mm) - 1, "")  # a plain disc has only itself
