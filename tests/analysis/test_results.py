@@ -11,6 +11,7 @@ from tankctl.analysis.measures.matching import Match, db_correlation
 from tankctl.analysis.results import analyze
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.config.rig import Tank
+from tankctl.report.headline import headline
 from tests.analysis.synthetic import Bench, make_protocol
 
 POINT_DIPOLE = {"dipole": {"separation_mm": 0}}
@@ -100,10 +101,10 @@ def test_a_shortfall_that_noise_cannot_explain_is_a_mismatch():
 def test_a_shortfall_from_rare_noise_is_not_a_mismatch():
     model = 1 / (1 + np.linspace(-3, 3, 21) ** 2)
     se = np.full(model.size, 0.028)
-    draws = model + se * np.random.default_rng(2).standard_normal((400, model.size))
-    rare = sorted(db_correlation(draw, model) for draw in draws)[1]
-    match = Match(model, se, model, 1.0, 0.0, rare, rare, model > 0)
-    finding = explain([Shortfall(10, 4, "tripolar", match)], rare + 1e-3)
+    values = np.append(1e-6, model[1:])  # 3.6 standard errors low, and so 100 dB down
+    rare = db_correlation(values, model)
+    match = Match(values, se, model, 1.0, 0.0, rare, rare, model > 0)
+    finding = explain([Shortfall(10, 4, "tripolar", match)], 0.82)
     assert finding.code == "low_signal"
     assert "About 8 repeats" in finding.message
 
@@ -162,6 +163,14 @@ def test_a_scan_that_misses_the_peak_is_still_matched():
     match = tripolar(QUIET.analysis(protocol, tables=True)).raw
     assert match.lag_mm == pytest.approx(0, abs=0.05)
     assert match.correlation_above_noise > 0.98
+
+
+@pytest.mark.parametrize(("start_mm", "stop_mm"), [(3, 43), (10, 50), (-50, -8)])
+def test_a_scan_that_misses_the_peak_gives_no_radius(start_mm, stop_mm):
+    protocol = make_protocol([10], POINT_DIPOLE, start_mm=start_mm, stop_mm=stop_mm, repeats=2)
+    analysis = QUIET.analysis(protocol, tables=True)
+    assert {curve.judged_radius.mm for curve in analysis.depths[0].curves.values()} == {None}
+    assert "does not pass over the dipole" in headline(analysis)[0]
 
 
 def test_an_empty_recording_and_a_dead_sync_line_are_reported():

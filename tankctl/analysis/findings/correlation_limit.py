@@ -16,7 +16,7 @@ from tankctl.physics.arrays import Floats
 TRIALS = 100
 FAILURES_ALLOWED = 1  # of the trials, for a number of repeats to count as enough
 GROWTH = 1.25
-RARE_TRIALS = 1000  # before noise is ruled out: one point near zero can spoil a dB curve
+RARE_TRIALS = 1000  # before noise is ruled out
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,14 +92,18 @@ def _opening(shortfalls: Sequence[Shortfall], limit: float) -> str:
 
 def _unlucky(shortfall: Shortfall) -> bool:
     """Whether noise, now and then, brings a sound bench's correlation this low."""
+    if shortfall.match.correlation_above_noise is None:
+        return False
     curves = (shortfall.match.scale * shortfall.match.model, shortfall.as_built)
     return any(_is_chance(shortfall, curve) for curve in curves if curve is not None)
 
 
 def _is_chance(shortfall: Shortfall, signal: Floats) -> bool:
-    match, seen, clear = shortfall.match, shortfall.follows(signal), shortfall.match.clear
+    match, clear = shortfall.match, shortfall.match.clear
     draws = np.random.default_rng(1).standard_normal((RARE_TRIALS, clear.sum()))
-    trials = (db_correlation(v, signal[clear]) for v in signal[clear] + draws * match.se[clear])
+    curves = np.vstack([match.values[clear], signal[clear] + draws * match.se[clear]])
+    # How near zero a point comes within its own error is luck, yet it rules a curve in dB.
+    seen, *trials = (db_correlation(v, signal[clear]) for v in abs(curves).clip(match.se[clear]))
     return seen is not None and any(value is None or value <= seen for value in trials)
 
 

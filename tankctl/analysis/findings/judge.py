@@ -130,7 +130,7 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     warnings += cautions(fit, protocol.accept)
     if misplaced:
         return [*misplaced, *mains_hum(depths, protocol, spoiled=False), *warnings]
-    weak = no_signal(looks) or unchecked_depth(solution, fit)
+    weak = no_signal(looks) or unchecked_depth(joint, fit)
     named = _or_hum(weak, looks) if _fails(weak) else mains_hum(depths, protocol, False) + weak
     # Where the signal is weak, a wrong value can lie several standard errors out.
     likely = [] if weak else likely_past_limits(placed, protocol.accept)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from statistics import fmean
 
 from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.wide_board import WIDE_SHARE
 from tankctl.analysis.findings.wording import at_depths, listed
 from tankctl.analysis.fit.result import DepthFit, TankFit
 from tankctl.config.accept import Accept
@@ -69,6 +70,9 @@ def moved_between_depths(fit: TankFit, is_repeated: bool) -> list[Finding]:
         "x_mm": ("x", "X", [depth.x_mm for depth in firm] * is_repeated),
         "depth_error_mm": ("depth error", "Z", [d.depth_mm - d.nominal_depth_mm for d in firm]),
     }
+    # The model's error in depth grows with the board's width over that depth.
+    widest = max([1, *(fit.board_radius_mm / (WIDE_SHARE * depth.depth_mm) for depth in firm)])
+    least_mm = {"x_mm": LEAST_STEP_MM, "depth_error_mm": widest * LEAST_STEP_MM}
     return [
         Finding(
             "bench_changed",
@@ -79,7 +83,7 @@ def moved_between_depths(fit: TankFit, is_repeated: bool) -> list[Finding]:
             "lost steps or a wrong scale, and whether the bench was disturbed.",
         )
         for name, (what, axis, values) in places.items()
-        if values and name not in fit.shared and max(values) - min(values) > LEAST_STEP_MM
+        if values and name not in fit.shared and max(values) - min(values) > least_mm[name]
     ]
 
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from tankctl.analysis.findings.finding import Finding, Severity
 from tankctl.analysis.findings.wording import at_depths
+from tankctl.analysis.fit.joint import JointFit
 from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.fit.single import FirstLook
-from tankctl.analysis.fit.solver import Solution
 from tankctl.analysis.fit.start import match
-from tankctl.analysis.fit.uncertainty import DEPTH_FLOOR_MM
+from tankctl.analysis.fit.uncertainty import DEPTH_FLOOR_MM, foretold_depth_se_mm
 from tankctl.analysis.measures.matching import FEWEST_POINTS
 from tankctl.config.limits import MAX_REPEATS
 from tankctl.physics.arrays import Floats, rms_swing
@@ -29,6 +29,8 @@ LARGEST_LOOP_OHM = 100_000
 """A dipole driven through more than this counts as not driven."""
 OVER_THRESHOLD = 9
 """A signal with this many times the chi-square that detection asks could not have been missed."""
+ENDLESS = 1e12
+"""This many times the repeats leave no noise."""
 
 
 def no_signal(looks: Sequence[FirstLook]) -> list[Finding]:
@@ -66,27 +68,32 @@ def _rules_out_feeble_drive(look: FirstLook) -> bool:
     return moment**2 * chi_square_per_moment(model) >= OVER_THRESHOLD * look.threshold
 
 
-def unchecked_depth(solution: Solution, fit: TankFit) -> list[Finding]:
+def unchecked_depth(joint: JointFit, fit: TankFit) -> list[Finding]:
+    solution = joint.unshared
     limit_mm = solution.models[0].protocol.accept.max_depth_error_mm
     worst = max(fit.depths, key=lambda depth: depth.depth_noise_se_mm)
     firm = all(depth.is_firm for depth in fit.depths)
     # Under a few floors, a tight limit is the cause and not the noise.
-    if firm and worst.depth_noise_se_mm <= max(limit_mm / 2, 3 * DEPTH_FLOOR_MM):
+    ample_mm = max(limit_mm / 2, 3 * DEPTH_FLOOR_MM)
+    if firm and worst.depth_noise_se_mm <= ample_mm:
         return _too_deep(fit, limit_mm)
     length_mm = solution.models[0].protocol.scan.length_mm
     usable = firm and worst.depth_noise_se_mm <= limit_mm
     severity: Severity = "warning" if usable else "error"
-    if length_mm < worst.nominal_depth_mm:
-        message = (
-            f"A scan of {length_mm:g} mm sees too little of a dipole {worst.nominal_depth_mm:g} mm "
-            "deep to check its depth. Make the scan some four times as long as the depth."
-        )
-        return [Finding("low_signal", severity, message)]
     repeats = max(
         len(model.observed.repeats)
         * max(4 * depth.depth_noise_se_mm / limit_mm, AMPLE_SES / clearance(model, fitted)) ** 2
         for model, depth, fitted in zip(solution.models, fit.depths, solution.fitted, strict=True)
     )
+    if firm:  # any other fit may be far off, and foretells nothing
+        repeats = _enough_for(joint, ample_mm if usable else max(limit_mm, ample_mm), repeats)
+    if length_mm < worst.nominal_depth_mm or math.isinf(repeats):
+        message = (
+            f"A scan of {length_mm:g} mm sees too little of a dipole {worst.nominal_depth_mm:g} mm "
+            "deep to check its depth, and more repeats would hardly help. Make the scan some four "
+            "times as long as the depth, centred on the dipole, or add a shallower depth."
+        )
+        return [Finding("low_signal", severity, message)]
     known = f"known only to ±{2 * worst.depth_se_mm:.1f} mm (95 %)"
     message = (
         f"Noise leaves the depth {at_depths([worst.nominal_depth_mm])} "
@@ -95,6 +102,16 @@ def unchecked_depth(solution: Solution, fit: TankFit) -> list[Finding]:
         f"Raise the drive or the amplifier's gain; otherwise {_would_do(repeats, 'about')}."
     )
     return [Finding("low_signal", severity, message)]
+
+
+def _enough_for(joint: JointFit, se_mm: float, repeats: float) -> float:
+    """Raise a count of repeats until it gives that error of depth; infinite if none would."""
+    taken = max(len(model.observed.repeats) for model in joint.solution.models)
+    if foretold_depth_se_mm(joint, ENDLESS) > se_mm:
+        return math.inf
+    while foretold_depth_se_mm(joint, min(repeats / taken, ENDLESS)) > se_mm:
+        repeats *= 2
+    return repeats
 
 
 def _too_deep(fit: TankFit, limit_mm: float) -> list[Finding]:

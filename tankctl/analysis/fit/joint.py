@@ -26,9 +26,13 @@ GIVEN_BOARD_DOUBT_MM = 0.4  # the model's radius comes out within this of a real
 @dataclass(frozen=True)
 class JointFit:
     solution: Solution
-    covariance: Floats  # before y is drawn to the scan line, so that its doubt stays in the depth
+    unaligned: Solution  # before y is drawn to the scan line, so that its doubt stays in the depth
     held: frozenset[str]  # the parameters that the depths share, or that keep a given value
     unshared: Solution  # each depth on its own and weighted by noise alone: the least misfit
+
+    @property
+    def covariance(self) -> Floats:
+        return self.unaligned.covariance
 
 
 def fit_jointly(looks: Sequence[FirstLook], lead: Solution, tank: Tank) -> JointFit:
@@ -60,7 +64,7 @@ def _fit_from(start: Solution, tank: Tank) -> JointFit:
     free = solve(with_model_error(unshared))
     held = _assumptions_that_stand(free)
     solution = solve(replace(free, prior=sum(held.values(), free.prior)))
-    return JointFit(_aligned(solution), solution.covariance, frozenset(held), unshared)
+    return JointFit(_aligned(solution), solution, frozenset(held), unshared)
 
 
 def _begin(looks: Sequence[FirstLook], lead: Solution) -> Solution:

@@ -20,16 +20,19 @@ INDEPENDENT_POINTS = 4
 CHANNEL_FLOOR = 1e-4  # of the depth's swing, on each channel by itself
 
 
-def with_model_error(solution: Solution) -> Solution:
-    """Weight each depth's points by their noise and by what this fit still leaves in them."""
+def with_model_error(solution: Solution, noise_share: float = 1.0) -> Solution:
+    """Weight each depth's points by their noise and by what this fit still leaves in them.
+
+    A `noise_share` under 1 foretells the weights that more repeats would give.
+    """
     models = tuple(
-        replace(model, whitening=_whitening(solution, depth))
+        replace(model, whitening=_whitening(solution, depth, noise_share))
         for depth, model in enumerate(solution.models)
     )
     return replace(solution, models=models)
 
 
-def _whitening(solution: Solution, depth: int) -> Floats:
+def _whitening(solution: Solution, depth: int, noise_share: float) -> Floats:
     observed, p = solution.models[depth].observed, solution.at(depth)
     distance_mm = math.sqrt(p.depth_mm**2 + abs(p.y2_mm2))
     # An error is taken to look like a local change of the source's strength, depth or place.
@@ -41,6 +44,6 @@ def _whitening(solution: Solution, depth: int) -> Floats:
     share = math.hypot(LEAST_ERROR, misfit(solution, depth))
     coherence = max(len(observed.x_mm) / INDEPENDENT_POINTS, 1)
     covariance = share**2 * coherence * local.transpose(2, 0, 1)
-    own = observed.noise**2 + max(CHANNEL_FLOOR * observed.swing, 1e-12) ** 2
+    own = (noise_share * observed.noise) ** 2 + max(CHANNEL_FLOOR * observed.swing, 1e-12) ** 2
     covariance += own.T[:, :, None] * np.eye(len(own))
     return np.ascontiguousarray(np.linalg.inv(np.linalg.cholesky(covariance)).transpose(1, 2, 0))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tankctl.analysis.fit.joint import JointFit
+from tankctl.analysis.fit.model_error import with_model_error
 from tankctl.analysis.fit.parameters import Parameters, places
 from tankctl.physics.arrays import Floats
 from tankctl.physics.front_end import FrontEnd
@@ -65,6 +66,14 @@ def noise_se(name: str, covariance: Floats, front_end: FrontEnd) -> float:
     shared = covariance[own, given]
     explained = shared @ np.linalg.lstsq(covariance[np.ix_(given, given)], shared)[0]
     return math.sqrt(max(covariance[own, own] - explained, 0))
+
+
+def foretold_depth_se_mm(fit: JointFit, times_the_repeats: float) -> float:
+    """Return the worst depth's `noise_se` with more repeats. The model's error does not fall."""
+    quieter = with_model_error(fit.unshared, times_the_repeats**-0.5)
+    more = replace(fit.unaligned, models=quieter.models)
+    own = (np.ix_(more.columns(depth), more.columns(depth)) for depth in range(len(more.models)))
+    return max(noise_se("depth_mm", more.covariance[each], more.front_end) for each in own)
 
 
 def root_se(square: float, square_se: float) -> float:

@@ -115,13 +115,35 @@ def test_hum_that_is_taken_out_beside_the_drive_leaves_no_trace(tmp_path, seed):
 
 @pytest.mark.parametrize("seed", [620_110, 620_379, 1_200_176])
 def test_a_wide_board_that_leans_a_little_near_the_surface_passes(tmp_path, seed):
-    assert draws.any_run(seed).run(tmp_path).passed
+    run = draws.any_run(seed).run(tmp_path)
+    assert (run.passed, "bench_changed" in runs.codes(run)) == (True, False)
 
 
 def test_a_wide_board_that_leans_far_near_the_surface_is_named_beside_the_holder(tmp_path):
     draw = draws.scant_run(1_210_272).having("truth", {"tilt_deg": 12})
     first = draw.run(tmp_path).summary["findings"][0]
     assert (first["code"], "level it, cut it down" in first["message"]) == ("model_mismatch", True)
+
+
+def test_repeats_are_not_advised_where_only_a_longer_scan_would_do(tmp_path):
+    short = runs.emulate(tmp_path, depths_mm=[35], start_mm=-25, stop_mm=25, repeats=8)
+    assert "repeats would hardly help" in short.summary["findings"][0]["message"]
+    assert runs.emulate(tmp_path, out="long", depths_mm=[35], start_mm=-70, stop_mm=70).passed
+
+
+def test_one_point_that_noise_brings_to_zero_is_not_put_down_to_the_bench(tmp_path):
+    assert named(draws.scant_run(1_100_357).run(tmp_path))[0] == ("low_signal", "error")
+
+
+@pytest.mark.parametrize("seed", [5, 6])
+def test_a_radius_from_one_side_of_the_dipole_allows_for_the_other(tmp_path, seed):
+    whole = draws.sensible_run(seed).scanning(depths_mm=[10, 15], step_mm=1)
+    both, one = (
+        draw.run(tmp_path, name).summary["depths"][0]["estimators"]["quadripolar"]["corrected"]
+        for name, draw in (("both", whole), ("one", whole.scanning(start_mm=0)))
+    )
+    error_mm = one["radius_20db_mm"] - both["radius_20db_mm"]
+    assert abs(error_mm) < 2.5 * one["radius_20db_se_mm"] < 0.5
 
 
 def test_residuals_that_are_within_the_noise_show_no_leak(tmp_path):
