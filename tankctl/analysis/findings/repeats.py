@@ -11,7 +11,8 @@ NOISE_RISE = 3.0  # a sound bench's traverses differ in their noise by under hal
 MESSAGES = {
     "bench_changed": "The signal changed for good between repeats {at}, and homing did not bring "
     "it back. Both sides of the change are averaged, except any that the report sets aside. "
-    "Check whether the dipole, the electrode or the water level was disturbed.",
+    "Check whether the dipole, the electrode or the water level was disturbed, or an axis lost "
+    "steps. More repeats will not mend it, so start a new run.",
     "repeats_disagree": "The traverses {at} would not agree, or the two directions have different "
     "shapes, so the run kept what it had. Check that the carriage runs freely over the whole scan, "
     "and look for a loose lead, a pump or a draught.",
@@ -36,16 +37,19 @@ def repeat_findings(tally: Tally) -> list[Finding]:
 
 
 def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
-    quietest_v = min(_usual_noise_v(each) for each in tally.depths.values() if each.takes)
+    # A rail hides the noise, so a clipped depth says nothing of what is usual.
+    whole = (d for d in tally.depths.values() if not all(any(t.trace.clipped) for t in d.takes))
+    quietest_v = min(map(_usual_noise_v, [depth, *whole]))
     usual_v = min(_usual_noise_v(depth), max(quietest_v, depth.takes[0].trace.roughness_v))
     judged = depth.agreement
     highest_v = max((take.trace.noise.highest_v for take in depth.averaged), default=0)
     # How much hum is left in differs from depth to depth, so it is compared within each.
     loudest_v = max((take.trace.loudest_v for take in depth.averaged), default=0)
     stands_out = loudest_v > NOISE_RISE * median_low(take.trace.loudest_v for take in depth.takes)
+    is_short = depth.is_spent and not depth.is_enough and not judged.bench_changed
     return {
         "bench_changed": judged.bench_changed,
-        "repeats_disagree": (depth.is_spent and not depth.is_enough) or judged.directions_differ,
+        "repeats_disagree": is_short or judged.directions_differ,
         "poor_repeatability": judged.leniency > POOR_LENIENCY,
         "noise_rose": stands_out or highest_v > NOISE_RISE * usual_v,
         "position_unchecked": tally.doubt_mm(depth) > 0,

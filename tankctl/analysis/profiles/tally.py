@@ -1,7 +1,7 @@
 """Where each depth of a run stands: what is kept, and whether that is enough."""
 
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 from tankctl.analysis.profiles.agreement import Group, agreement
 from tankctl.analysis.profiles.index_flag import FlagCheck
@@ -11,7 +11,10 @@ from tankctl.config.protocol import Protocol
 
 RETAKES = 5  # a depth may take that many past its repeats, or a quarter of them if that is more
 UNCHECKED_MM = 0.5  # one standard error of a position that nothing vouches for
-UNLIKE = "it is unlike the other repeats: shifted by {:+.2f} mm, and at {:.2g} times the limit"
+UNLIKE = (
+    "it is unlike the other repeats: shifted by {0.shift_mm:+z.2f} mm, {0.growth:+z.0%} in "
+    "strength, and at {1:.2g} times the limit"
+)
 
 
 class DepthTally:
@@ -26,7 +29,7 @@ class DepthTally:
         self.shifted = {t for t, d in odd.items() if d.shape_score <= judged.leniency < d.score}
         self.reasons = {  # for leaving each out; where several hold, the last is given
             **dict.fromkeys(doubted, "the next traverse is shifted, so it may have stalled late"),
-            **{t: UNLIKE.format(d.shift_mm, d.score / judged.leniency) for t, d in odd.items()},
+            **{t: UNLIKE.format(d, d.score / judged.leniency) for t, d in odd.items()},
             **judged.spoiled,
             **dict.fromkeys(slipped, "the index flag shows steps lost in it or just after it"),
         }
@@ -43,8 +46,9 @@ class DepthTally:
         one_way = not protocol.scan.bidirectional or wanted == 1
         self.wanted, has_each_way = wanted, one_way or abs(self.surplus) < len(self.kept)
         self.is_enough = len(self.kept) >= wanted and has_each_way
-        budget = wanted + max(RETAKES, wanted // 4)
-        self.is_spent = run.has_finished or len(on_hand if extended else takes) >= budget
+        # A noisy or clipped start is only found out once it is over, so it uses up no retakes.
+        spent = set(dropwhile(judged.spoiled.get, takes)) & set(on_hand if extended else takes)
+        self.is_spent = run.has_finished or len(spent) >= wanted + max(RETAKES, wanted // 4)
         self.is_closed = self.is_enough or self.is_spent
 
 
