@@ -31,6 +31,9 @@ def finish(run: "Run") -> NoReturn:
     for warning in summary["warnings"]:
         say(f"warning: {warning}", "yellow")
     counts = traverses_text(summary["traverses"])
+    averaged = sum(depth["repeats"] for depth in summary["depths"])
+    if (further := averaged - summary["traverses"]["done"]) > 0:
+        counts += f", {further} more averaged"
     if set_aside := summary["set_aside"]:
         counts += f", {set_aside} set aside"
     if not summary["imported"]:

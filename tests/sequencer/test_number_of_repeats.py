@@ -1,5 +1,7 @@
 """A depth ends early at its target error, and a finished run can be extended."""
 
+import re
+
 import pytest
 
 from tankctl import api
@@ -28,6 +30,39 @@ def test_a_finished_run_takes_more_repeats(finished, cli):
     assert runs.journal(finished, "extended")[0]["added"] == 2
     assert before.items() < runs.raw_files(finished).items()
     assert "Give from 1 to" in cli("resume", finished, "--add-repeats", -1).err
+
+
+def extended_after(folder, fault, added, **scan):
+    run = runs.emulate(folder, {"fault": [fault], "daq": {"rate_hz": 2000}}, **scan)
+    return api.resume(run.folder, add_repeats=added, figures=False)
+
+
+def test_added_repeats_replace_earlier_ones_that_were_far_noisier(tmp_path):
+    run = extended_after(tmp_path, runs.fault("noise_burst", -1, 34), 2, repeats=8)
+    assert (run.summary["depths"][0]["repeats"], run.summary["set_aside"]) == (10, 8)
+    assert runs.codes(run) == []
+
+
+def test_repeats_added_after_a_small_loss_in_z_show_a_step_and_not_creep(tmp_path):
+    run = extended_after(tmp_path, runs.fault("z_stall", 4.04, 0.03), 4, depths_mm=[8, 14])
+    first = run.summary["findings"][0]
+    assert (first["code"], "one step, so look for lost steps" in first["message"]) == (
+        "drift",
+        True,
+    )
+
+
+def test_repeats_added_after_a_large_loss_in_z_ask_for_a_new_run(tmp_path):
+    run = extended_after(tmp_path, runs.fault("z_stall", 4.04, 0.1), 2, depths_mm=[8, 14])
+    assert runs.codes(run) == ["depth_mismatch", "bench_changed"]
+    assert "start a new run" in run.summary["findings"][1]["message"]
+    assert re.search(r"-\d\d% in strength", runs.journal(run.folder, "revoked")[0]["message"])
+
+
+def test_a_traverse_that_is_averaged_beyond_the_plan_is_counted(tmp_path, cli):
+    run = runs.emulate(tmp_path, {"stage": {"backlash_mm": 0.8}}, repeats=2)
+    assert run.summary["depths"][0]["repeats"] == 4
+    assert "2 of 2 traverses, 0 retried, 2 more" in cli("analyze", run.folder, "--no-figures").out
 
 
 def test_an_unfinished_run_is_not_extended(finished):

@@ -136,6 +136,24 @@ def test_steps_lost_in_z_between_depths_are_named(tmp_path):
     assert "Check the Z axis" in run.summary["findings"][0]["message"]
 
 
+def test_steps_lost_at_one_depth_do_not_call_for_a_new_surface_in_the_rig_file(tmp_path):
+    lost = [runs.fault("z_stall", 4.04, 0.065)]
+    first = runs.emulate(tmp_path, {"fault": lost}, depths_mm=[8, 14]).summary["findings"][0]
+    assert (first["code"], "z_surface_mm =" in first["message"]) == ("depth_mismatch", False)
+
+
+def test_a_long_noisy_start_uses_up_no_retakes(tmp_path):
+    noisy = {"fault": [runs.fault("noise_burst", -1, 35)], "daq": {"rate_hz": 2000}}
+    run = runs.emulate(tmp_path, noisy, repeats=10)
+    assert run.summary["set_aside"] > 5
+    assert (run.summary["depths"][0]["repeats"], runs.codes(run)) == (10, [])
+
+
+def test_a_depth_at_the_rail_does_not_make_the_others_seem_noisy(tmp_path):
+    railed = {"fault": [runs.fault("clipping", 4.2, 1000)], "daq": {"rate_hz": 2000}}
+    assert runs.codes(runs.emulate(tmp_path, railed, depths_mm=[8, 14])) == ["clipping"]
+
+
 @pytest.mark.parametrize(
     ("scenario", "code", "most_retried"),
     [

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -20,6 +20,7 @@ STRAIGHT = 0.01
 STRAIGHT_CORRELATION = 0.98
 USUAL_JITTER = 0.03
 """Even a steady bench differs between repeats by this share of a drift limit."""
+STEPPED = "It came in one step, so look for lost steps, or for what disturbed the bench."
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,8 @@ def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
             change = _significant_change(series, times[depth], directions)
             if abs(change) > series.limit:
                 when = f"from the first repeat to the last at {model.observed.depth_mm:g} mm"
-                trends.append((change, series, when))
+                remedy = STEPPED if _is_one_step(series.values, times[depth]) else series.remedy
+                trends.append((change, replace(series, remedy=remedy), when))
     if not trends:
         return []
     change, series, when = max(trends, key=lambda trend: abs(trend[0]) / trend[1].limit)
@@ -55,6 +57,14 @@ def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
         f"(limit {series.limit:g} {series.unit}). {series.remedy}"
     )
     return [Finding("drift", "error", message)]
+
+
+def _is_one_step(values: Floats, times: Floats) -> bool:
+    """Tell whether a step between two repeats fits far better than a straight line."""
+    sides = np.split(values, [np.argmax(np.abs(np.diff(values))) + 1])
+    left_by_step = sum(np.var(side) * len(side) for side in sides) / len(values)
+    left_by_line = np.var(values) * (1 - np.corrcoef(times, values)[0, 1] ** 2)
+    return len(values) > 3 and bool(left_by_step < left_by_line / 4)
 
 
 def _times(solution: Solution) -> list[Floats]:

@@ -90,7 +90,7 @@ def moved_between_depths(fit: TankFit, is_repeated: bool) -> list[Finding]:
 def with_corrected_line(
     finding: Finding, fit: TankFit, accept: Accept, stage: StageSettings
 ) -> Finding:
-    """Add the rig file's corrected line to a finding, if one value would mend every depth."""
+    """Add the rig file's corrected line to a finding, if every depth is off by much the same."""
     if (finding.code, finding.severity) == ("depth_mismatch", "error") and stage.z_motor:
         errors_mm = [depth.depth_mm - depth.nominal_depth_mm for depth in fit.depths]
         error_mm = _weighted_mean(errors_mm, [depth.depth_se_mm for depth in fit.depths])
@@ -103,7 +103,7 @@ def with_corrected_line(
         limit_mm = accept.max_offset_mm
     else:
         return finding
-    if abs(error_mm) < limit_mm / 2 or any(abs(mm - error_mm) > limit_mm for mm in errors_mm):
+    if abs(error_mm) < limit_mm / 2 or max(errors_mm) - min(errors_mm) > limit_mm / 2:
         return finding
     remedy = f"For the bench as it stood, run `tankctl calibrate` or put in the rig file: {line}"
     return replace(finding, message=f"{finding.message} {remedy}")

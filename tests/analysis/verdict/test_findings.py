@@ -84,6 +84,7 @@ ERRORS = [
         {"spoil": ripple(1e-3, 4.5, locked=False), "depths_mm": (20,), "profile": {"hum_v": 1e-4}},
     ),
     ("drift", "signal's strength", {"drift": {"moment": -0.1}}),
+    ("drift", "reach room temperature", {"drift": {"moment": -0.1}, "repeats": 8}),
     ("drift", "signal's strength", {"drift": {"moment": 0.3}, "repeats": 2}),
     ("drift", "signal's strength", {"drift": {"moment": 0.05}, "repeats": 3}),
     ("drift", "dipole's depth changed by +3", {"drift": {"depth": 3.2}}),
