@@ -35,12 +35,12 @@ def model_mismatch(solution: Solution, fit: TankFit, faults: int) -> list[Findin
     """Judge the residuals. `faults` counts the fitted values that are past their limits."""
     limit = solution.models[0].protocol.accept.max_misfit_percent
     percents = {d.nominal_depth_mm: 100 * misfit(solution, i) for i, d in enumerate(fit.depths)}
-    worst = max(percents.values())
+    worst_mm, worst = max(percents.items(), key=lambda each: each[1])
     bad = [depth_mm for depth_mm, percent in percents.items() if percent > limit]
     causes = _leak(solution, worst, limit) if worst > NEGLIGIBLE_SHARE * limit else []
-    if bad and _odd_share(solution, list(percents.values()).index(worst)) > MOSTLY_ODD:
+    if bad and _odd_share(solution, list(percents).index(worst_mm)) > MOSTLY_ODD:
         # The model's tilt is of first order, which fails as a wide board's rim nears the surface.
-        is_wide = fit.board_radius_mm > WIDE_SHARE * max(bad)
+        is_wide = fit.board_radius_mm > WIDE_SHARE * worst_mm
         causes.insert(0, f"{_HOLDER} {_LEANING}" if is_wide else _HOLDER)
     if bad and not causes and set(bad) <= set(too_shallow_mm(fit)):
         return wide_board(fit, "error")
