@@ -13,6 +13,7 @@ from tankctl.physics.electrode import element_names
 DIFFERENT_SES = 2
 DIFFERENT_CORRELATION = 0.1
 VISIBLE_SHARE = 0.05  # of a curve's peak; half of the −20 dB that the radius is read at
+OVERSTATED_SES = 2.5
 
 
 def channel_errors(depths: Sequence[DepthResult], fit: TankFit) -> list[Finding]:
@@ -50,18 +51,20 @@ def uneven_rings(depths: Sequence[DepthResult], fit: TankFit) -> list[Finding]:
         if depth.fit
         for result in depth.estimators.values()
     ]
-    rings = zip(
-        element_names(len(fit.uneven_percent) + 1)[1:],
-        fit.uneven_percent,
-        fit.uneven_ses_percent,
-        strict=True,
-    )
-    uneven = [f"{name} by ±{abs(size):.0f} %" for name, size, se in rings if abs(size) > 4 * se]
-    if not uneven or max(shares) < VISIBLE_SHARE:
+    names = element_names(len(fit.uneven_percent) + 1)[1:]
+    rings = zip(names, map(abs, fit.uneven_percent), fit.uneven_ses_percent, strict=True)
+    # The skew must be visible even if the fit has overstated it.
+    most = max(shares, default=0)
+    uneven = [
+        f"{name} by ±{size:.0f} %"
+        for name, size, se in rings
+        if most * (size - OVERSTATED_SES * se) > VISIBLE_SHARE * size
+    ]
+    if not uneven:
         return []
     message = (
         f"The contact with the water varies round {listed(uneven)}. That skews the curves by up to "
-        f"{100 * max(shares):.0f} % of their peak, and the corrected figures keep it. Clean the "
+        f"{100 * most:.0f} % of their peak, and the corrected figures keep it. Clean the "
         "rings, and level the electrode."
     )
     return [Finding("uneven_rings", "warning", message)]
