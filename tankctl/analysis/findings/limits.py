@@ -13,9 +13,10 @@ from tankctl.config.accept import Accept
 from tankctl.config.rig import StageSettings
 
 LEAST_STEP_MM = 0.2  # a smaller step between depths may be the model's own error
+LOOSE_Y_MM = 1.0  # with a larger standard error, y can pass for depth
 TOO_UNCERTAIN = (
-    "The data leave this too uncertain to fail the run: add a shallower depth, a longer scan or "
-    "more repeats."
+    "The data leave this too uncertain to fail the run. Add a shallower depth, which settles it "
+    "better than more repeats do."
 )
 
 Test = Callable[[float, float, float], bool]  # of a value, its standard error and its limit
@@ -156,6 +157,8 @@ def _depths(depths: Sequence[DepthFit], accept: Accept, is_past: Test) -> list[F
         if len(wrong) == len(depths)
         else "Check the Z axis for lost steps or play, then the water level."
     )
+    if all(d.depth_mm > d.nominal_depth_mm and d.y_se_mm > LOOSE_Y_MM for d in depths):
+        remedy += " A dipole to one side of the scan line also looks deeper."
     message = f"The dipole lies at {listed(wrong)} (limit {accept.max_depth_error_mm:g} mm off)."
     return [Finding("depth_mismatch", "error", f"{message} {remedy}")]
 

@@ -100,6 +100,11 @@ class Solution:
     def cost(self) -> float:
         return float(np.sum(self.reduced_problem[1] ** 2))
 
+    @property
+    def assumes_y(self) -> bool:
+        """A lone disc at one depth cannot tell a deeper dipole from one beside the scan."""
+        return self.front_end.elements == len(self.models) == 1
+
     @cached_property
     def covariance(self) -> Floats:
         jacobian = self.reduced_problem[0]
@@ -125,7 +130,7 @@ def begin(models: Sequence[DepthModel], starts: Sequence[Parameters]) -> Solutio
     else:
         for depth, model in enumerate(models):
             spreads[problem.columns(depth, "reference")] = LEAKED_SHARE * model.observed.swing or 1
-    if problem.front_end.elements == len(models) == 1:
+    if problem.assumes_y:
         spreads[problem.columns(0, "y2_mm2")] = ASSUMED_Y_MM**2
     held = np.isfinite(spreads)
     return replace(problem, prior=Prior(np.diag(1 / spreads)[held], (centres / spreads)[held]))

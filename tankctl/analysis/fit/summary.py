@@ -12,6 +12,7 @@ from tankctl.analysis.fit.misfit import freedom, reduced_chi_square, worst_misfi
 from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.parameters import Parameters, places
 from tankctl.analysis.fit.result import ChannelErrors, DepthFit, TankFit
+from tankctl.analysis.fit.solver import ASSUMED_Y_MM
 from tankctl.analysis.fit.uncertainty import (
     floors,
     noise_se,
@@ -24,6 +25,10 @@ from tankctl.physics.arrays import Floats
 
 OF_THE_CHANNELS = ("gains", "offset_shares", "baseline_shares", "bypass_share", "disc_loading")
 EXTENT_PER_BLUR = -24  # poles s apart sharpen the field by 1 + (ks)²/24
+ASSUMED_Y = (
+    f"The depth and its error assume that the dipole is within about {ASSUMED_Y_MM:g} mm of the "
+    "scan line, which a lone disc cannot check at one depth. A second depth would measure it."
+)
 
 
 def summarise(joint: JointFit, tank: Tank) -> TankFit:
@@ -77,7 +82,10 @@ def summarise(joint: JointFit, tank: Tank) -> TankFit:
                 weights=[freedom(solution, depth) for depth in indices],
             )
         ),
-        unsettled=(*_unsettled(depths, float(gain_ses.max())), *_of_the_board(joint, board_mm)),
+        unsettled=(
+            *_unsettled(depths, float(gain_ses.max()), solution.assumes_y),
+            *_of_the_board(joint, board_mm),
+        ),
         magnitude=magnitude(solution, depths, board_mm, board_se_mm),
     )
 
@@ -195,16 +203,18 @@ def _shared(depths: list[DepthFit], tied: frozenset[str]) -> dict[str, tuple[flo
     return shared
 
 
-def _unsettled(depths: list[DepthFit], gain_se: float) -> tuple[str, ...]:
+def _unsettled(depths: list[DepthFit], gain_se: float, assumes_y: bool) -> tuple[str, ...]:
+    y_se_mm = 0 if assumes_y else max(d.y_se_mm for d in depths)
     worst = {
         "the depth": (max(d.depth_se_mm for d in depths), 0.15, "mm"),
         "the x offset": (max(d.x_se_mm for d in depths), 0.1, "mm"),
-        "the y offset, which trades against depth,": (max(d.y_se_mm for d in depths), 0.75, "mm"),
+        "the y offset, which trades against depth,": (y_se_mm, 0.75, "mm"),
         "the tilt": (max(d.tilt_se_deg for d in depths), 1, "degrees"),
         "the gains": (100 * gain_se, 1, "%"),
     }
     return (
         "One scan line cannot tell on which side of it the dipole lies, nor a tilt across it.",
+        *([ASSUMED_Y] if assumes_y else []),
         *(
             f"The data settle {name} only to ±{2 * se:.2g} {unit} (95 %)."
             for name, (se, useful, unit) in worst.items()
