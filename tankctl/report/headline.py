@@ -34,34 +34,56 @@ def headline(analysis: Analysis) -> list[str]:
     (best, radius), *others = ranked
     opening = f"{where}, {_named(best)} falls by 20 dB within {_mm(radius)} of it"
     if not others:
-        return [f"{opening}."]
+        return [f"{opening}.", *_across_depths(analysis)]
     others = others[:2] + others[2:][-1:]  # the nearest two and the widest
     rivals = listed([f"{_mm(each)} for {_named(name)}" for name, each in others])
     return [f"{opening}, against {rivals}.", *_across_depths(analysis)]
 
 
 def _across_depths(analysis: Analysis) -> list[str]:
-    leads: dict[str | None, list[float]] = {}
-    unsteady_mm = []
+    leads: dict[str, list[float]] = {}
+    unclear, unsteady_mm, hidden_mm = [], [], []
     for depth in analysis.depths:
-        if len(ranked := _ranked(depth)) > 1:
-            (best, first), (_, second) = ranked[:2]
-            gap_mm = (second.mm or 0) - (first.mm or 0)
-            is_clear = gap_mm > CLEAR_SES * math.hypot(first.se_mm or 0, second.se_mm or 0)
-            leads.setdefault(best if is_clear else None, []).append(depth.depth_mm)
-            unsteady_mm += [depth.depth_mm] * (is_clear and first.can_jump)
-    unclear = leads.pop(None, [])
+        ranked = _ranked(depth)
+        if not ranked:
+            continue
+        (best, first), *others = ranked
+        if others and not _is_clearly_wider(others[0][1], first):
+            unclear.append(depth.depth_mm)
+        elif _hides_a_rival(depth, best, first):
+            hidden_mm.append(depth.depth_mm)
+        elif others:
+            leads.setdefault(best, []).append(depth.depth_mm)
+            unsteady_mm += [depth.depth_mm] * first.can_jump
     clauses = [
         f"{_named(name)} {'' if index else 'is the most selective '}{at_depths(depths_mm)}"
         for index, (name, depths_mm) in enumerate(leads.items())
-        if name
     ]
     if unclear:
         clauses.append(f"the best two cannot be told apart {at_depths(unclear)}")
     if unsteady_mm:
         clauses.append(f"a side lobe or noise could undo the lead {at_depths(unsteady_mm)}")
+    if hidden_mm:
+        clauses.append(
+            f"no lead can be named {at_depths(hidden_mm)}, where noise or the scan hides the "
+            "radius of a narrow curve"
+        )
     sentence = "; ".join(clauses)
-    return [f"{sentence[0].upper()}{sentence[1:]}."]
+    return [f"{sentence[0].upper()}{sentence[1:]}."] if clauses else []
+
+
+def _hides_a_rival(depth: DepthResult, best: str, radius: Radius) -> bool:
+    """Tell whether a curve leads on the bench as fitted, and is not measured to be wider."""
+    return any(
+        (each.fitted_radius_mm or math.inf) < (radius.mm or 0)
+        for name, each in shown_curves(depth).items()
+        if name != best and not _is_clearly_wider(each.judged_radius, radius)
+    )
+
+
+def _is_clearly_wider(radius: Radius, than: Radius) -> bool:
+    gap_mm = (radius.mm or 0) - (than.mm or 0)
+    return gap_mm > CLEAR_SES * math.hypot(radius.se_mm or 0, than.se_mm or 0)
 
 
 def _ranked(depth: DepthResult) -> list[tuple[str, Radius]]:

@@ -89,7 +89,7 @@ def set_aside_table(analysis: Analysis, facts: RunFacts) -> Table:
 
 def jump_note(depths: Iterable[DepthResult]) -> str:
     if any(each.judged_radius.can_jump for depth in depths for each in depth.curves.values()):
-        return "* A side lobe or the noise lies near −20 dB, so this radius can jump."
+        return "* A side lobe or the noise lies near −20 dB or above, so this radius can jump."
     return ""
 
 

@@ -86,17 +86,14 @@ class Trial:
         ]
 
     def radii(self):
-        """Yield each estimator's figures, with the radius that perfect channels would give."""
+        """Yield each estimator's figures, and the radius of perfect channels on an ample scan."""
         perfect = {"gains": None, "feed_through_pf": 0, "common_mode_mv": 0, "cable_pf": 0}
         truth = Truth(**self.draw.scenario["truth"] | perfect)
         setup = truth.as_built(tank_setup(self.draw.protocol))
         tank = Tank(setup, truth, None, np.random.default_rng(0))
-        for depth, told in zip(self.run._analysis.depths, self.run.summary["depths"], strict=True):
-            x_mm, window = depth.average.x_mm, depth.average.window
-            true = sum(
-                weight * tank.transfer_ohm(x_mm + offset_mm, depth.depth_mm, 0).real
-                for offset_mm, weight in zip(window.offsets_mm, window.weights, strict=True)
-            )
+        for told in self.run.summary["depths"]:
+            x_mm = np.linspace(-1, 1, 801) * (20 + 2 * told["depth_mm"])
+            true = tank.transfer_ohm(x_mm, told["depth_mm"], 0).real
             for name, weights in self.run.summary["weights_per_mm2"].items():
                 radius_mm = profile_radius_mm(x_mm, np.array(weights) @ true, truth.x_offset_mm)
                 yield told["estimators"][name], radius_mm

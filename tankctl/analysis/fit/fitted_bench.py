@@ -15,6 +15,7 @@ POINT = Window(np.zeros(1), np.ones(1))
 # A tripolar electrode this small reads the true Laplacian, to a part in 10,000 from 2 mm down.
 PROBE_MM = ((0, 0.01), (0.1, 0.1), (0.2, 0.2))
 NOISE_DRAWS = 40
+AMPLE_DEPTHS, AMPLE_POINTS = 3, 301  # the widest curve, the disc's, is at −20 dB by 2 depths
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,14 @@ class FittedBench:
     noise_doubts_v: Floats
     moment_v_mm2: float
 
-    def volts_on(self, other: "FittedBench", x_mm: Floats) -> Floats:
+    @property
+    def ample_x_mm(self) -> Floats:
+        """Return a scan so fine and so long that it would miss nothing above −20 dB."""
+        own, outer_mm = self.parameters, self.model.protocol.electrode.elements_mm[-1][1]
+        reach_mm = outer_mm + AMPLE_DEPTHS * own.depth_mm + own.board_radius2_mm2**0.5
+        return own.x_mm + np.linspace(-reach_mm, reach_mm, AMPLE_POINTS)
+
+    def volts_on(self, other: "FittedBench", x_mm: Floats, window: Window = POINT) -> Floats:
         """Return what this electrode would read on the other's bench, through perfect channels.
 
         The source keeps its strength and its place along the scan.
@@ -40,7 +48,7 @@ class FittedBench:
             screw_mm=np.zeros(2),
             disc_loading=0.0,
         )
-        return self.moment_v_mm2 * self.model.at_points(x_mm, POINT).field(moved)
+        return self.moment_v_mm2 * self.model.at_points(x_mm, window).field(moved)
 
     def laplacian(self) -> tuple[Floats, Floats]:
         """Return the source's true surface Laplacian in V/mm², and its doubts as (ways, points)."""

@@ -19,7 +19,6 @@ from tankctl.analysis.measures.significance import LEVEL
 from tankctl.physics.arrays import Floats
 from tankctl.physics.estimators import DISC
 
-FINE_POINTS = 801
 FLOOR_SHARE = 0.001  # of a radius; most of one run's floor is the stage's scale, which two share
 MOVE_DOUBT_SHARE = 0.03  # of the change in radius that the model is trusted to make
 MOST_DEPTH_SHARE = 0.25  # the model is not trusted to move a profile farther than this
@@ -106,7 +105,7 @@ def _judged(row: Conclusion, least_ses: float) -> Conclusion:
     radii = [curve.radius for curve in row.curves]
     smaller_mm = min(radius.mm or 0 for radius in radii)
     if any(each.can_jump for each in radii) and abs(row.difference_mm) > JUMP_SHARE * smaller_mm:
-        reason = "a side lobe or the noise lies near −20 dB, so the radius can jump"
+        reason = "a side lobe or the noise lies near −20 dB or above, so the radius can jump"
         return replace(row, verdict="confounded", reason=reason)
     return replace(row, verdict="narrower" if row.difference_mm < 0 else "wider")
 
@@ -115,7 +114,7 @@ def _moved(depth: DepthResult, onto: DepthFit) -> dict[str, MovedCurve]:
     fit, x_mm = depth.fit, depth.average.x_mm
     assert fit is not None
     gains = fit.channel_errors.gains[:, None]
-    fine_mm = np.linspace(x_mm[0], x_mm[-1], FINE_POINTS)
+    fine_mm = fit.bench.ample_x_mm
     model_v, fine_v = (fit.bench.volts_on(onto.bench, at_mm) for at_mm in (x_mm, fine_mm))
     unmoved_v = fit.bench.volts_on(fit.bench, fine_mm)
     moved_v = model_v + (depth.average.volts - fit.fitted_v) / gains

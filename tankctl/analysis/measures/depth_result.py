@@ -2,13 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from tankctl.analysis.fit.result import DepthFit
 from tankctl.analysis.measures.closed_form import ModelCurve, windowed_model
 from tankctl.analysis.measures.matching import Match, match_model
-from tankctl.analysis.measures.radius import Radius, measure_radius, profile_radius_mm
+from tankctl.analysis.measures.radius import (
+    Radius,
+    measure_radius,
+    noiseless_radius,
+    profile_radius_mm,
+    with_scan_error,
+)
 from tankctl.analysis.measures.ranking import (
     Measure,
     relative_error_percent,
@@ -40,6 +47,7 @@ class EstimatorResult:
     corrected_radius: Radius = NO_RADIUS
     relative_error_percent: Measure | None = None  # against the fitted source's true Laplacian
     two_source_spacing_mm: Measure | None = None
+    fitted_radius_mm: float | None = None  # of the bench as fitted, whatever the scan
 
     @property
     def judged(self) -> Match:
@@ -160,14 +168,31 @@ class _Depth:
             values = values - on_channels @ self.fit.channel_errors.offsets_v + reference_v
             # A correction can be wrong by its doubt, but it cannot do more harm than its own size.
             harm = np.minimum(np.linalg.norm(doubts, axis=0), np.abs(values - raw.values))
+            corrected = measure_radius(x_mm, values, se, doubts, centre_mm)
+            scanned, ample = (
+                noiseless_radius(at_mm, weights @ volts, centre_mm)
+                for at_mm, volts in self._fitted_scans
+            )
             result = replace(
                 result,
+                radius=with_scan_error(result.radius, scanned.mm, ample),
                 corrected=match_model(x_mm, values, se, model, harm),
-                corrected_radius=measure_radius(x_mm, values, se, doubts, centre_mm),
+                corrected_radius=with_scan_error(corrected, scanned.mm, ample),
+                fitted_radius_mm=ample.mm,
             )
         best = result.judged
         spacing = two_source_spacing_mm(x_mm, best.values, best.se, doubts, centre_mm)
         return replace(result, two_source_spacing_mm=spacing)
+
+    @cached_property
+    def _fitted_scans(self) -> list[tuple[Floats, Floats]]:
+        """Return x and the volts of the bench as fitted: on this scan, and on an ample one."""
+        assert self.fit is not None
+        bench, x_mm = self.fit.bench, self.average.x_mm
+        return [
+            (x_mm, bench.volts_on(bench, x_mm, self.average.window)),
+            (bench.ample_x_mm, bench.volts_on(bench, bench.ample_x_mm)),
+        ]
 
     def _doubts(self, weights: Floats) -> Floats:
         if self.fit is None:

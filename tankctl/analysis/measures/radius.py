@@ -20,18 +20,26 @@ MOST_MISSED_SHARE = 0.1  # of the radius; a scan that stops nearer the dipole se
 LOBE_MARGIN_DB = 1.5
 JUMP_SHARE = 0.25
 RARE_SHARE = 0.1
+CLEAR_SES = 4  # noise alone seldom takes any of a scan's points this far from zero
 
 
 @dataclass(frozen=True)
 class Radius:
     mm: float | None  # None where the curve does not stay under −20 dB, or the scan misses its peak
     se_mm: float | None = None
-    can_jump: bool = False  # a side lobe, or the noise, lies near −20 dB
+    can_jump: bool = False  # a side lobe, or the noise, lies near −20 dB or above it
 
 
 def profile_radius_mm(x_mm: Floats, values: Floats, centre_mm: float) -> float | None:
     fine_mm, fine = _refined(x_mm, values)
     return _from_its_peak_mm(fine_mm, attenuation_db(fine), centre_mm)
+
+
+def noiseless_radius(x_mm: Floats, values: Floats, centre_mm: float) -> Radius:
+    fine_mm, fine = _refined(x_mm, values)
+    curve_db = attenuation_db(fine)
+    radius_mm = _from_its_peak_mm(fine_mm, curve_db, centre_mm)
+    return Radius(radius_mm, 0.0, _has_lobe(fine_mm, curve_db, centre_mm, radius_mm or math.inf))
 
 
 def measure_radius(
@@ -48,20 +56,47 @@ def measure_radius(
     radius_mm = _from_its_peak_mm(fine_mm, curve_db, centre_mm)
     if radius_mm is None:
         return Radius(None)
-    reach_mm = float(np.abs(x_mm - centre_mm).max())  # the least that a radius past the scan is
-
-    def change_mm(trial_db: Floats) -> float:
-        return (radius_20db_mm(fine_mm, trial_db, centre_mm) or reach_mm) - radius_mm
-
-    changes_mm = np.array([change_mm(attenuation_db(trial)) for trial in trials])
+    trials_mm = [_least_mm(fine_mm, attenuation_db(trial), centre_mm) for trial in trials]
+    changes_mm = np.array(trials_mm) - radius_mm
     jumped = np.abs(changes_mm) > JUMP_SHARE * radius_mm
     # A rare jump is flagged. Were it counted in the error, that would describe neither outcome.
     usual_mm = changes_mm[~jumped] if jumped.mean() < RARE_SHARE else changes_mm
     skew_share = ONE_SIDED_SHARE if curve_db[[0, -1]].max() >= -20 else 0.0
     floor_mm = math.hypot(floor_share, skew_share) * radius_mm
     se_mm = math.hypot(math.sqrt(np.mean(usual_mm**2)), floor_mm)
-    lobe_mm = change_mm(curve_db + LOBE_MARGIN_DB) - change_mm(curve_db - LOBE_MARGIN_DB)
-    return Radius(radius_mm, se_mm, bool(jumped.any() or lobe_mm > JUMP_SHARE * radius_mm))
+
+    # Noise that is above −20 dB all along the scan gives much the same wrong radius in every trial.
+    is_clear = np.abs(fine) > CLEAR_SES * np.interp(fine_mm, x_mm, se)
+    clear_mm = radius_20db_mm(fine_mm, np.where(is_clear, curve_db, -np.inf), centre_mm) or 0.0
+    if radius_mm - clear_mm > JUMP_SHARE * radius_mm:
+        return Radius(radius_mm, math.hypot(se_mm, (radius_mm - clear_mm) / 2), can_jump=True)
+    can_jump = bool(jumped.any()) or _has_lobe(fine_mm, curve_db, centre_mm, radius_mm)
+    return Radius(radius_mm, se_mm, can_jump)
+
+
+def with_scan_error(radius: Radius, scanned_mm: float | None, ample: Radius) -> Radius:
+    """Widen the error by what the scan's step, blur and ends do to the fitted bench's radius."""
+    if not (radius.mm and radius.se_mm and scanned_mm and ample.mm):
+        return radius
+    error_mm = abs(scanned_mm - ample.mm)
+    jumps = error_mm > JUMP_SHARE * min(scanned_mm, ample.mm)
+    if jumps:  # the measured curve may have fallen on the right side of the lobe after all
+        error_mm = min(error_mm, abs(radius.mm - ample.mm))
+    can_jump = radius.can_jump or ample.can_jump or jumps
+    return Radius(radius.mm, math.hypot(radius.se_mm, error_mm), can_jump)
+
+
+def _has_lobe(x_mm: Floats, curve_db: Floats, centre_mm: float, radius_mm: float) -> bool:
+    """Tell whether a side lobe lies near −20 dB."""
+    wider_mm, narrower_mm = (
+        _least_mm(x_mm, curve_db + sign * LOBE_MARGIN_DB, centre_mm) for sign in (1, -1)
+    )
+    return wider_mm - narrower_mm > JUMP_SHARE * radius_mm
+
+
+def _least_mm(x_mm: Floats, curve_db: Floats, centre_mm: float) -> float:
+    """Return the radius, or the least that it can be if it lies past the scan."""
+    return radius_20db_mm(x_mm, curve_db, centre_mm) or float(np.abs(x_mm - centre_mm).max())
 
 
 def _from_its_peak_mm(x_mm: Floats, curve_db: Floats, centre_mm: float) -> float | None:

@@ -143,7 +143,7 @@ def test_a_radius_from_one_side_of_the_dipole_allows_for_the_other(tmp_path, see
         for name, draw in (("both", whole), ("one", whole.scanning(start_mm=0)))
     )
     error_mm = one["radius_20db_mm"] - both["radius_20db_mm"]
-    assert abs(error_mm) < 2.5 * one["radius_20db_se_mm"] < 0.5
+    assert abs(error_mm) < 2.5 * one["radius_20db_se_mm"] < 1
 
 
 def test_residuals_that_are_within_the_noise_show_no_leak(tmp_path):
