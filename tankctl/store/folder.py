@@ -89,5 +89,6 @@ def _require_unused(folder: Path) -> None:
             f"{folder} already holds a run",
             f"Carry it on with `{resume_command(folder)}`, or choose another --out.",
         )
-    if any(path.name != FOLDER_LOCK and path.suffix != PARTIAL_SUFFIX for path in folder.iterdir()):
+    harmless = (PARTIAL_SUFFIX, ".xml")  # a JUnit file is first written before the run begins
+    if any(path.name != FOLDER_LOCK and path.suffix not in harmless for path in folder.iterdir()):
         raise InputError(f"{folder} is not empty", "Choose a new or empty folder with --out.")
