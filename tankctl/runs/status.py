@@ -1,5 +1,6 @@
-"""A run's status is read from its journal alone."""
+"""A run's status is read from its journal, and from none of its raw files."""
 
+import json
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,8 @@ from tankctl.config.stage_limits import declared_limits
 from tankctl.store.history import History, read_history
 from tankctl.store.locks import folder_is_held
 from tankctl.store.manifest import Manifest, read_manifest
+
+STALE = "Its results are missing or out of date: give the folder to `tankctl analyze`."
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,9 @@ def run_status(folder: Path) -> Status:
     }
     is_complete = done >= planned or history.has_finished
     incidents = [entry["message"] for entry in history.incidents if entry.get("message")]
+    message = next(reversed(incidents), None) if running else ending.get("message")
+    if is_complete and not held and _analysed_to_s(folder) != history.rig_time_s:
+        message = " ".join(filter(None, (message, STALE)))
     left_s = 0.0
     if manifest.rig is not None:
         plan = Plan(manifest.protocol, manifest.rig, declared_limits(manifest.rig.stage))
@@ -63,5 +69,13 @@ def run_status(folder: Path) -> Status:
         rig_time_s=history.rig_time_s,
         left_s=round(left_s, 1),
         drive=None if running else ending.get("drive"),
-        message=next(reversed(incidents), None) if running else ending.get("message"),
+        message=message,
     )
+
+
+def _analysed_to_s(folder: Path) -> object:
+    """Return the rig time up to which the summary was made, or None if it cannot be read."""
+    try:
+        return json.loads((folder / "summary.json").read_bytes())["rig_time_s"]
+    except (OSError, ValueError, LookupError, TypeError):
+        return None
