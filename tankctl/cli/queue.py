@@ -37,8 +37,8 @@ def command(
     """
     from tankctl.cli.watching import watching
     from tankctl.runs.live_report import open_in_browser
+    from tankctl.runs.options import RunOptions
     from tankctl.runs.queueing import run_queue
-    from tankctl.runs.running import RunOptions
 
     begin_junit(junit, protocols)
     turns = []

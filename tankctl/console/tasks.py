@@ -17,9 +17,9 @@ from tankctl.console.runs_folder import WAITING_QUEUE
 from tankctl.errors import InputError, NeedsPerson
 from tankctl.host.signals import catch_signals
 from tankctl.runs import remote
+from tankctl.runs.options import RunOptions
 from tankctl.runs.queueing import run_queue
 from tankctl.runs.remote import Question
-from tankctl.runs.running import RunOptions
 from tankctl.store.files import write_atomically
 from tankctl.store.manifest import read_manifest
 

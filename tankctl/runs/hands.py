@@ -1,7 +1,6 @@
 """Between the runs of a queue, a person may have to change the electrode, dipole or saline."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,31 +8,33 @@ from tankctl.config.changes import changed_keys
 from tankctl.errors import NeedsPerson
 from tankctl.host.notify import notify
 from tankctl.host.signals import catch_signals
-from tankctl.runs.running import RunOptions
+from tankctl.runs.options import RunOptions
 from tankctl.store.files import write_atomically
 from tankctl.store.history import read_history
 from tankctl.store.inventory import Unsound, inventory
-from tankctl.store.manifest import MANIFEST, Manifest
+from tankctl.store.locks import hold_folder
+from tankctl.store.manifest import MANIFEST, Manifest, read_manifest
 
+CHANGED_BY_HAND = "changed_by_hand"
 IN_THE_TANK = ("electrode.", "dipole.", "saline.")
-SET_UP_FOR = ".set-up-for"  # names the run that the bench was last known to be set up for
+# Its first line names the run that the bench was last set up for, and the rest the varied keys.
+SET_UP_FOR = ".set-up-for"
 
 
 class Hands:
     """This follows what is in the tank through a queue, and asks for it to be changed."""
 
-    def __init__(self, out: Path, runs: Mapping[Path, Manifest], varied: set[str]) -> None:
-        """`varied` holds the keys of the queue's series."""
-        self._record = out / SET_UP_FOR
-        self._runs = runs
-        self._due = [folder for folder, each in runs.items() if not _is_finished(folder, each)]
+    def __init__(
+        self, out: Path, runs: Mapping[Path, Manifest], due: list[Path], varied: Iterable[str]
+    ) -> None:
+        """`due` lists the runs that need traverses, and `varied` the keys of the queue's series."""
+        self._out, self._runs, self._due = out, runs, due
         # A series over a note, such as a serial number, can only mean a change by hand.
-        self._keys = (*IN_THE_TANK, *(key for key in varied if key.startswith("about.")))
+        self._notes = sorted(key for key in varied if key.startswith("about."))
         begun = [folder for folder in runs if (folder / MANIFEST).exists()]
         self._set_up_for = begun[-1] if begun else next(iter(runs))
-        with suppress(OSError, ValueError):
-            if (recorded := out / self._record.read_text(encoding="utf-8")) in begun:
-                self._set_up_for = recorded
+        if (recorded := _read_record(out)[0]) and recorded in begun:
+            self._set_up_for = recorded
 
     def forecast(self, options: RunOptions) -> Iterator[str]:
         """Yield a sentence for each run that will need a change."""
@@ -51,7 +52,7 @@ class Hands:
         change = self._change(self._set_up_for, folder)
         if change and self._will_ask(folder, options):
             self._ask(folder, change, options)
-            entry = {"event": "changed_by_hand", "message": f"A person changed {change}."}
+            entry = {"event": CHANGED_BY_HAND, "message": f"A person changed {change}."}
             options = replace(options, follows_a_run=False, journal_first=entry)
         elif change:
             message = self._notice(folder, change, options)
@@ -59,15 +60,17 @@ class Hands:
             options = replace(options, journal_first=entry)
         if not change or self._will_be_changed(folder, options):
             self._set_up_for = folder
-        write_atomically(self._record, self._set_up_for.name.encode())
+        record = "\n".join([self._set_up_for.name, *self._notes])
+        write_atomically(self._out / SET_UP_FOR, record.encode())
         return options
 
     def _change(self, before: Path, now: Path) -> str:
         changes = changed_keys(self._runs[before].protocol, self._runs[now].protocol)
+        keys = (*IN_THE_TANK, *self._notes)
         return "; ".join(
             text
             for key, text in changes.items()
-            if key.startswith(self._keys) and not key.startswith("electrode.weights.")
+            if key.startswith(keys) and not key.startswith("electrode.weights.")
         )
 
     def _will_ask(self, folder: Path, options: RunOptions) -> bool:
@@ -102,7 +105,30 @@ class Hands:
             raise NeedsPerson(f"Nobody confirmed the change of {change}", "Make it first.")
 
 
-def _is_finished(folder: Path, manifest: Manifest) -> bool:
+def prepare_alone(folder: Path, options: RunOptions, *, is_extended: bool) -> RunOptions:
+    """Have the bench changed back for a queue's run that is resumed outside its queue."""
+    manifest, folder = read_manifest(folder), folder.resolve()
+    out = folder.parent
+    other, varied = _read_record(out)
+    if manifest.rig is None or manifest.emulation or not other or not (other / MANIFEST).exists():
+        return options
+    if not is_extended and is_finished(folder, manifest):
+        return options
+    with hold_folder(out):
+        runs = {folder: manifest, other: read_manifest(other)}
+        return Hands(out, runs, [folder], varied).prepare(folder, options)
+
+
+def _read_record(out: Path) -> tuple[Path | None, list[str]]:
+    """Return the run that the bench is set up for, if that is known, and the varied keys."""
+    try:
+        name, *varied = (out / SET_UP_FOR).read_text(encoding="utf-8").splitlines()
+    except (OSError, ValueError):
+        return None, []
+    return out / name, varied
+
+
+def is_finished(folder: Path, manifest: Manifest) -> bool:
     """Say whether a run needs no more traverses; one with a damaged file takes that again."""
     history = read_history(folder)
     return history.has_finished and not any(

@@ -83,6 +83,16 @@ def rig_to_resume(folder: Path, manifest: Manifest, given: str | Path | Rig | No
     return rig
 
 
+def missing_rig_file(manifest: Manifest) -> str | None:
+    """Warn where a resumed run has only its own copy of the rig's settings to go by."""
+    if manifest.rig_file is None or Path(manifest.rig_file).is_file():
+        return None
+    return (
+        f"The run's rig file, {manifest.rig_file}, is missing, so its settings are used as they "
+        "were at the start. If a port has changed since, stop and resume with --rig."
+    )
+
+
 def require_runnable(protocol: Protocol, rig: Rig, can_ask: bool, done: int = 0) -> int:
     """Refuse a run that the rig cannot do; return the bytes left after `done` traverses."""
     plan = make_plan(protocol, rig)

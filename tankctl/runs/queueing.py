@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from tankctl.config.changes import changed_keys
 from tankctl.config.loading import load_protocol
 from tankctl.config.protocol import Protocol
+from tankctl.config.rig import Rig
 from tankctl.config.series import members
 from tankctl.errors import InputError, NeedsPerson, StorageFault, TankctlError
 from tankctl.host.signals import Interrupted
 from tankctl.report.series_page import write_series
-from tankctl.runs.hands import Hands
+from tankctl.runs.hands import CHANGED_BY_HAND, Hands, is_finished
+from tankctl.runs.options import RunOptions
 from tankctl.runs.preparing import new_manifest, require_runnable, rig_to_resume
 from tankctl.runs.queue_folder import default_queue_folder
-from tankctl.runs.running import FIRST_CONTACT_S, RunOptions, carry_on, start
+from tankctl.runs.running import FIRST_CONTACT_S, carry_on, start
 from tankctl.store.folder import make_folder, require_space, safe_name
 from tankctl.store.history import read_history
 from tankctl.store.locks import hold_folder
@@ -65,7 +68,8 @@ def run_queue(
     make_folder(out)
     options = replace(options, first_contact_s=None if emulate else FIRST_CONTACT_S)
     with hold_folder(out):
-        hands = Hands(out, runs, {key for protocol in listed for key in protocol.series})
+        due = [folder for folder, each in runs.items() if not is_finished(folder, each)]
+        hands = Hands(out, runs, due, {key for protocol in listed for key in protocol.series})
         for notice in (*_moved_runs(out, runs), *hands.forecast(options)):
             announce(notice)
         turns, pages = _take_turns(runs, hands, options), 0
@@ -95,14 +99,14 @@ def _moved_runs(out: Path, runs: Mapping[Path, Manifest]) -> Iterator[str]:
                 )
 
 
-def _take_turns(runs: Mapping[Path, Manifest], hands: Hands, options: RunOptions) -> Iterator[Turn]:
+def _take_turns(runs: dict[Path, Manifest], hands: Hands, options: RunOptions) -> Iterator[Turn]:
     halted = None
-    for folder, manifest in runs.items():
+    for folder in runs:
         if halted:
-            yield Turn(manifest.protocol.name, folder, None, reason=halted)
+            yield Turn(runs[folder].protocol.name, folder, None, reason=halted)
             continue
         ending_before = read_history(folder).ending
-        turn = _take_turn(folder, manifest, hands, options)
+        turn = _take_turn(folder, runs, hands, options)
         yield turn
         if turn.summary and turn.summary["traverses"]["done"]:
             options = replace(options, first_contact_s=None)
@@ -145,23 +149,52 @@ def _check(folder: Path, manifest: Manifest, options: RunOptions) -> int:
     if not begun:
         return disk_bytes
     earlier = read_manifest(folder)
-    if (earlier.protocol, earlier.emulation) != (manifest.protocol, manifest.emulation):
+    if changes := _other_settings(earlier, manifest):
         raise InputError(
-            f"{folder} holds a run of {earlier.protocol.name} with other settings",
+            f"{folder} holds a run of {earlier.protocol.name} with other settings: {changes}",
             "Put the settings back to carry it on, or choose another --out.",
         )
-    rig_to_resume(folder, earlier, None if manifest.emulation else manifest.rig)
+    rig_to_resume(folder, earlier, _rig_for(folder, manifest))
     return disk_bytes
 
 
-def _take_turn(folder: Path, manifest: Manifest, hands: Hands, options: RunOptions) -> Turn:
-    name = manifest.protocol.name
+def _other_settings(earlier: Manifest, now: Manifest) -> str:
+    changes = list(changed_keys(earlier.protocol, now.protocol).values())
+    if earlier.emulation and now.emulation:
+        changes += changed_keys(earlier.emulation, now.emulation).values()
+    elif earlier.emulation or now.emulation:
+        changes.append(f"it was taken {'with' if earlier.emulation else 'without'} --emulate")
+    return "; ".join(changes)
+
+
+def _rig_for(folder: Path, manifest: Manifest) -> Rig | None:
+    """Return the rig for a begun run. One that is over does not mind a later calibration."""
+    if manifest.emulation:
+        return None
+    is_safe = (read_history(folder).ending or {}).get("drive") == "off"
+    return read_manifest(folder).rig if is_safe and is_finished(folder, manifest) else manifest.rig
+
+
+def _read_rig_again(runs: dict[Path, Manifest]) -> None:
+    """Take up a calibration that was made while the queue paused."""
+    try:
+        for folder, each in runs.items():
+            if each.rig_file:
+                runs[folder] = new_manifest(each.protocol, each.rig_file, False, None, None)
+    except InputError as error:  # no later run may go on with the old settings
+        raise NeedsPerson(error.problem, error.remedy) from error
+
+
+def _take_turn(folder: Path, runs: dict[Path, Manifest], hands: Hands, options: RunOptions) -> Turn:
+    name = runs[folder].protocol.name
     try:
         options = hands.prepare(folder, options)
+        if (options.journal_first or {}).get("event") == CHANGED_BY_HAND:
+            _read_rig_again(runs)
         if (folder / MANIFEST).exists():
-            run = carry_on(folder, None if manifest.emulation else manifest.rig, options)
+            run = carry_on(folder, _rig_for(folder, runs[folder]), options)
         else:
-            run = start(folder, manifest, options)
+            run = start(folder, runs[folder], options)
     except Interrupted as interrupted:
         return Turn(name, folder, interrupted.exit_status, reason=str(interrupted))
     except TankctlError as error:

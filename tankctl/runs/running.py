@@ -1,21 +1,23 @@
 """These functions run a protocol, or carry a stopped run on."""
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, closing
-from dataclasses import dataclass, replace
+from contextlib import AbstractContextManager, closing, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from tankctl.bench.rigs import HeldRig, hold_emulated, hold_real
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
-from tankctl.errors import Fault
+from tankctl.errors import Fault, StorageFault
 from tankctl.host.awake import sleep_problem
 from tankctl.host.notify import notify as send_notification
 from tankctl.host.notify import notify_problem
 from tankctl.host.signals import Interrupted, StopRequest, catch_signals
 from tankctl.runs.extending import extend
+from tankctl.runs.hands import prepare_alone
 from tankctl.runs.live_report import LiveReport
-from tankctl.runs.preparing import new_manifest, require_runnable, rig_to_resume
+from tankctl.runs.options import RunOptions
+from tankctl.runs.preparing import missing_rig_file, new_manifest, require_runnable, rig_to_resume
 from tankctl.runs.progress import Progress, traverses_text
 from tankctl.runs.remote import obey_stop_requests
 from tankctl.runs.results import Run
@@ -28,25 +30,10 @@ from tankctl.store.history import read_history
 from tankctl.store.journal import Entry
 from tankctl.store.ledger import Ledger
 from tankctl.store.locks import hold_folder
-from tankctl.store.manifest import Manifest, StageKind, read_manifest
+from tankctl.store.manifest import MANIFEST, Manifest, StageKind, read_manifest
 
 # A rig that has never answered is more often a wrong port than a passing fault.
 FIRST_CONTACT_S = 20.0
-
-
-@dataclass(frozen=True)
-class RunOptions:
-    """These options say how a run keeps in touch with whoever started it."""
-
-    figures: bool = True
-    notify: Sequence[str] = ()
-    on_progress: Callable[[Progress], None] | None = None
-    ask_depth: Callable[[float], None] | None = None
-    open_report: bool = False
-    first_contact_s: float | None = None
-    confirm: Callable[[str], bool] | None = None
-    follows_a_run: bool = False  # started by a queue, not by a person who has seen the bench
-    journal_first: Entry | None = None  # what the queue has to say about this run
 
 
 def run(
@@ -99,9 +86,10 @@ def resume(
 
     `add_repeats` first extends a finished run by that many repeats at each depth.
     """
+    options = RunOptions(figures, notify, on_progress, ask_depth, open_report, confirm=confirm)
+    options = prepare_alone(Path(folder), options, is_extended=bool(add_repeats))
     if add_repeats:
         extend(Path(folder), rig, add_repeats)
-    options = RunOptions(figures, notify, on_progress, ask_depth, open_report, confirm=confirm)
     return carry_on(Path(folder), rig, options)
 
 
@@ -124,7 +112,8 @@ def carry_on(folder: Path, given_rig: str | Path | Rig | None, options: RunOptio
                 return finished
         can_ask, done = bool(options.ask_depth), len(history.accepted)
         require_space(folder, require_runnable(manifest.protocol, rig, can_ask, done))
-        return _Attempt(folder, manifest, rig, options, stop).carry_out()
+        warning = None if given_rig else missing_rig_file(manifest)
+        return _Attempt(folder, manifest, rig, options, stop).carry_out(warning)
 
 
 class _Attempt:
@@ -144,11 +133,11 @@ class _Attempt:
         self._live = LiveReport(folder, options.figures, options.open_report)
         self._helpers = DrawingHelpers()
 
-    def carry_out(self) -> Run:
+    def carry_out(self, warning: str | None = None) -> Run:
         try:
             with closing(self._helpers), obey_stop_requests(self._folder, self._stop):
                 with closing(self._live), self._hold_rig() as held:
-                    ending = self._sequence(held)
+                    ending = self._sequence(held, warning)
                 result = self._analyse(ending)
         except Fault as fault:
             self._notify("stopped", str(fault), failure=True)
@@ -156,13 +145,25 @@ class _Attempt:
         self._live.open_once()
         headline = {0: "passed", 1: "failed", 3: "stopped"}[result.exit_status]
         if not self._notify(headline, _brief(result), failure=result.exit_status != 0):
-            problem = "A notification could not be sent. Check its URL and the network."
+            remedy = notify_problem(self._urls) or "Check its URL and the network."
+            problem = f"A notification could not be sent. {remedy}"
             result = replace(result, problems=(*result.problems, problem))
         if self._stop.signal_number is not None:
             raise Interrupted(self._stop.signal_number, str(ending), self._folder)
         return result
 
+    @property
+    def _has_its_folder(self) -> bool:
+        with suppress(OSError):  # as from a share that has dropped
+            return (self._folder / MANIFEST).exists()
+        return False
+
     def _analyse(self, ending: Ending) -> Run:
+        if not self._has_its_folder:
+            raise StorageFault(
+                f"{self._folder} was moved, or its disk was lost, during the run. {ending.safety}",
+                "Find the folder or connect its disk, and give it to `tankctl resume`.",
+            )
         faulted = ending.outcome in ("fault", "interrupted") or ending.safety.drive != "off"
         faulted |= ending.needs_person
         # After a signal, someone is waiting for the process to end.
@@ -176,7 +177,7 @@ class _Attempt:
             return hold_real(self._rig, protocol, self._stop, self._folder, self._urls)
         return hold_emulated(self._manifest, self._stop, self._folder)
 
-    def _sequence(self, held: HeldRig) -> Ending:
+    def _sequence(self, held: HeldRig, warning: str | None) -> Ending:
         ledger = self._ledger = Ledger(self._folder, held.hardware.clock.now, self._heard)
         history = ledger.history
         if (history.ending or {}).get("outcome") == "miswired":
@@ -190,7 +191,7 @@ class _Attempt:
         if self._options.journal_first:
             ledger.log(**self._options.journal_first)
         sleepy = sleep_problem() if self._manifest.emulation is None else None
-        for problem in filter(None, (notify_problem(self._urls), sleepy)):
+        for problem in filter(None, (warning, notify_problem(self._urls), sleepy)):
             ledger.log("warning", message=problem)
         set_depth_by_hand = held.depth_setter(self._options.ask_depth)
         first_contact_s = self._options.first_contact_s
@@ -214,7 +215,8 @@ class _Attempt:
             self._options.on_progress(Progress(done, planned, history.state or "", message))
 
     def _notify(self, headline: str, body: str, *, failure: bool) -> bool:
-        emulated = " (emulated)" if read_manifest(self._folder).emulated else ""
+        manifest = read_manifest(self._folder) if self._has_its_folder else self._manifest
+        emulated = " (emulated)" if manifest.emulated else ""
         title = f"tankctl: {self._manifest.protocol.name}{emulated} {headline}"
         return send_notification(self._urls, title, f"{body}\n{self._folder}", failure=failure)
 

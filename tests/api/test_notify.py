@@ -68,4 +68,5 @@ def test_one_that_fails_stops_nothing(tmp_path, inbox, scheme):
     run = run_with(inbox.url.replace("json", scheme), tmp_path)
     assert run.exit_status == 0
     assert "could not be sent" in run.problems[0]
+    assert ("the network" in run.problems[0]) == (scheme == "json")
     assert_no_secret(run.folder)

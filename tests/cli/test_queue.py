@@ -2,8 +2,8 @@ import signal
 
 import pytest
 
+from tankctl.runs.options import RunOptions
 from tankctl.runs.queueing import run_queue
-from tankctl.runs.running import RunOptions
 from tests import runs
 
 pytestmark = pytest.mark.slow
@@ -67,7 +67,7 @@ def test_started_again_it_picks_up_where_it_left_off(cli, tmp_path, night):
     assert kept[1].items() < runs.raw_files(tmp_path / "night" / "02-second").items()
 
     runs.short_protocol(tmp_path, "second", repeats=3)
-    assert "other settings" in queue(cli, tmp_path, night)[0].err
+    assert "other settings: scan.repeats from 2 to 3" in queue(cli, tmp_path, night)[0].err
 
 
 def test_another_order_is_warned_of_and_the_queue_s_folder_names_its_runs(cli, tmp_path, night):

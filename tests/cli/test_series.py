@@ -1,16 +1,18 @@
 """A series, the changes that need hands, and the folder of a queue without --out."""
 
 import csv
+import re
 import signal
 
 import pytest
 
 from tankctl import api
 from tankctl.config.series import members
+from tankctl.runs.options import RunOptions
 from tankctl.runs.preparing import new_manifest
 from tankctl.runs.queue_folder import default_queue_folder
 from tankctl.runs.queueing import run_queue
-from tankctl.runs.running import RunOptions
+from tankctl.store.manifest import read_manifest
 from tests import runs
 from tests.bench.virtual import virtual_bench
 
@@ -92,12 +94,13 @@ def salt_queue(tmp_path, monkeypatch):
     """Queue a series on a rig whose tank stays at 9 g/L. Return the turns and what happened."""
     tank = api.load_protocol(runs.short_protocol(tmp_path))
     with virtual_bench(tmp_path, tank, {}) as held:
-        rig = held.hardware.rig
+        settings = held.hardware.rig.model_dump(mode="json", exclude_none=True)
+    rig = runs.write_toml(tmp_path / "rig.toml", settings)
     monkeypatch.setattr(
         "tankctl.runs.running.hold_real", lambda *_: virtual_bench(tmp_path, tank, {})
     )
 
-    def queue(values, answer=None):
+    def queue(values, answer=None, key="saline.concentration_g_l"):
         told = []
 
         def confirm(question):
@@ -107,7 +110,7 @@ def salt_queue(tmp_path, monkeypatch):
 
         monkeypatch.setattr("tankctl.runs.hands.notify", lambda *_, **__: told.append("notified"))
         options = RunOptions(False, ask_depth=None if answer is None else print, confirm=confirm)
-        protocol, out = series(tmp_path, "saline.concentration_g_l", values), tmp_path / "out"
+        protocol, out = series(tmp_path, key, values), tmp_path / "out"
 
         def announce(notice):
             told.append((notice, len(list(out.glob("0*")))))
@@ -142,6 +145,58 @@ def test_it_waits_for_the_change_and_remembers_it(salt_queue):
 
     next(turns[0].folder.glob("raw/*.h5")).unlink()
     assert "from 4.5 to 9" in salt_queue([9, 4.5, 4.5], answer=False)[1][-1]
+
+
+def calibrate(folder, line="z_surface_mm = -80.2"):
+    file = folder / "rig.toml"
+    return file.write_text(re.sub(r"z_surface_mm = .*", line, file.read_text()))
+
+
+def surfaces_mm(turns):
+    return [read_manifest(turn.folder).rig.stage.z_surface_mm for turn in turns]
+
+
+def test_a_calibration_in_the_pause_holds_for_every_later_run(salt_queue, tmp_path):
+    turns, _ = salt_queue([9, 4.5, 4.5], answer=lambda: calibrate(tmp_path))
+    assert surfaces_mm(turns) == [-80, -80.2, -80.2]
+
+
+def test_a_rig_file_spoiled_in_the_pause_ends_the_queue(salt_queue, tmp_path):
+    turns, _ = salt_queue([9, 4.5, 4.5], answer=lambda: calibrate(tmp_path, "z_surface_mm ="))
+    assert [turn.exit_status for turn in turns] == [0, 3, None]
+    assert "rig.toml" in turns[1].reason
+
+
+def test_a_calibration_between_two_commands_is_refused_only_by_a_half_taken_run(
+    salt_queue, tmp_path
+):
+    salt_queue([9, 4.5], answer=False)
+    calibrate(tmp_path)
+    turns, _ = salt_queue([9, 4.5], answer=True)
+    assert ([turn.exit_status for turn in turns], surfaces_mm(turns)) == ([0, 0], [-80, -80.2])
+    next(turns[0].folder.glob("raw/*.h5")).unlink()
+    with pytest.raises(api.InputError, match="The rig has changed"):
+        salt_queue([9, 4.5], answer=True)
+
+
+def test_a_run_extended_outside_its_queue_asks_for_its_own_electrode(salt_queue):
+    (first, second), _ = salt_queue(["A", "B"], answer=True, key="about.serial")
+    asked = []
+    attended = {"figures": False, "ask_depth": print, "add_repeats": 1}
+    with pytest.raises(api.Fault, match='serial from "B" to "A"'):
+        api.resume(first.folder, confirm=lambda _: False, **attended)
+    assert not runs.journal(first.folder, "extended")
+    api.resume(first.folder, confirm=lambda question: not asked.append(question), **attended)
+    assert len(asked) == len(runs.journal(first.folder, "changed_by_hand")) == 1
+    assert "bench_changed" in runs.codes(api.resume(second.folder, figures=False, add_repeats=1))
+
+
+def test_resume_says_when_the_runs_rig_file_has_gone(salt_queue, tmp_path):
+    (turn, _), _ = salt_queue([9, 9])
+    (tmp_path / "rig.toml").unlink()
+    told = []
+    api.resume(turn.folder, figures=False, add_repeats=1, on_progress=told.append)
+    assert any("rig.toml, is missing" in (each.message or "") for each in told)
 
 
 def test_ctrl_c_ends_the_wait(salt_queue):

@@ -1,0 +1,38 @@
+"""What the commands say when a run's folder is not as they left it."""
+
+import shutil
+
+import pytest
+
+from tankctl import api
+from tests import runs
+
+
+def test_a_folder_moved_in_mid_run_is_a_fault_and_resumes_where_it_is(tmp_path):
+    def move(progress):
+        if progress.done == 1 and (tmp_path / "run").exists():
+            (tmp_path / "run").rename(tmp_path / "moved")
+
+    with pytest.raises(api.Fault, match=r"was moved, or its disk was lost.*The drive is off"):
+        runs.emulate(tmp_path, on_progress=move)
+    assert api.resume(tmp_path / "moved", figures=False).exit_status == 0
+
+
+def test_status_says_when_a_kill_has_left_the_results_behind(cli, tmp_path):
+    folder = runs.emulate(tmp_path).folder
+    assert "analyze" not in cli("status", folder).out
+    shutil.copy(folder / "summary.json", tmp_path)
+    api.resume(folder, figures=False, add_repeats=1)
+    shutil.copy(tmp_path / "summary.json", folder)
+    assert "tankctl analyze" in cli("status", folder).out
+    (folder / "summary.json").unlink()
+    assert "tankctl analyze" in cli("status", folder).out
+    cli("analyze", folder, "--no-figures")
+    assert "analyze" not in cli("status", folder).out
+
+
+def test_the_junit_file_may_go_in_the_runs_own_folder(cli, tmp_path):
+    protocol, out = runs.short_protocol(tmp_path), tmp_path / "new"
+    flags = ("--emulate", "--no-figures", "--out", out, "--junit", out / "checks.xml")
+    assert cli("run", protocol, *flags).status == 0
+    assert 'errors="0"' in (out / "checks.xml").read_text()
