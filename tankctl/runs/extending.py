@@ -3,18 +3,14 @@
 from pathlib import Path
 
 from tankctl.config.limits import MAX_REPEATS
-from tankctl.config.rig import Rig
 from tankctl.errors import InputError, resume_command
-from tankctl.runs.preparing import rig_to_resume
 from tankctl.runs.reading import load_analysis
 from tankctl.store.ledger import Ledger
 from tankctl.store.locks import hold_folder
-from tankctl.store.manifest import read_manifest
 
 
-def extend(folder: Path, rig: str | Path | Rig | None, repeats: int) -> None:
+def extend(folder: Path, repeats: int) -> None:
     """Journal how many repeats each depth now needs; resuming the run then takes them."""
-    rig_to_resume(folder, read_manifest(folder), rig)
     with hold_folder(folder):
         analysis, facts = load_analysis(folder)
         if not facts.complete:

@@ -110,7 +110,7 @@ def prepare_alone(folder: Path, options: RunOptions, *, is_extended: bool) -> Ru
     manifest, folder = read_manifest(folder), folder.resolve()
     out = folder.parent
     other, varied = _read_record(out)
-    if manifest.rig is None or manifest.emulation or not other or not (other / MANIFEST).exists():
+    if manifest.emulation or not other or not (other / MANIFEST).exists():
         return options
     if not is_extended and is_finished(folder, manifest):
         return options

@@ -87,10 +87,12 @@ def resume(
     `add_repeats` first extends a finished run by that many repeats at each depth.
     """
     options = RunOptions(figures, notify, on_progress, ask_depth, open_report, confirm=confirm)
-    options = prepare_alone(Path(folder), options, is_extended=bool(add_repeats))
+    folder = Path(folder)
+    rig_to_resume(folder, read_manifest(folder), rig)  # refuse before asking or journalling
+    options = prepare_alone(folder, options, is_extended=bool(add_repeats))
     if add_repeats:
-        extend(Path(folder), rig, add_repeats)
-    return carry_on(Path(folder), rig, options)
+        extend(folder, add_repeats)
+    return carry_on(folder, rig, options)
 
 
 def start(folder: Path, manifest: Manifest, options: RunOptions) -> Run:
