@@ -69,6 +69,11 @@ def test_slightly_uneven_rings_are_named_where_many_rings_magnify_them(tmp_path,
     assert ("uneven_rings" in runs.codes(run)) == bool(share)
 
 
+def test_rings_that_are_surely_uneven_are_named_for_a_small_skew(tmp_path):
+    run = tried(tmp_path, {"uneven_rings": 0.023}, depths_mm=[5, 10]).run
+    assert "uneven_rings" in runs.codes(run)
+
+
 def test_a_lone_disc_at_one_depth_says_what_its_depth_assumes(tmp_path):
     disc = {"electrode": {"elements_mm": [[0, 5]]}, "dipole": {"board_radius_mm": 4}}
     summary = tried(tmp_path, {"y_offset_mm": 6}, disc, depths_mm=[10]).run.summary

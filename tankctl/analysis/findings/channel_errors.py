@@ -13,7 +13,7 @@ from tankctl.physics.electrode import element_names
 DIFFERENT_SES = 2
 DIFFERENT_CORRELATION = 0.1
 VISIBLE_SHARE = 0.05  # of a curve's peak; half of the −20 dB that the radius is read at
-OVERSTATED_SES = 2.5
+SURE_SES, OVERSTATED_SES = 4, 2.5
 
 
 def channel_errors(depths: Sequence[DepthResult], fit: TankFit) -> list[Finding]:
@@ -53,14 +53,14 @@ def uneven_rings(depths: Sequence[DepthResult], fit: TankFit) -> list[Finding]:
     ]
     names = element_names(len(fit.uneven_percent) + 1)[1:]
     rings = zip(names, map(abs, fit.uneven_percent), fit.uneven_ses_percent, strict=True)
-    # The skew must be visible even if the fit has overstated it.
+    # Where the fit is less than sure of a ring, the skew must be visible even if it is overstated.
     most = max(shares, default=0)
     uneven = [
         f"{name} by ±{size:.0f} %"
         for name, size, se in rings
-        if most * (size - OVERSTATED_SES * se) > VISIBLE_SHARE * size
+        if size > SURE_SES * se or most * (size - OVERSTATED_SES * se) > VISIBLE_SHARE * size
     ]
-    if not uneven:
+    if not uneven or most < VISIBLE_SHARE:
         return []
     message = (
         f"The contact with the water varies round {listed(uneven)}. That skews the curves by up to "
