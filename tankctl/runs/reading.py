@@ -67,6 +67,7 @@ def load_analysis(
     named = {finding.code for finding in analysis.findings}
     early = [Finding(**finding) for finding in ending.get("findings", ())]
     complete = counts.complete
+    version = software_versions().get("tankctl", "unknown")  # it may be in mid-upgrade
     facts = RunFacts(
         protocol=protocol,
         rig=manifest.rig,
@@ -81,7 +82,7 @@ def load_analysis(
         with_set_aside=counts.with_set_aside,
         rig_time_s=history.rig_time_s,
         started=manifest.started,
-        software={**manifest.software, "analysed with tankctl": software_versions()["tankctl"]},
+        software={**manifest.software, "analysed with tankctl": version},
         devices=manifest.devices,
         timeline=tuple(_timeline(history)),
         stopped=None if complete or history.has_finished else ending.get("message"),

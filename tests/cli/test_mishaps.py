@@ -1,6 +1,7 @@
 """What the commands say when a run's folder is not as they left it."""
 
 import shutil
+from importlib import metadata
 
 import pytest
 
@@ -29,6 +30,12 @@ def test_status_says_when_a_kill_has_left_the_results_behind(cli, tmp_path):
     assert "tankctl analyze" in cli("status", folder).out
     cli("analyze", folder, "--no-figures")
     assert "analyze" not in cli("status", folder).out
+
+
+def test_a_run_is_analysed_though_the_package_is_being_reinstalled(tmp_path, mocker):
+    folder = runs.emulate(tmp_path).folder
+    mocker.patch("importlib.metadata.version", side_effect=metadata.PackageNotFoundError)
+    assert api.analyze(folder, figures=False).passed
 
 
 def test_the_junit_file_may_go_in_the_runs_own_folder(cli, tmp_path):
