@@ -16,9 +16,9 @@ QUICK_SCAN = {"speed_mm_s": 30, "repeats": 3}
 
 
 @contextmanager
-def started(*arguments, **keywords):
+def started(*arguments, program=("-m", "tankctl"), **keywords):
     streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    command = [sys.executable, "-m", "tankctl", *map(str, arguments)]
+    command = [sys.executable, *program, *map(str, arguments)]
     keywords["env"] = keywords.get("env", os.environ) | reaper.mark()
     with subprocess.Popen(command, text=True, **(streams | keywords)) as process:
         try:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from tankctl.analysis.fit.pulse import hear_pulses
 from tankctl.bench.emulated_hand import request_depth
 from tankctl.bench.emulated_rig import emulated_rig, tank_setup
 from tankctl.config.protocol import Protocol
@@ -73,7 +74,7 @@ def hold_real(
         try:
             clock = WatchedClock(SystemClock(), stop, guardian.beat)
             hardware = Hardware(rig, len(protocol.electrode.elements_mm), clock)
-            with closing(hardware):
+            with closing(hardware), hear_pulses(guardian.beat):
                 guardian.wait_until_ready()
                 hand_dir = rig.stage.emulated_hand_dir
                 hand = partial(request_depth, Path(hand_dir)) if hand_dir else None

@@ -30,6 +30,7 @@ class Guardian:
             "notify": notify_urls,  # through the pipe, as a command line is public
         }
         self._last_beat_s = 0.0
+        self._is_paused = False
         self._start(rig_in_use=False)
         self._pausing = threading.Lock()  # or a late beat from the stand-in could end a pause
         self._left = threading.Event()
@@ -48,7 +49,7 @@ class Guardian:
             )
 
     def beat(self) -> None:
-        if time.monotonic() - self._last_beat_s >= BEAT_EVERY_S:
+        if not self._is_paused and time.monotonic() - self._last_beat_s >= BEAT_EVERY_S:
             self._last_beat_s = time.monotonic()
             if not self._send(BEAT):  # someone has ended it
                 end_child(self._process, LEAVING_S)
@@ -59,9 +60,11 @@ class Guardian:
         """Excuse a wait on a person, with the drive off. A kill is still noticed."""
         with self._pausing:
             self._send(PAUSE)
+        self._is_paused = True
         try:
             yield
         finally:
+            self._is_paused = False
             self._send(BEAT)
 
     def leave(self, *, drive_may_be_on: bool) -> None:

@@ -9,8 +9,16 @@ import psutil
 import pytest
 
 from tankctl import api
-from tests import runs
-from tests.processes import QUICK_SCAN, is_safe, served, started, wait_for, wait_for_traverse
+from tests import runs, slow_computer
+from tests.processes import (
+    QUICK_BENCH,
+    QUICK_SCAN,
+    is_safe,
+    served,
+    started,
+    wait_for,
+    wait_for_traverse,
+)
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty or POSIX signals")
 pytestmark = pytest.mark.slow
@@ -99,6 +107,47 @@ def test_the_guardian_ends_a_hung_controller_and_resume_waits_for_it(tmp_path):
     ]
     assert [entry["event"] for entry in marks] == ["start", "guardian", "start"]
     assert "hung" in marks[1]["message"]
+
+
+def test_a_long_check_of_the_wiring_is_not_taken_for_a_hang(tmp_path):
+    with (
+        served(tmp_path, scenario=QUICK_BENCH | {"truth": {"wiring": [0, 2, 1]}}) as bench,
+        start_run(tmp_path, bench, program=slow_computer.PROGRAM) as process,
+    ):
+        assert process.wait(120) == 1
+        assert "Stopped early for swapped_channels" in process.stdout.read()
+        runs.assert_left_safe(bench)
+    assert runs.journal(tmp_path / "run", "guardian") == []
+
+
+def test_a_long_fit_in_a_calibration_is_not_taken_for_a_hang(tmp_path):
+    with served(tmp_path, scenario=QUICK_BENCH | {"stage": {"z_motor": False}}) as bench:
+        flags = ("--rig", bench / "rig.toml", "--yes")
+        with started("calibrate", *flags, program=slow_computer.PROGRAM) as process:
+            assert process.wait(120) == 0
+            assert "guardian" not in process.stdout.read()
+
+
+ANALYSES_WHILE_ASKED = """
+import sys, time
+from tankctl import api
+
+def ask_depth(depth_mm):
+    time.sleep(0.5)
+    assert api.open_run(earlier).passed
+    time.sleep(8)
+
+protocol, rig, out, earlier = sys.argv[1:]
+sys.exit(api.run(protocol, rig=rig, out=out, figures=False, ask_depth=ask_depth).exit_status)
+"""
+
+
+def test_a_fit_does_not_end_the_wait_for_a_person(tmp_path, finished):
+    protocol = runs.short_protocol(tmp_path, **QUICK_SCAN | {"repeats": 1})
+    with served(tmp_path, scenario=QUICK_BENCH | {"stage": {"z_motor": False}}) as bench:
+        arguments = (protocol, bench / "rig.toml", tmp_path / "next", finished)
+        with started(*arguments, program=("-c", ANALYSES_WHILE_ASKED)) as process:
+            assert process.wait(120) == 0, process.stdout.read()
 
 
 @posix_only

@@ -10,6 +10,7 @@ from scipy import optimize
 
 from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.parameters import OWN_COUNT, Parameters, each_value, places
+from tankctl.analysis.fit.pulse import pulse
 from tankctl.physics.arrays import Floats
 from tankctl.physics.front_end import FrontEnd
 
@@ -145,6 +146,7 @@ def solve(problem: Solution, steps: int = 40) -> Solution:
         for earlier in tried:
             if np.array_equal(earlier.vector, vector):
                 return earlier
+        pulse()
         best = sorted(tried, key=lambda each: each.cost)[:1]
         tried[:] = [*best, replace(problem, vector=vector.copy())]
         return tried[-1]
