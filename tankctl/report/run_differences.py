@@ -31,6 +31,7 @@ def other_differences(
     run: int, first: Analysis, first_facts: RunFacts, other: Analysis, facts: RunFacts
 ) -> list[OtherDifference]:
     rows = list(_in_settings(run, first_facts, facts))
+    rows += _in_repeats(run, (first, first_facts), (other, facts))
     errors = [
         ", ".join(dict.fromkeys(each.code for each in all_findings(*pair) if _spoils(each)))
         for pair in ((first, first_facts), (other, facts))
@@ -59,6 +60,16 @@ def _in_settings(run: int, first: RunFacts, other: RunFacts) -> Iterator[OtherDi
             is_source = label.startswith("Dipole") and "–" not in values
             confound = "the runs used different dipoles" if is_source else None
             yield OtherDifference(run, label, *values, confound)
+
+
+def _in_repeats(run: int, *both: tuple[Analysis, RunFacts]) -> Iterator[OtherDifference]:
+    """Give the counts that the protocols do not, as after a target error or added repeats."""
+    ours, theirs = ({d.depth_mm: d.repeats for d in analysis.depths} for analysis, _ in both)
+    planned = tuple(facts.protocol.scan.repeats for _, facts in both)
+    for mm in sorted(ours.keys() & theirs.keys()):
+        counts = ours[mm], theirs[mm]
+        if counts != planned and (counts[0] != counts[1] or planned[0] != planned[1]):
+            yield OtherDifference(run, f"Repeats averaged at {mm:g} mm", *map(str, counts))
 
 
 def _settings(facts: RunFacts, with_rig: bool) -> dict[str, str]:

@@ -32,6 +32,15 @@ def test_a_finished_run_takes_more_repeats(finished, cli):
     assert "Give from 1 to" in cli("resume", finished, "--add-repeats", -1).err
 
 
+def test_a_comparison_gives_the_repeats_that_were_averaged(clean_run, finished):
+    def listed(*pair):
+        return [(each.what, each.first, each.value) for each in api.compare(*pair).others]
+
+    longer = api.resume(finished, add_repeats=2, figures=False)
+    assert listed(clean_run, longer) == [("Repeats averaged at 8 mm", "4", "6")]
+    assert listed(longer, longer) == []
+
+
 def extended_after(folder, fault, added, **scan):
     run = runs.emulate(folder, {"fault": [fault], "daq": {"rate_hz": 2000}}, **scan)
     return api.resume(run.folder, add_repeats=added, figures=False)
