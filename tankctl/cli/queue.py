@@ -36,7 +36,6 @@ def command(
     Example: tankctl queue smoke besio-2006 --rig rig.toml --out night-1
     """
     from tankctl.cli.watching import watching
-    from tankctl.runs.live_report import open_in_browser
     from tankctl.runs.options import RunOptions
     from tankctl.runs.queueing import run_queue
 
@@ -52,6 +51,17 @@ def command(
             turns.append(turn)
             if turn.reason:
                 warn(f"{turn.name}: {turn.reason}")
+        _report(turns, junit, open_report)
+        if status := max(turn.exit_status or 0 for turn in turns):
+            if status >= 3:
+                warn("Give the same command again to carry on.")
+            raise typer.Exit(status)
+    raise typer.Exit(0)  # only here, so that a signal during the last page is still heard
+
+
+def _report(turns: list["Turn"], junit: Path | None, open_report: bool) -> None:
+    from tankctl.runs.live_report import open_in_browser
+
     finish_junit(
         junit, [(t.name, t.summary, None if t.exit_status in (0, 1) else t.reason) for t in turns]
     )
@@ -63,14 +73,14 @@ def command(
         say(f"Series: {page} and {page.with_suffix('.csv').name}")
         if open_report:
             open_in_browser(page.parent, page.name)
-    status = max(turn.exit_status or 0 for turn in turns)
-    if status >= 3:
-        warn("Give the same command again to carry on.")
-    raise typer.Exit(status)
 
 
 def _row(turn: "Turn") -> tuple[object, ...]:
-    summary = turn.summary
-    traverses = summary and "{done}/{planned}".format(**summary["traverses"])
-    finding = summary["findings"][0]["code"] if summary and summary["findings"] else None
-    return turn.name, RESULTS.get(turn.exit_status, "stopped"), traverses, finding, turn.folder
+    summary, result = turn.summary, RESULTS.get(turn.exit_status, "stopped")
+    if not summary:
+        return turn.name, result, None, None, turn.folder
+    if turn.was_interrupted and summary["status"] == "complete" and not summary["stopped"]:
+        result = summary["verdict"]
+    traverses = "{done}/{planned}".format(**summary["traverses"])
+    finding = summary["findings"][0]["code"] if summary["findings"] else None
+    return turn.name, result, traverses, finding, turn.folder

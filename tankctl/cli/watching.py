@@ -25,6 +25,7 @@ def stoppable() -> Iterator[StopRequest]:
     with catch_signals(exiting=True) as stop:
         try:
             yield stop
+            stop.raise_if_set()  # it may have come after the last wait, as during a fit
         except Interrupted as interrupted:
             warn(str(interrupted))
             if interrupted.folder is not None:

@@ -17,6 +17,7 @@ from tankctl.runs.hands import CHANGED_BY_HAND, Hands, is_finished
 from tankctl.runs.options import RunOptions
 from tankctl.runs.preparing import new_manifest, require_runnable, rig_to_resume
 from tankctl.runs.queue_folder import default_queue_folder
+from tankctl.runs.results import InterruptedRun
 from tankctl.runs.running import FIRST_CONTACT_S, carry_on, start
 from tankctl.store.folder import make_folder, require_space, safe_name
 from tankctl.store.history import read_history
@@ -35,6 +36,10 @@ class Turn:
     reason: str | None = None
     needs_person: bool = False
     series_page: Path | None = None  # written after the last run of a series
+
+    @property
+    def was_interrupted(self) -> bool:
+        return (self.exit_status or 0) > 128  # 128 and the signal's number
 
 
 def run_queue(
@@ -120,7 +125,7 @@ def _with_series_page(
 ) -> Turn:
     """Write a series' table and page, and return its last turn with the outcome."""
     last = turns[-1]
-    figures = options.figures and all(turn.exit_status not in (130, 143) for turn in turns)
+    figures = options.figures and not any(turn.was_interrupted for turn in turns)
     try:
         write_series(page, protocol, {turn.folder: turn.summary for turn in turns}, figures)
     except StorageFault as fault:  # which must not keep the next protocol from its run
@@ -130,7 +135,7 @@ def _with_series_page(
 
 
 def _reason_to_halt(turn: Turn) -> str | None:
-    if turn.exit_status in (130, 143):
+    if turn.was_interrupted:
         return "Not started."
     ending = read_history(turn.folder).ending or {}
     if turn.exit_status in (2, 3) and (turn.needs_person or ending.get("needs_person")):
@@ -196,7 +201,8 @@ def _take_turn(folder: Path, runs: dict[Path, Manifest], hands: Hands, options: 
         else:
             run = start(folder, runs[folder], options)
     except Interrupted as interrupted:
-        return Turn(name, folder, interrupted.exit_status, reason=str(interrupted))
+        summary = interrupted.run.summary if isinstance(interrupted, InterruptedRun) else None
+        return Turn(name, folder, interrupted.exit_status, summary, str(interrupted))
     except TankctlError as error:
         status = 2 if isinstance(error, InputError) else 3
         return Turn(name, folder, status, None, str(error), isinstance(error, NeedsPerson))

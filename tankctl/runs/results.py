@@ -10,6 +10,7 @@ import numpy as np
 
 from tankctl.analysis.results import Analysis
 from tankctl.errors import InputError
+from tankctl.host.signals import Interrupted
 from tankctl.physics.electrode import element_names
 from tankctl.records.recording import PointTable
 from tankctl.records.slot import Slot
@@ -114,6 +115,16 @@ class Run:
         return DataFrame(
             {**along, **{f"{n}_v": v for n, v in zip(names, record.volts, strict=True)}}
         )
+
+
+class InterruptedRun(Interrupted):
+    """A signal came during a run, whose results have been written all the same."""
+
+    def __init__(self, signal_number: int, run: Run, ending: str = "") -> None:
+        stopped = str(Interrupted(signal_number))
+        message = ending if stopped in ending else f"{stopped} {ending}".strip()
+        super().__init__(signal_number, message, run.folder)
+        self.run = run
 
 
 def open_run(folder: str | Path) -> Run:

@@ -12,7 +12,7 @@ from tankctl.errors import Fault, StorageFault
 from tankctl.host.awake import sleep_problem
 from tankctl.host.notify import notify as send_notification
 from tankctl.host.notify import notify_problem
-from tankctl.host.signals import Interrupted, StopRequest, catch_signals
+from tankctl.host.signals import StopRequest, catch_signals
 from tankctl.runs.extending import extend
 from tankctl.runs.hands import prepare_alone
 from tankctl.runs.live_report import LiveReport
@@ -20,7 +20,7 @@ from tankctl.runs.options import RunOptions
 from tankctl.runs.preparing import missing_rig_file, new_manifest, require_runnable, rig_to_resume
 from tankctl.runs.progress import Progress, traverses_text
 from tankctl.runs.remote import obey_stop_requests
-from tankctl.runs.results import Run
+from tankctl.runs.results import InterruptedRun, Run
 from tankctl.runs.second_core import MOST_HELPERS, DrawingHelpers
 from tankctl.runs.status import progress_counts
 from tankctl.runs.writing import write_results
@@ -110,6 +110,8 @@ def carry_on(folder: Path, given_rig: str | Path | Rig | None, options: RunOptio
         history = read_history(folder)
         if history.has_finished and (history.ending or {}).get("drive") == "off":
             finished = write_results(folder, figures=options.figures)
+            if stop.signal_number is not None:
+                raise InterruptedRun(stop.signal_number, finished)
             if finished.summary["status"] == "complete":  # no raw file has been damaged since
                 return finished
         can_ask, done = bool(options.ask_depth), len(history.accepted)
@@ -151,7 +153,7 @@ class _Attempt:
             problem = f"A notification could not be sent. {remedy}"
             result = replace(result, problems=(*result.problems, problem))
         if self._stop.signal_number is not None:
-            raise Interrupted(self._stop.signal_number, str(ending), self._folder)
+            raise InterruptedRun(self._stop.signal_number, result, str(ending))
         return result
 
     @property
