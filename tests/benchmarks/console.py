@@ -11,6 +11,7 @@ from statistics import median
 
 import psutil
 
+from tankctl.runs.remote import REPEAT_STOP_S
 from tests.console.client import console
 from tests.processes import is_safe, served, wait_for, wait_for_traverse
 
@@ -61,6 +62,7 @@ def responses(client, bench, runs):
             time.sleep(2)
             stopped_s.append(time_to_safety_s(lambda: page.click("#stop"), bench))
             client.job_when("run", lambda view: not view["active"])
+            time.sleep(REPEAT_STOP_S)  # or that Stop would end the next run too
     yield f"Live updates a second, least of {TRIES} × 10 s", f"{min(rates):.1f}", "5 or more"
     yield f"Tab closed to drive off, worst of {TRIES}", f"{max(closed_s):.2f} s", "5 s"
     yield f"Stop to drive off and at rest, worst of {TRIES}", f"{max(stopped_s):.2f} s", "1 s"
