@@ -11,7 +11,7 @@ from tankctl.cli.results import EMULATED
 if TYPE_CHECKING:
     from tankctl.runs.queueing import Turn
 
-RESULTS = {0: "pass", 1: "fail", 2: "refused", None: "not started"}
+WITHOUT_VERDICT = {2: "refused", None: "not started"}
 
 
 def command(
@@ -52,19 +52,18 @@ def command(
             if turn.reason:
                 warn(f"{turn.name}: {turn.reason}")
         _report(turns, junit, open_report)
-        if status := max(turn.exit_status or 0 for turn in turns):
-            if status >= 3:
-                warn("Give the same command again to carry on.")
+        status = max(turn.exit_status or 0 for turn in turns)
+        if status >= 3:
+            warn("Give the same command again to carry on.")
+        if any(turn.was_interrupted for turn in turns):
             raise typer.Exit(status)
-    raise typer.Exit(0)  # only here, so that a signal during the last page is still heard
+    raise typer.Exit(status)  # only here, so that a signal during the last page is still heard
 
 
 def _report(turns: list["Turn"], junit: Path | None, open_report: bool) -> None:
     from tankctl.runs.live_report import open_in_browser
 
-    finish_junit(
-        junit, [(t.name, t.summary, None if t.exit_status in (0, 1) else t.reason) for t in turns]
-    )
+    finish_junit(junit, [(t.name, t.summary, None if t.verdict else t.reason) for t in turns])
     say()
     if any(turn.summary and turn.summary["emulated"] for turn in turns):
         say(EMULATED, "cyan")
@@ -76,11 +75,9 @@ def _report(turns: list["Turn"], junit: Path | None, open_report: bool) -> None:
 
 
 def _row(turn: "Turn") -> tuple[object, ...]:
-    summary, result = turn.summary, RESULTS.get(turn.exit_status, "stopped")
+    summary, result = turn.summary, turn.verdict or WITHOUT_VERDICT.get(turn.exit_status, "stopped")
     if not summary:
         return turn.name, result, None, None, turn.folder
-    if turn.was_interrupted and summary["status"] == "complete" and not summary["stopped"]:
-        result = summary["verdict"]
     traverses = "{done}/{planned}".format(**summary["traverses"])
     finding = summary["findings"][0]["code"] if summary["findings"] else None
     return turn.name, result, traverses, finding, turn.folder

@@ -24,6 +24,8 @@ from tankctl.store.history import read_history
 from tankctl.store.locks import hold_folder
 from tankctl.store.manifest import MANIFEST, Manifest, StageKind, read_manifest
 
+VERDICTS: dict[int | None, str] = {0: "pass", 1: "fail"}  # by exit status
+
 
 @dataclass(frozen=True)
 class Turn:
@@ -40,6 +42,14 @@ class Turn:
     @property
     def was_interrupted(self) -> bool:
         return (self.exit_status or 0) > 128  # 128 and the signal's number
+
+    @property
+    def verdict(self) -> str | None:
+        """It is "pass" or "fail" if the run came to its end, even if a signal followed."""
+        summary = self.summary
+        if self.was_interrupted and summary and summary["status"] == "complete":
+            return None if summary["stopped"] else summary["verdict"]
+        return VERDICTS.get(self.exit_status)
 
 
 def run_queue(

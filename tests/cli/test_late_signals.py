@@ -2,6 +2,7 @@
 
 import signal
 import sys
+from xml.etree import ElementTree
 
 import pytest
 
@@ -74,10 +75,22 @@ def test_a_queue_keeps_the_result_of_a_run_that_was_being_analysed(cli, tmp_path
     assert "01-salt-2" in (tmp_path / "night" / "series.csv").read_text(encoding="utf-8")
 
 
-def test_a_queue_that_was_writing_its_last_page_exits_as_stopped(cli, tmp_path, salt, ctrl_c_in):
+def test_the_junit_file_agrees_with_the_table_on_such_a_run(cli, tmp_path, salt, ctrl_c_in):
+    ctrl_c_in(write_results)
+    junit = tmp_path / "junit.xml"
+    cli("queue", salt, "--emulate", "--out", tmp_path / "night", "--no-figures", "--junit", junit)
+    assert [suite.get("errors") for suite in ElementTree.parse(junit).getroot()] == ["0", "1"]
+
+
+@pytest.mark.parametrize(("min_correlation", "result"), [(0.8, " pass "), (1, " fail ")])
+def test_a_queue_that_was_writing_its_last_page_exits_as_stopped(
+    cli, tmp_path, ctrl_c_in, min_correlation, result
+):
+    tables = {"series": {"scan.repeats": [2, 3]}, "accept": {"min_correlation": min_correlation}}
+    salt = runs.short_protocol(tmp_path, "salt", tables)
     ctrl_c_in(write_series)
     printed = cli("queue", salt, "--emulate", "--out", tmp_path / "night", "--no-figures")
-    assert (printed.status, printed.out.count(" pass ")) == (130, 2)
+    assert (printed.status, printed.out.count(result)) == (130, 2)
 
 
 def test_ctrl_break_ends_a_queue_as_ctrl_c_does(tmp_path, salt):
