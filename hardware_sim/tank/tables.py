@@ -77,7 +77,10 @@ def _element_matrices(elements_mm: Elements) -> Floats:
 
 @lru_cache(maxsize=8)
 def _dip_matrices(elements_mm: Elements, board_mm: float, dip_mm: float) -> Floats:
-    return _averaging(*diverted_current(elements_mm, board_mm, dip_mm))
+    """Return what the dip adds to the matrices for each element's mean of V, and of V r cos."""
+    radii_mm, shares = diverted_current(elements_mm, board_mm, dip_mm)
+    lever = _averaging(radii_mm, shares * radii_mm, cosine=True)
+    return np.array([_averaging(radii_mm, shares), lever])
 
 
 @lru_cache(maxsize=2048)
@@ -92,6 +95,9 @@ def _solved(board_mm: float, gap_mm: float, disc_mm: float, depth_mm: float) -> 
 @lru_cache(maxsize=2048)
 def _lean_over_x(board_mm: float, gap_mm: float, disc_mm: float, depth_mm: float) -> Floats:
     """Return what a radian of tilt adds at each offset, over x, which is the same all round."""
+    if not board_mm:
+        poles_mm = depth_mm + gap_mm / 2 * np.array([[-1], [1]])
+        return np.asarray(gap_mm * np.sum(np.hypot(OFFSETS_MM, poles_mm) ** -3, axis=0))
     offsets_mm = OFFSETS_MM.clip(OFFSETS_MM[1] / 10)
     board = meshed_board(board_mm, gap_mm, disc_mm)
     return np.asarray(board.leaning(depth_mm, offsets_mm) / offsets_mm)
@@ -110,12 +116,11 @@ class Tables:
         self._gap_mm, self._disc_mm = gap_mm, setup.radius_mm
         elements_mm = tuple((inner, outer) for inner, outer in setup.elements_mm)
         mean, cosine, lever = _element_matrices(elements_mm)
-        even = mean if self._board_mm else np.zeros_like(mean)
+        sums = np.array([mean, lever]) * bool(self._board_mm)
         if dip_mm:
-            even = even + _dip_matrices(elements_mm, setup.electrode_edge_mm, dip_mm)
-        self._upright = np.cos(tilt_rad) * np.array([even, uneven[:, None, None] * cosine])
-        lean = np.sin(tilt_rad) if self._board_mm else 0.0
-        self._leaning = lean * (OFFSETS_MM[:, None] * mean + lever)
+            sums = sums + _dip_matrices(elements_mm, setup.electrode_edge_mm, dip_mm)
+        self._upright = np.cos(tilt_rad) * np.array([sums[0], uneven[:, None, None] * cosine])
+        self._leaning = np.sin(tilt_rad) * (OFFSETS_MM[:, None] * sums[0] + sums[1])
         self._rows: dict[int, Floats] = {}
 
     def readings(self, x_mm: Floats, y_mm: float, depth_mm: Floats) -> Floats:

@@ -109,6 +109,15 @@ def test_a_shortfall_from_rare_noise_is_not_a_mismatch():
     assert "About 8 repeats" in finding.message
 
 
+def test_one_point_that_noise_brings_to_zero_is_not_put_down_to_the_bench():
+    model = np.geomspace(3.2, 3000, 12)
+    values, se = np.append(1e-4, model[1:]), np.ones(model.size)
+    correlation = db_correlation(values, model)
+    match = Match(values, se, model, 1.0, 0.0, correlation, correlation, model > 0)
+    assert correlation < 0.9
+    assert explain([Shortfall(10, 4, "bipolar", match)], 0.9).code == "low_signal"
+
+
 def test_a_shortfall_adds_nothing_to_the_error_that_explains_it():
     analysis = replace(QUIET, gains=(1, 1, 0)).analysis(make_protocol([25], repeats=2), tables=True)
     assert analysis.shortfalls

@@ -54,7 +54,7 @@ def test_swapped_channels_stop_the_run_early(tmp_path):
 
 @pytest.mark.parametrize(
     ("seed", "noise", "warns"),
-    [(310_078, 310_078, True), (310_084, 7, True), (310_095, 310_095, False)],
+    [(310_078, 310_078, True), (310_084, 1, True), (310_095, 310_095, False)],
     ids=["board", "rings", "hum"],
 )
 def test_a_sound_bench_passes_though_a_curve_is_faint_or_unlike_the_model(

@@ -7,6 +7,11 @@ from hardware_sim.tank.rings import disc_mean
 THICKNESS_MM, DISC_MM = 1.6, 1.0
 
 
+def skew(profile):
+    """Return the part that is odd in x, as a share of the height."""
+    return (profile - profile[::-1]) / 2 / np.ptp(profile)
+
+
 def _solid_angle(points, *corners):
     """Van Oosterom and Strackee's formula for triangles, as (points, triangles)."""
     a, b, c = (corner - points[:, None] for corner in corners)
@@ -33,14 +38,22 @@ class PanelledBoard:
         outward /= np.linalg.norm(outward, axis=1, keepdims=True)
         self._middles = (a + b + c + d) / 4 + 1e-7 * outward
 
-    def surface(self, depth_mm, tilt_deg, x_mm):
-        """Return the potential along the scan line in 1/mm, for a current of 4 pi sigma."""
+    def circle_means(self, depth_mm, tilt_deg, x_mm, radii_mm):
+        """Return the mean round circles that are centred on the scan line: (circles, points)."""
+        half_turn = np.exp(1j * np.pi * (np.arange(16) + 0.5) / 16)
+        places_mm = np.multiply.outer(radii_mm, half_turn)[..., None] + x_mm
+        potentials = self.surface(depth_mm, tilt_deg, places_mm.ravel())
+        return potentials.reshape(places_mm.shape).mean(axis=1)
+
+    def surface(self, depth_mm, tilt_deg, places_mm):
+        """Return the potential in 1/mm at each x + iy, for a current of 4 pi sigma."""
         cos, sin = np.cos(np.radians(tilt_deg)), np.sin(np.radians(tilt_deg))
         to_tank = np.array([[cos, 0, sin], [0, 1, 0], [-sin, 0, cos]])
         mirrored = self._middles @ to_tank.T * [1, 1, -1] + [0, 0, 2 * depth_mm]
         own, image = self._influence(self._middles), self._influence(mirrored @ to_tank)
         potentials = np.linalg.solve(np.eye(len(own[1])) - own[0] - image[0], own[1] + image[1])
-        panels, discs = self._influence(np.array([(x, 0, depth_mm) for x in x_mm]) @ to_tank)
+        points_mm = np.array([(place.real, place.imag, depth_mm) for place in places_mm])
+        panels, discs = self._influence(points_mm @ to_tank)
         return 2 * (panels @ potentials + discs)
 
     def _influence(self, points):
