@@ -109,8 +109,9 @@ def _assumptions_that_stand(free: Solution) -> dict[str, Prior]:
             return 0.0
         prior = sum(kept[1:], kept[0])
         strain = prior.strain(free.vector)
-        spread = prior.rows @ free.covariance @ prior.rows.T + np.eye(len(strain))
-        return float(strain @ np.linalg.solve(spread, strain))
+        # A depth with no signal has variances so large that rounding would lose the prior's own 1.
+        variances, directions = np.linalg.eigh(prior.rows @ free.covariance @ prior.rows.T)
+        return float(np.sum((strain @ directions) ** 2 / (1 + variances.clip(0))))
 
     while standing:
         whole = strain_without(None)
