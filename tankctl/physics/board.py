@@ -13,6 +13,8 @@ from tankctl.physics.arrays import Floats
 from tankctl.physics.board_size import thin_radius_mm
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+_K_NODES, _K_WEIGHTS = np.polynomial.legendre.leggauss(64)
+IMAGE_DECAYS = 14  # wavenumbers are followed until the image has decayed by exp(−IMAGE_DECAYS)
 
 
 def moment_mm(radius_mm: float, thickness_mm: float, depth_mm: float = math.inf) -> float:
@@ -36,10 +38,11 @@ def spectrum(
     upper, lower = np.exp(-k * (depth_mm - half_mm)), np.exp(-k * (depth_mm + half_mm))
     places_mm, layer = _double_layer(radius_mm, thickness_mm, surface_mm)
     phases = np.outer(k, places_mm)
-    sheet = 2 / math.pi * np.sin(phases) @ layer
-    sheet_slope = 2 / math.pi * np.cos(phases) @ (layer * places_mm)
+    sheet, sheet_slope = _sheet(phases, places_mm, layer)
+    shifted = _riccati(phases) @ _shifted_layer(radius_mm, thickness_mm, surface_mm)
     upright = upper - lower + (upper + lower) * sheet
     tilted = k * ((upper + lower) * (half_mm + sheet_slope) + (upper - lower) * half_mm * sheet)
+    tilted += (upper + lower) * shifted
     deep_moment_mm = moment_mm(radius_mm, thickness_mm)
     return upright / deep_moment_mm, tilted / deep_moment_mm
 
@@ -54,3 +57,28 @@ def _double_layer(radius_mm: float, thickness_mm: float, depth_mm: float) -> tup
     kernel -= gap_mm / (gap_mm**2 + np.add.outer(t, t) ** 2)
     driving = 1 / t + thickness_mm * gap_mm * t / (gap_mm**2 + t**2) ** 2
     return t, weights * np.linalg.solve(np.eye(t.size) - kernel * weights / math.pi, driving)
+
+
+@lru_cache(maxsize=64)
+def _shifted_layer(radius_mm: float, thickness_mm: float, depth_mm: float) -> Floats:
+    """Solve the like equation for the current that a radian of tilt moves to the deeper side."""
+    t, layer = _double_layer(radius_mm, thickness_mm, depth_mm)
+    weights, gap_mm = _WEIGHTS * t.mean(), 2 * depth_mm - thickness_mm
+    k = IMAGE_DECAYS / gap_mm * (_K_NODES + 1) / 2
+    decayed_dk = np.exp(-k * gap_mm) * IMAGE_DECAYS / gap_mm * _K_WEIGHTS / 2
+    phases, half_mm = np.outer(k, t), thickness_mm / 2
+    (sheet, sheet_slope), basis = _sheet(phases, t, layer), _riccati(phases)
+    # Seen from the board, its image turns twice as far, about a line in the surface.
+    turning = k * (2 * (half_mm + sheet_slope) - gap_mm * (k * half_mm + sheet))
+    system = math.pi / 2 * np.eye(t.size) - (basis.T * decayed_dk) @ basis * weights
+    return np.asarray(weights * np.linalg.solve(system, (turning * decayed_dk) @ basis))
+
+
+def _sheet(phases: Floats, places_mm: Floats, layer: Floats) -> tuple[Floats, Floats]:
+    """Return the double layer's transform, and its slope in k."""
+    return 2 / math.pi * np.sin(phases) @ layer, 2 / math.pi * np.cos(phases) @ (layer * places_mm)
+
+
+def _riccati(x: Floats) -> Floats:
+    """Return x·j1(x), which takes the place of sin x for a layer that varies as the cosine."""
+    return np.asarray(np.sinc(x / math.pi) - np.cos(x))

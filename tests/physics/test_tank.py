@@ -9,6 +9,7 @@ from tankctl.physics.saline import conductivity_s_m
 from tankctl.physics.surface import Geometry, surface_field
 from tankctl.physics.tank import Source, circles, direct_field, wall_field
 from tests.analysis.verdict.simulator import TRIPOLAR, WIDE, Bench
+from tests.hardware_sim.tank.panels import PanelledBoard, skew
 
 X_MM = np.linspace(-30, 30, 41)
 
@@ -71,3 +72,11 @@ def test_the_boards_moment_is_that_of_the_boundary_element_model(shared, radius_
     expected = index["benches"][f"board_r{radius_mm}"]["moment_over_current_mm"]
     found = [moment_mm(radius_mm, 1.6, depth_mm) for depth_mm in (5, 10, 15, 20, 25)]
     assert found == pytest.approx(expected, rel=0.04)
+
+
+@pytest.mark.parametrize(("radius_mm", "depth_mm"), [(10, 5), (15, 5), (20, 10)])
+def test_a_tilt_skews_a_wide_boards_field_as_it_does_in_three_dimensions(radius_mm, depth_mm):
+    geometry = Geometry(depth_mm, 1.6, radius_mm, tilt_rad=np.radians(2))
+    found = surface_field(((0, 0.05),), 13, [geometry], 31).at(X_MM, 0.0)[0, 0]
+    expected = skew(PanelledBoard(radius_mm).surface(depth_mm, 2, X_MM))
+    assert skew(found) == pytest.approx(expected, abs=0.2 * expected.max())

@@ -78,7 +78,8 @@ def _examine(looks: Sequence[FirstLook], tank: Tank) -> Judgement:
     if flat := flat_tops(
         in_order if highest is clearest else fit_from(highest.model, highest.source)
     ):
-        return _without_fit(flat)
+        could_be_hum = mimics_signal([highest.model.observed], highest.model.protocol)
+        return _without_fit(_or_hum(flat, looks) if could_be_hum else flat)
     lead = best_wiring(in_order)
     wiring = miswired(lead.models[0])
     if wiring and mimics_signal([clearest.model.observed], clearest.model.protocol):

@@ -21,10 +21,8 @@ _HOLDER = (
     "The misfit is lopsided along x, as when the strip that holds the dipole's board lies along "
     "the scan: turn the holder across the scan."
 )
-_LEANING = (
-    "The board also seems wide for so small a depth, and a lean of ten degrees then does the same: "
-    "level it, cut it down, or leave out the shallowest depth."
-)
+# The model's tilt is of first order, which fails as a wide board's rim nears the surface.
+MOST_MODELLED_TILT_DEG = 8
 _LOOK = (
     "Look at the residuals, then for bare wire or metal in the water and for bubbles; check the "
     "protocol's [electrode], [dipole] and speed against the bench."
@@ -39,9 +37,9 @@ def model_mismatch(solution: Solution, fit: TankFit, faults: int) -> list[Findin
     bad = [depth_mm for depth_mm, percent in percents.items() if percent > limit]
     causes = _leak(solution, worst, limit) if worst > NEGLIGIBLE_SHARE * limit else []
     if bad and _odd_share(solution, list(percents).index(worst_mm)) > MOSTLY_ODD:
-        # The model's tilt is of first order, which fails as a wide board's rim nears the surface.
-        is_wide = fit.board_radius_mm > WIDE_SHARE * worst_mm
-        causes.insert(0, f"{_HOLDER} {_LEANING}" if is_wide else _HOLDER)
+        causes.insert(0, _HOLDER)
+    if bad:
+        causes += _leaning(fit, worst_mm)
     if bad and not causes and set(bad) <= set(too_shallow_mm(fit)):
         return wide_board(fit, "error")
     if bad:
@@ -58,6 +56,16 @@ def model_mismatch(solution: Solution, fit: TankFit, faults: int) -> list[Findin
     else:
         return []
     return [Finding("model_mismatch", "error", " ".join([seen, *causes, _LOOK]))]
+
+
+def _leaning(fit: TankFit, depth_mm: float) -> list[str]:
+    tilt_deg = next(abs(d.tilt_deg) for d in fit.depths if d.nominal_depth_mm == depth_mm)
+    if tilt_deg < MOST_MODELLED_TILT_DEG or fit.board_radius_mm < WIDE_SHARE * depth_mm:
+        return []
+    return [
+        f"The dipole's board seems to lean by about {tilt_deg:.0f} degrees, which gives a misfit "
+        "when it is so wide for its depth: level it, cut it down, or leave out that depth."
+    ]
 
 
 def _leak(solution: Solution, misfit_percent: float, limit: float) -> list[str]:

@@ -19,6 +19,7 @@ from tankctl.analysis.fit.uncertainty import (
     relative_gains,
     root_se,
     statistical_covariance,
+    thick_board_se_mm,
 )
 from tankctl.config.rig import Tank
 from tankctl.physics.arrays import Floats
@@ -43,6 +44,7 @@ def summarise(joint: JointFit, tank: Tank) -> TankFit:
     for depth, model in enumerate(solution.models):
         own = covariance[np.ix_(solution.columns(depth), solution.columns(depth))]
         floor = floors(solution.at(depth), misfit_percent, model.observed.swing, model.front_end)
+        floor = replace(floor, depth_mm=math.hypot(floor.depth_mm, thick_board_se_mm(solution)))
         se = np.hypot(np.sqrt(np.diag(own)), floor.vector())
         ses.append(Parameters.from_vector(se, model.front_end))
         noise = by_noise[:, solution.columns(depth)]

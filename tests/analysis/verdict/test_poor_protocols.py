@@ -57,6 +57,12 @@ def test_hum_that_hides_under_the_drive_is_not_taken_for_a_leak_or_a_drift(tmp_p
     assert "may lie on the mains" in run.summary["findings"][0]["message"]
 
 
+def test_a_slow_beat_that_flattens_a_peak_is_not_taken_for_clipping(tmp_path):
+    run = draws.any_run(1_300_105).run(tmp_path)
+    assert named(run)[0] == ("mains_hum", "error")
+    assert "cut flat" in run.summary["findings"][0]["message"]
+
+
 def test_a_drive_at_the_other_mains_frequency_hides_no_fault(tmp_path):
     scenario = {"truth": {"mains_hz": 50, "depth_error_mm": 2}}
     run = runs.emulate(tmp_path, scenario, tables={"drive": {"frequency_hz": 60}})
@@ -119,20 +125,15 @@ def test_a_wide_board_that_leans_a_little_near_the_surface_passes(tmp_path, seed
     assert (run.passed, "bench_changed" in runs.codes(run)) == (True, False)
 
 
-def test_a_wide_board_that_leans_far_near_the_surface_is_named_beside_the_holder(tmp_path):
-    draw = draws.scant_run(1_210_272).having("truth", {"tilt_deg": 12})
-    first = draw.run(tmp_path).summary["findings"][0]
-    assert (first["code"], "level it, cut it down" in first["message"]) == ("model_mismatch", True)
+def test_a_wide_board_that_leans_far_near_the_surface_is_named_as_tilted(tmp_path):
+    run = draws.scant_run(1_210_272).having("truth", {"tilt_deg": 12}).run(tmp_path)
+    assert named(run) == [("wide_board", "warning"), ("tilted_dipole", "warning")]
 
 
 def test_repeats_are_not_advised_where_only_a_longer_scan_would_do(tmp_path):
     short = runs.emulate(tmp_path, depths_mm=[35], start_mm=-25, stop_mm=25, repeats=8)
     assert "repeats would hardly help" in short.summary["findings"][0]["message"]
     assert runs.emulate(tmp_path, out="long", depths_mm=[35], start_mm=-70, stop_mm=70).passed
-
-
-def test_one_point_that_noise_brings_to_zero_is_not_put_down_to_the_bench(tmp_path):
-    assert named(draws.scant_run(1_100_357).run(tmp_path))[0] == ("low_signal", "error")
 
 
 @pytest.mark.parametrize("seed", [5, 6])

@@ -1,0 +1,32 @@
+"""A wide board near the surface is placed rightly. The profiles are from a model in 3-D."""
+
+import numpy as np
+import pytest
+
+from tankctl import api
+from tests.analysis.verdict import benches
+from tests.hardware_sim.tank.panels import PanelledBoard
+
+pytestmark = pytest.mark.slow
+X_MM = np.linspace(-30, 30, 41)
+RADII_MM = (0.28, 5, 10)  # the rms radii of the paper's elements
+
+
+def analysed(radius_mm, depth_mm, tilt_deg):
+    volts = 0.02 * PanelledBoard(radius_mm).circle_means(depth_mm, tilt_deg, X_MM, RADII_MM)
+    table = np.column_stack([np.full(X_MM.size, depth_mm), X_MM, *volts])
+    protocol = api.Protocol(scan={"depths_mm": [depth_mm]})
+    return benches.analysed([table], protocol=protocol)
+
+
+@pytest.mark.parametrize(("radius_mm", "depth_mm", "tilt_deg"), [(9, 3, 0), (10, 5, 5)])
+def test_the_place_and_tilt_are_within_their_stated_errors(radius_mm, depth_mm, tilt_deg):
+    fit = analysed(radius_mm, depth_mm, tilt_deg).fit.depths[0]
+    assert fit.depth_mm == pytest.approx(depth_mm, abs=2.5 * fit.depth_se_mm)
+    assert fit.tilt_deg == pytest.approx(tilt_deg, abs=2.5 * fit.tilt_se_deg)
+    assert fit.depth_se_mm < 0.3
+
+
+def test_a_lean_that_is_too_large_for_the_model_is_named_as_the_cause_of_the_misfit():
+    first = analysed(10, 5, 18).findings[0]
+    assert (first.code, "lean by about 18 degrees" in first.message) == ("model_mismatch", True)
