@@ -227,6 +227,23 @@ def test_a_first_pair_that_agrees_is_not_overruled_in_silence(second, homing, ch
     assert (kept(judged), judged.bench_changed) == ([3, 4, 5, 6], changed)
 
 
+@pytest.mark.parametrize(
+    ("places", "expected", "changed"),
+    [
+        ("x..x", [1, 2], False),
+        (".xx.", [1, 2], False),
+        (".xx..", [0, 3, 4], False),
+        ("..x.xx", [0, 1, 2, 3, 4, 5], True),
+    ],
+    ids=["a like stall later", "in doubt", "the first place goes on", "a change comes to stay"],
+)
+def test_two_places_that_both_come_back(places, expected, changed):
+    made = outlines(*[{"x_offset_mm": 0.8 * (each == "x")} for each in places for _ in "fb"])
+    judged = agreement(made[::2])
+    assert [repeat // 2 for repeat in kept(judged)] == expected
+    assert judged.bench_changed == changed
+
+
 def test_traverses_without_signal_do_not_outvote_later_ones_with_it():
     assert kept(agreement(outlines(*[{"moment_v_mm2": 0}] * 4, *[{}] * 4))) == [5, 6, 7, 8]
 
@@ -272,13 +289,22 @@ def test_a_bench_that_never_repeats_closely_keeps_its_traverses():
         ([(0, 3.0), (1, 3.0), (1, 3.0), (1, 3.4), (2, 3.0)], {2, 3}, {1}),
         ([(0, 3.5), (0, 3.5), (1, 3.0), (2, 3.0)], {0, 1}, set()),
         ([(0, 3.0), (1, 3.0), (1, None), (2, 3.0)], {1, 2}, set()),
+        ([(0, 3.5), (1, 3.0), (2, 3.0), (3, 3.5)], {0, 3}, set()),
+        ([(0, 3.0), (0, 3.0), (1, 3.5), (2, 3.5), (3, 3.0), (4, 3.0)], set(), {0}),
     ],
-    ids=["one homing", "two", "lost midway", "lost on the approach", "jammed"],
+    ids=["one homing", "two", "lost midway", "lost on the approach", "jammed", "twice", "regained"],
 )
 def test_the_flag_vouches_only_for_what_lies_between_two_right_readings(places, slipped, in_place):
     readings = [Reading(order, homing, 1, x_mm) for order, (homing, x_mm) in enumerate(places)]
     check = FlagCheck([], readings)
     assert (check.slipped, check.in_place) == (slipped, in_place)
+
+
+@pytest.mark.parametrize(("later_mm", "disagree"), [(3.12, False), (3.5, True)])
+def test_a_flag_that_comes_back_at_two_places_vouches_for_neither_in_silence(later_mm, disagree):
+    places_mm = [3.0, 3.0, later_mm, later_mm]
+    check = FlagCheck([], [Reading(n, n, 1, x_mm) for n, x_mm in enumerate(places_mm)])
+    assert (check.slipped, check.homings_disagree) == (set(), disagree)
 
 
 @pytest.mark.parametrize("flat_share", [0.3, 0.7, 1])

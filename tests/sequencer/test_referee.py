@@ -22,6 +22,23 @@ def test_a_stall_that_cancels_an_error_of_centre_is_found(tmp_path):
     assert depth["fit"]["x_mm"] == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.parametrize("has_flag", [False, True])
+def test_a_stall_like_one_that_was_outvoted_costs_no_sound_traverse(tmp_path, has_flag):
+    def run(out, *times_s):
+        stalls = [{"kind": "stall", "at_s": at_s, "for_s": 0.02} for at_s in times_s]
+        scenario = {"daq": {"index_flag": has_flag}, "fault": stalls}
+        first = runs.emulate(tmp_path, scenario, out=out)
+        return api.resume(first.folder, figures=False, add_repeats=4)
+
+    first_s = began_s(run("clean"), "set_depth")[0] + 0.7
+    second_s = began_s(run("once", first_s), "set_depth")[-1] + 0.7
+    twice = run("twice", first_s, second_s)
+    (depth,) = twice.summary["depths"]
+    assert (depth["repeats"], set(runs.codes(twice)) <= {"lost_steps"}) == (8, True)
+    assert twice.summary["traverses"]["retried"] >= 2
+    assert depth["fit"]["x_mm"] == pytest.approx(0, abs=0.05)
+
+
 # On the third, a first fit of a deep source sticks, so that a wrong wiring could fit better.
 # On the fourth, a peak between the drive's cycles looks like noise in one direction only.
 @pytest.mark.parametrize("seed", [0, 1, 100_141, 900_062])

@@ -17,7 +17,8 @@ def flag_findings(tally: Tally) -> Iterator[Finding]:
     if tally.flag.homings_disagree:
         message = (
             "The index flag was not in the same place after every homing, so steps were lost on "
-            "the way from home. The run kept the place that came back, but a loss that recurs "
-            "would shift x throughout. Check that the carriage runs freely over its whole travel."
+            "the way from home, or the flag has moved. The run kept the places that came back, so "
+            "a loss that recurs would shift x. Check that the flag is tight, and that the carriage "
+            "runs freely over its whole travel."
         )
         yield Finding("lost_steps", "warning", message)

@@ -81,12 +81,13 @@ def _repeated(one_way: Group, leniency: float) -> tuple[Group, bool]:
             best.append(each)
         else:
             groups.append([each])
-    groups = [group for group in groups if len(group) > 1]
+    # The oldest leads, but a mere pair dates from its second: it may be two like stalls.
+    groups = sorted((g for g in groups if len(g) > 1), key=lambda g: g[len(g) == 2].order)
     # Traverses that have lost most of the signal agree too, but only about its absence.
     least_v = max((group[0].rms_v for group in groups), default=0) / 2
     kept = next((group for group in groups if group[0].rms_v >= least_v), [])
     # After a passing change, that group goes on; after a lasting one it does not.
-    apart = [g for g in groups if g[0].order > kept[-1].order or g[-1].order < kept[0].order]
+    apart = [g for g in groups if g[-2].order > kept[-1].order or g[-1].order < kept[0].order]
     for group in apart:
         if rms_swing(group[0].volts - kept[0].volts) < MILD_SHARE * kept[0].rms_v:
             kept += group

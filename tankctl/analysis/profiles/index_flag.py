@@ -14,6 +14,8 @@ from tankctl.analysis.profiles.outline import Outline
 MOST_CLOSING_PASSES = 6  # one to close the last traverse, and some to confirm each direction
 SAME_PLACE_MM = 0.1  # a limit switch repeats to a few hundredths of a millimetre
 
+Place = tuple[int, float]  # a homing, and where the flag was after it
+
 
 class Reading(NamedTuple):
     order: int  # its place in the journal
@@ -41,6 +43,7 @@ class FlagCheck:
         self.unconfirmed = sorted(set(readings) - right - wrong)
         after_homings = {each.homing: each for each in reversed(readings)}.values()
         self.homings_disagree = any(r in wrong and r.x_mm is not None for r in after_homings)
+        self.homings_disagree |= any(_spread_mm(right, way) > 2 * SAME_PLACE_MM for way in (1, -1))
         # Both directions have been read by the third traverse, which is the time to confirm them.
         self.needs_homing = len(after_homings) == 1 and len(takes) > 1
 
@@ -64,18 +67,40 @@ class FlagCheck:
 
 
 def _right_and_wrong(readings: Sequence[Reading]) -> tuple[set[Reading], set[Reading]]:
-    """Return those that came back after another homing, and the others that are contradicted."""
-    places = {each: inf if each.x_mm is None else round(each.x_mm, 2) for each in readings}
-    seen = {(each.direction, each.homing, mm) for each, mm in places.items()}
+    """Return those at a place that came back, and the others that are contradicted."""
     right, wrong = set(), set()
-    for each, mm in places.items():
-        homings = {
-            homing if place == mm or abs(place - mm) < SAME_PLACE_MM else None
-            for direction, homing, place in seen
-            if direction == each.direction
-        }
-        if homings - {None, each.homing}:
-            right.add(each)
-        elif None in homings:
-            wrong.add(each)
-    return right, wrong
+    for direction in (1, -1):
+        places = {r: _place(r) for r in readings if r.direction == direction}
+        sound = _borne_out([*dict.fromkeys(places.values())])
+        seen_mm = {mm for _, mm in places.values()}
+        right |= {each for each, place in places.items() if place in sound}
+        wrong |= {r for r, (_, mm) in places.items() if not all(_is_near(x, mm) for x in seen_mm)}
+    return right, wrong - right
+
+
+def _borne_out(places: Sequence[Place]) -> set[Place]:
+    came_back: set[Place] = set()
+    waiting: set[Place] = set()
+    for place in places:
+        waiting.add(place)
+        if same := _bearing_out(place, came_back | waiting):
+            # The rest are outvoted, so that one like stall cannot bear an earlier one out.
+            came_back, waiting = came_back | same | {place}, set()
+    return {place for place in places if _bearing_out(place, came_back)}
+
+
+def _place(reading: Reading) -> Place:
+    return reading.homing, inf if reading.x_mm is None else round(reading.x_mm, 2)
+
+
+def _bearing_out(place: Place, others: set[Place]) -> set[Place]:
+    return {(homing, mm) for homing, mm in others if homing != place[0] and _is_near(mm, place[1])}
+
+
+def _is_near(ours_mm: float, theirs_mm: float) -> bool:
+    return ours_mm == theirs_mm or abs(ours_mm - theirs_mm) < SAME_PLACE_MM
+
+
+def _spread_mm(readings: Iterable[Reading], direction: int) -> float:
+    seen_mm = [r.x_mm for r in readings if r.direction == direction and r.x_mm is not None]
+    return max(seen_mm, default=0) - min(seen_mm, default=0)
