@@ -38,10 +38,21 @@ def point_tables(
     traverses = _without_unfinished(selection, np.split(order, starts), x_mm, count)
     for rows in traverses:
         _check_points(selection, rows, x_mm[rows], protocol)
+    _note_stated_errors(selection)
     return [
         PointTable(float(depths_mm[rows[0]]), 0, x_mm[rows], volts[:, rows], tuple(selection.roles))
         for rows in traverses
     ]
+
+
+def _note_stated_errors(selection: Selection) -> None:
+    headings = {channel.heading for channel in selection.data.channels}
+    if stated := [name for e in selection.elements if (name := f"{e.heading}_se") in headings]:
+        selection.data.notes.append(
+            f"The errors in {', '.join(stated)} are not read. Noise is estimated from the points "
+            "alone, which hides hum, blur and the scatter of repeats that were averaged. If this "
+            "is a run's profiles.csv, trust the errors and the verdict of that run over these."
+        )
 
 
 def _repeats(selection: Selection, count: int) -> Floats:

@@ -27,6 +27,13 @@ def test_the_example_table_becomes_a_run_that_passes(cli, tmp_path):
     assert fitted_depth_mm(tmp_path / "run") == pytest.approx(10, abs=0.1)
 
 
+def test_a_runs_own_table_is_imported_with_a_note_that_its_errors_are_not_read(tmp_path):
+    first = import_run(EXAMPLE, "smoke", tmp_path / "first", figures=False)
+    again = import_run(first.folder / "profiles.csv", "smoke", tmp_path / "again", figures=False)
+    told = [" ".join(f["message"] for f in run.summary["findings"]) for run in (first, again)]
+    assert ["disc_v_se, ring1_v_se, ring2_v_se are not read" in t for t in told] == [False, True]
+
+
 def test_a_rounded_interval_and_another_clock_do_not_slip_the_phase(tmp_path):
     time_s = np.arange(5689) / 1024
     volts = 0.85 * element_potentials(Electrode().elements_mm, 18 * time_s - 50, 10)
