@@ -17,7 +17,7 @@ from tankctl.report.facts import RunFacts, verdict
 from tankctl.report.formatting import plus_minus
 from tankctl.report.outcome import Outcome, Table
 from tankctl.report.run_differences import OtherDifference, other_differences
-from tankctl.report.series import estimator_label, shown_curves
+from tankctl.report.series import estimator_label
 from tankctl.report.tables import json_text
 from tankctl.store.folder import make_folder
 
@@ -117,7 +117,7 @@ class Comparison:
 
     def _is_a_copy(self, row: Conclusion) -> bool:
         last_shown = [
-            [name for name in shown_curves(depth) if name in depth.estimators][-1:]
+            [name for name in depth.distinct_curves if name in depth.estimators][-1:]
             for run in (self.runs[0], self.runs[row.run - 1])
             for depth in run.analysis.depths
             if depth.depth_mm == row.depth_mm

@@ -8,7 +8,7 @@ from tankctl.analysis.measures.radius import Radius
 from tankctl.analysis.results import Analysis
 from tankctl.physics.estimators import DISC
 from tankctl.report.formatting import plus_minus
-from tankctl.report.series import estimator_label, shown_curves
+from tankctl.report.series import estimator_label
 
 MAIN_DEPTH_MM = 10  # the report leads with the depth nearest to this
 CLEAR_SES = 2
@@ -73,12 +73,16 @@ def _across_depths(analysis: Analysis) -> list[str]:
 
 
 def _hides_a_rival(depth: DepthResult, best: str, radius: Radius) -> bool:
-    """Tell whether a curve leads on the bench as fitted, and is not measured to be wider."""
-    return any(
-        (each.fitted_radius_mm or math.inf) < (radius.mm or 0)
-        for name, each in shown_curves(depth).items()
-        if name != best and not _is_clearly_wider(each.judged_radius, radius)
-    )
+    """Tell whether a curve rivals the best on the bench as fitted, and is not shown to be wider."""
+    for name, each in depth.distinct_curves.items():
+        measured, fitted = each.judged_radius, Radius(each.fitted_radius_mm)
+        if name == best or fitted.mm is None:
+            continue
+        if measured.can_jump and not _is_clearly_wider(fitted, radius):
+            return True  # it may seem wider only because it has jumped
+        if fitted.mm < (radius.mm or 0) and not _is_clearly_wider(measured, radius):
+            return True
+    return False
 
 
 def _is_clearly_wider(radius: Radius, than: Radius) -> bool:
@@ -87,7 +91,7 @@ def _is_clearly_wider(radius: Radius, than: Radius) -> bool:
 
 
 def _ranked(depth: DepthResult) -> list[tuple[str, Radius]]:
-    radii = [(name, result.judged_radius) for name, result in shown_curves(depth).items()]
+    radii = [(name, result.judged_radius) for name, result in depth.distinct_curves.items()]
     return sorted((each for each in radii if each[1].mm), key=lambda each: each[1].mm or 0)
 
 

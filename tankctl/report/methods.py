@@ -5,7 +5,7 @@ from tankctl.analysis.results import Analysis
 from tankctl.config.protocol import Protocol
 from tankctl.physics.estimators import DISC
 from tankctl.report.facts import RunFacts
-from tankctl.report.series import estimator_label, shown_curves
+from tankctl.report.series import estimator_label
 
 FRONT_ENDS = {
     "differences": "each ring less the disc",
@@ -61,7 +61,7 @@ def _scan(analysis: Analysis, facts: RunFacts) -> list[str]:
 
 
 def _analysis(analysis: Analysis, facts: RunFacts) -> list[str]:
-    curves = [name for depth in analysis.depths for name in shown_curves(depth)]
+    curves = [name for depth in analysis.depths for name in depth.distinct_curves]
     names = [estimator_label(name) for name in dict.fromkeys(curves) if name != DISC]
     sentences = (
         [f"The surface Laplacian was estimated with {listed(names)} weights."] if names else []

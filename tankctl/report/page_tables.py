@@ -11,7 +11,7 @@ from tankctl.analysis.results import Analysis
 from tankctl.report.facts import RunFacts, TimelineEntry
 from tankctl.report.formatting import clock_time, fixed, plus_minus, probability
 from tankctl.report.outcome import Table
-from tankctl.report.series import channel_label, element_label, estimator_label, shown_curves
+from tankctl.report.series import channel_label, element_label, estimator_label
 from tankctl.report.settings import described
 
 RADIUS = "−20 dB radius (mm)"
@@ -29,13 +29,13 @@ class Flagged:
 
 
 def ranking_table(depth: DepthResult) -> Table:
-    rows = [[estimator_label(name), *_ranking(depth, name)] for name in shown_curves(depth)]
+    rows = [[estimator_label(name), *_ranking(depth, name)] for name in depth.distinct_curves]
     return Table("ranking", [f"At {depth.depth_mm:g} mm", *RANKING], rows)
 
 
 def radius_table(analysis: Analysis) -> Table:
     """Return the radii alone, with a row for each depth."""
-    names = dict.fromkeys(name for depth in analysis.depths for name in shown_curves(depth))
+    names = dict.fromkeys(name for depth in analysis.depths for name in depth.distinct_curves)
     rows = [
         [
             f"{depth.depth_mm:g} mm",
@@ -73,7 +73,7 @@ def set_aside_table(analysis: Analysis, facts: RunFacts) -> Table:
     kept = {depth.depth_mm: depth.curves for depth in analysis.depths}
     rows = []
     for again in facts.with_set_aside:
-        for index, (name, result) in enumerate(shown_curves(again).items()):
+        for index, (name, result) in enumerate(again.distinct_curves.items()):
             both = (kept.get(again.depth_mm, {}).get(name), result)
             rows.append(
                 [

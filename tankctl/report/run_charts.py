@@ -17,7 +17,6 @@ from tankctl.report.series import (
     channel_look,
     estimator_label,
     estimator_look,
-    shown_curves,
 )
 
 RUN_FIGURES = ("attenuation", "radius", "laplacians", "map", "depth_*mm")
@@ -74,7 +73,7 @@ def attenuation_chart(depth: DepthResult, emulated: bool) -> Chart:
 def _radius_chart(depths: Sequence[DepthResult], emulated: bool) -> Chart:
     depths_mm, curves = np.array([depth.depth_mm for depth in depths]), []
     fullest = max(depths, key=lambda depth: len(depth.curves))
-    for name in shown_curves(fullest):
+    for name in fullest.distinct_curves:
         label, look = estimator_label(name), estimator_look(name, fullest.own_estimators)
         rows = [
             (each.model_radius_20db_mm, each.judged_radius.mm, each.judged_radius.se_mm)
@@ -128,7 +127,7 @@ def _laplacian_chart(depth: DepthResult, facts: RunFacts) -> Chart:
 
 def _map_chart(depths: Sequence[DepthResult], emulated: bool) -> Chart:
     """Map the estimator that uses the most rings."""
-    name = [name for name in shown_curves(depths[0]) if name not in depths[0].own_estimators][-1]
+    name = [name for name in depths[0].distinct_curves if name not in depths[0].own_estimators][-1]
     depths = [depth for depth in depths if name in depth.curves]
     rows = []
     for depth in depths:
@@ -186,7 +185,7 @@ def _depth_chart(depth: DepthResult, emulated: bool) -> Chart:
 
 
 def _series(depth: DepthResult) -> Iterator[tuple[str, Look, EstimatorResult]]:
-    for name, result in shown_curves(depth).items():
+    for name, result in depth.distinct_curves.items():
         yield estimator_label(name), estimator_look(name, depth.own_estimators), result
 
 

@@ -2,10 +2,6 @@
 
 from collections.abc import Iterable
 
-import numpy as np
-
-from tankctl.analysis.measures.depth_result import DepthResult, EstimatorResult
-from tankctl.physics.arrays import Floats
 from tankctl.physics.estimators import DISC
 from tankctl.physics.front_end import FrontEnd
 from tankctl.report.charts import Look
@@ -25,7 +21,6 @@ _BUILT_IN = {
 }
 _OWN = (Look("#882255", "P"), Look("#225555", "*"), Look("#EE3377", "h"), Look("#666600", "d"))
 _RINGS = ("#7B3294", "#A6761D", "#C2A5CF", "#5C3A12", "#40004B", "#DFC27D")
-SAME_WEIGHTS_SHARE = 0.002  # of the disc's weight; closer than this, two curves look alike
 
 
 def estimator_label(name: str) -> str:
@@ -48,20 +43,3 @@ def channel_look(front_end: FrontEnd, index: int) -> Look:
     """Return the look of the element that a channel carries, or of the estimator that it is."""
     ring = index - front_end.is_direct
     return _BUILT_IN.get(front_end.names[index]) or Look(_RINGS[ring % len(_RINGS)])
-
-
-def shown_curves(depth: DepthResult) -> dict[str, EstimatorResult]:
-    """Return a depth's curves, less `optimal` where thin rings make it a copy of another."""
-    curves = dict(depth.curves)
-    optimal = depth.estimators.get("optimal")
-    if optimal and any(
-        np.allclose(_proportions(optimal), _proportions(other), atol=SAME_WEIGHTS_SHARE)
-        for other in depth.estimators.values()
-        if other is not optimal
-    ):
-        del curves["optimal"]
-    return curves
-
-
-def _proportions(result: EstimatorResult) -> Floats:
-    return np.asarray(result.element_weights / result.element_weights[0])

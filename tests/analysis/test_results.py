@@ -8,6 +8,7 @@ from scipy import stats
 from tankctl.analysis.findings.correlation_limit import Shortfall, explain, find_shortfalls
 from tankctl.analysis.measures.depth_result import evaluate_depth
 from tankctl.analysis.measures.matching import Match, db_correlation
+from tankctl.analysis.measures.radius import Radius
 from tankctl.analysis.results import analyze
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.config.rig import Tank
@@ -81,6 +82,34 @@ def test_a_tolerable_gain_error_is_taken_out_before_the_limit_applies():
     assert tripolar(analysis).raw.correlation_above_noise < 0.82
     assert tripolar(analysis).judged.correlation_above_noise > 0.95
     assert analysis.passed
+
+
+def test_the_channels_errors_are_counted_over_the_curves_that_the_report_shows():
+    protocol = make_protocol([25], POINT_DIPOLE, repeats=20)
+    analysis = replace(QUIET, gains=(1, 1.02, 1)).analysis(protocol, tables=True)
+    (message,) = (each.message for each in analysis.findings if each.code == "channel_errors")
+    assert list(analysis.depths[0].estimators) == [
+        "bipolar",
+        "quasi_bipolar",
+        "tripolar",
+        "optimal",
+    ]
+    assert ("of 3 curves" in message, "optimal" in message) == (True, False)
+
+
+@pytest.mark.parametrize(("fitted_share", "leads"), [(1.0, False), (1.3, True)])
+def test_a_rival_that_may_have_jumped_gives_no_lead_unless_it_is_wider_as_fitted(
+    fitted_share, leads
+):
+    analysis = QUIET.analysis(make_protocol([10], POINT_DIPOLE), tables=True)
+    (depth,), best_mm = analysis.depths, tripolar(analysis).judged_radius.mm
+    jumped = replace(
+        depth.estimators["bipolar"],
+        corrected_radius=Radius(1.4 * best_mm, 0.1, can_jump=True),
+        fitted_radius_mm=fitted_share * best_mm,
+    )
+    depth = replace(depth, estimators=depth.estimators | {"bipolar": jumped})
+    assert ("most selective" in headline(replace(analysis, depths=(depth,)))[1]) == leads
 
 
 def test_noise_is_low_signal_and_the_advised_repeats_do():

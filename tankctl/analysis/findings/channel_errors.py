@@ -22,6 +22,7 @@ def channel_errors(depths: Sequence[DepthResult], fit: TankFit) -> list[Finding]
         (_gap(result), f"{name.replace('_', '-')} at {depth.depth_mm:g} mm", result)
         for depth in depths
         for name, result in depth.judged_curves.items()
+        if name in depth.distinct_curves
     ]
     moved = [each for each in gaps if each[0] > 1]
     if not moved:

@@ -32,6 +32,7 @@ from tankctl.physics.front_end import FrontEnd
 
 LEAST_GAIN = 0.1  # a dead or reversed channel has no gain that could be divided out
 LAPLACIAN_REACH_DEPTHS = 2  # past the outer ring; farther out, a profile adds only its noise
+SAME_WEIGHTS_SHARE = 0.002  # of the disc's weight; closer than this, two curves look alike
 NO_RADIUS = Radius(None)
 
 
@@ -88,6 +89,16 @@ class DepthResult:
     def curves(self) -> dict[str, EstimatorResult]:
         """Everything that has an attenuation curve, in the order that the report shows them."""
         return ({DISC: self.disc} if self.disc else {}) | self.estimators | self.own_estimators
+
+    @property
+    def distinct_curves(self) -> dict[str, EstimatorResult]:
+        """Return the curves, less `optimal` where thin rings make it a copy of another."""
+        shares = {n: e.element_weights / e.element_weights[0] for n, e in self.estimators.items()}
+        optimal = shares.pop("optimal", None)
+        is_copy = optimal is not None and any(
+            np.allclose(optimal, other, atol=SAME_WEIGHTS_SHARE) for other in shares.values()
+        )
+        return {name: c for name, c in self.curves.items() if not (is_copy and name == "optimal")}
 
 
 def evaluate_depth(
