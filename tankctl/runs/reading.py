@@ -17,6 +17,7 @@ from tankctl.analysis.results import Analysis, analyze, with_traces
 from tankctl.config.changes import changed_keys
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
+from tankctl.host.matrix_threads import one_matrix_thread
 from tankctl.report.facts import RunFacts, TimelineEntry
 from tankctl.sequencer.referee import tally_of
 from tankctl.sequencer.trace_cache import TraceCache
@@ -35,6 +36,7 @@ class _Counts:
     with_set_aside: tuple[DepthResult, ...] = ()
 
 
+@one_matrix_thread()
 def load_analysis(
     folder: Path, *, live: bool = False, save_traces: bool = False
 ) -> tuple[Analysis, RunFacts]:

@@ -13,6 +13,7 @@ from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.results import analyze
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.config.rig import Tank
+from tankctl.host.matrix_threads import one_matrix_thread
 from tankctl.physics.estimators import estimator_weights
 from tankctl.report.figures import draw_charts
 from tankctl.report.run_charts import run_charts
@@ -79,6 +80,11 @@ def _cpu_s(work):
     return time.process_time() - started_s
 
 
+@one_matrix_thread()  # as when a run folder is analysed
+def _analysing_s(traces, protocol):
+    return _cpu_s(lambda: analyze(traces, protocol, Tank()))
+
+
 def _speed():
     protocol = make_protocol([5, 10, 15, 20, 25])
     bench = Bench(extras=("shunt", "sync"), hum_v=1e-3, skew_s=14e-6, lag_mm=0.05)
@@ -88,10 +94,10 @@ def _speed():
     traces = bench.traces(protocol)
     yield "Size of a demodulated traverse", f"{len(pickle.dumps(traces)) / 1e5:.1f} kB", "≤ 10 kB"
     analysis = analyze(traces, protocol, Tank())
-    once_s = _cpu_s(lambda: analyze(traces, protocol, Tank()))
+    once_s = _analysing_s(traces, protocol)
     yield "Analysing 100 demodulated traverses, with the fit", f"{once_s:.2f} s CPU", "≤ 1 s"
     more = [replace(t, repeat=t.repeat + 20 * round_) for round_ in range(10) for t in traces]
-    growth = _cpu_s(lambda: analyze(more, protocol, Tank())) / once_s
+    growth = _analysing_s(more, protocol) / once_s
     yield "The same with ten times the repeats", f"{growth:.1f} times", "≤ 11 times"
     charts = run_charts(analysis, make_facts(protocol))
     with tempfile.TemporaryDirectory() as folder:
