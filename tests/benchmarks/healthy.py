@@ -6,8 +6,8 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(1_300_000, 1_300_300)
-SCANT_SEEDS = range(1_310_000, 1_310_300)
+SEEDS = range(1_800_000, 1_800_300)
+SCANT_SEEDS = range(1_810_000, 1_810_300)
 
 
 def outcome(draw):
