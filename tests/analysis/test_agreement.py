@@ -244,6 +244,13 @@ def test_two_places_that_both_come_back(places, expected, changed):
     assert judged.bench_changed == changed
 
 
+@pytest.mark.parametrize(("before", "expected"), [(1.4, [1, 2, 3]), (0.1, [4, 6])])
+def test_the_directions_are_not_taken_from_the_two_sides_of_a_large_change(before, expected):
+    made = outlines(*[{"moment_v_mm2": before * BENCH.moment_v_mm2}] * 3, {}, {}, {})
+    judged = agreement([*made[:4], made[5]])  # forward only before it, and back after it
+    assert (kept(judged), judged.bench_changed) == (expected, True)
+
+
 def test_traverses_without_signal_do_not_outvote_later_ones_with_it():
     assert kept(agreement(outlines(*[{"moment_v_mm2": 0}] * 4, *[{}] * 4))) == [5, 6, 7, 8]
 

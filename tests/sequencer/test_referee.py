@@ -39,6 +39,17 @@ def test_a_stall_like_one_that_was_outvoted_costs_no_sound_traverse(tmp_path, ha
     assert depth["fit"]["x_mm"] == pytest.approx(0, abs=0.05)
 
 
+def test_a_fault_after_a_loss_in_z_does_not_turn_the_failure_into_a_pass(tmp_path):
+    def run(out, *faults):
+        return runs.emulate(tmp_path, {"fault": list(faults)}, out=out, depths_mm=[5, 10])
+
+    descent_s = began_s(run("clean"), "set_depth")[-1]
+    stall = {"kind": "z_stall", "at_s": descent_s + 0.1, "for_s": 0.1}
+    last_s = began_s(run("stalled", stall), "traverse")[-1]
+    both = run("both", stall, {"kind": "daq_overflow", "at_s": last_s + 1, "for_s": 1})
+    assert (runs.codes(both)[0], "bench_changed" in runs.codes(both)) == ("depth_mismatch", True)
+
+
 # On the third, a first fit of a deep source sticks, so that a wrong wiring could fit better.
 # On the fourth, a peak between the drive's cycles looks like noise in one direction only.
 @pytest.mark.parametrize("seed", [0, 1, 100_141, 900_062])

@@ -48,6 +48,10 @@ def agreement(outlines: Group) -> Agreement:
     changed |= any(a.homing != b.homing and b.against(a).score <= leniency for a, b in older)
     if not forth or not back:
         return Agreement(spoiled, kept, leniency, changed)
+    old, new = sorted((forth, back), key=lambda group: group[0].order)
+    if old[-1].order < new[0].order and abs(new[0].against(old[-1]).growth) > MILD_SHARE:
+        odd = old if old[-1].rms_v < new[0].rms_v / 2 else new  # as within one direction
+        return agreement([o for o in outlines if o not in odd])._replace(bench_changed=True)
     gap_mm, limit_mm, *_ = forth[0].against(back[0])
     differ = not (changed or any(_backed([each], back, leniency) for each in forth))
     return Agreement(spoiled, kept, leniency, changed, gap_mm, leniency * limit_mm, differ)
@@ -82,7 +86,8 @@ def _repeated(one_way: Group, leniency: float) -> tuple[Group, bool]:
         else:
             groups.append([each])
     # The oldest leads, but a mere pair dates from its second: it may be two like stalls.
-    groups = sorted((g for g in groups if len(g) > 1), key=lambda g: g[len(g) == 2].order)
+    groups = [group for group in groups if len(group) > 1]
+    groups.sort(key=lambda group: group[1 if len(group) == 2 else 0].order)
     # Traverses that have lost most of the signal agree too, but only about its absence.
     least_v = max((group[0].rms_v for group in groups), default=0) / 2
     kept = next((group for group in groups if group[0].rms_v >= least_v), [])
