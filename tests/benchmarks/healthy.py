@@ -7,7 +7,7 @@ from pathlib import Path
 from tests import draws, runs
 
 SEEDS = range(1_800_000, 1_800_300)
-SCANT_SEEDS = range(1_810_000, 1_810_300)
+SCANT_SEEDS = range(1_840_000, 1_840_300)
 
 
 def outcome(draw):

@@ -58,7 +58,7 @@ def test_a_random_protocol_on_a_healthy_bench_needs_no_retake(tmp_path, seed):
     assert (summary["status"], summary["traverses"]["retried"]) == ("complete", 0)
 
 
-@pytest.mark.parametrize("seed", [660_115, 660_175], ids=["hum", "noise"])
+@pytest.mark.parametrize("seed", [660_115, 660_175, 1_810_132], ids=["hum", "noise", "all hum"])
 def test_a_faint_short_profile_is_not_taken_for_a_bench_that_moves(tmp_path, seed):
     run = draws.any_run(seed).run(tmp_path)
     assert len(taken(run)) == run.summary["traverses"]["planned"]
