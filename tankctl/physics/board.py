@@ -5,15 +5,15 @@ Love's integral equation gives that layer for a thin board and its image in the 
 """
 
 import math
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from tankctl.physics.arrays import Floats
 from tankctl.physics.board_size import thin_radius_mm
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-_K_NODES, _K_WEIGHTS = np.polynomial.legendre.leggauss(64)
+_gauss_rule = cache(np.polynomial.legendre.leggauss)
+RADIAL_NODES, WAVENUMBER_NODES = 12, 64
 IMAGE_DECAYS = 14  # wavenumbers are followed until the image has decayed by exp(−IMAGE_DECAYS)
 
 
@@ -37,9 +37,8 @@ def spectrum(
     k, half_mm = k_per_mm, thickness_mm / 2
     upper, lower = np.exp(-k * (depth_mm - half_mm)), np.exp(-k * (depth_mm + half_mm))
     places_mm, layer = _double_layer(radius_mm, thickness_mm, surface_mm)
-    phases = np.outer(k, places_mm)
-    sheet, sheet_slope = _sheet(phases, places_mm, layer)
-    shifted = _riccati(phases) @ _shifted_layer(radius_mm, thickness_mm, surface_mm)
+    sheet, sheet_slope, basis = _transforms(k, places_mm, layer)
+    shifted = basis @ _shifted_layer(radius_mm, thickness_mm, surface_mm)
     upright = upper - lower + (upper + lower) * sheet
     tilted = k * ((upper + lower) * (half_mm + sheet_slope) + (upper - lower) * half_mm * sheet)
     tilted += (upper + lower) * shifted
@@ -50,8 +49,8 @@ def spectrum(
 @lru_cache(maxsize=64)
 def _double_layer(radius_mm: float, thickness_mm: float, depth_mm: float) -> tuple[Floats, Floats]:
     """Solve Love's equation at Gauss's nodes; return them, and the solution times their weights."""
-    half_mm = max(thin_radius_mm(radius_mm, thickness_mm), 1e-6) / 2
-    t, weights = half_mm * (_NODES + 1), half_mm * _WEIGHTS
+    thin_mm = max(thin_radius_mm(radius_mm, thickness_mm), 1e-6)
+    t, weights = _nodes_and_weights(RADIAL_NODES, thin_mm)
     gap_mm = 2 * depth_mm - thickness_mm  # between the board's top and its image's
     kernel = gap_mm / (gap_mm**2 + np.subtract.outer(t, t) ** 2)
     kernel -= gap_mm / (gap_mm**2 + np.add.outer(t, t) ** 2)
@@ -63,22 +62,29 @@ def _double_layer(radius_mm: float, thickness_mm: float, depth_mm: float) -> tup
 def _shifted_layer(radius_mm: float, thickness_mm: float, depth_mm: float) -> Floats:
     """Solve the like equation for the current that a radian of tilt moves to the deeper side."""
     t, layer = _double_layer(radius_mm, thickness_mm, depth_mm)
-    weights, gap_mm = _WEIGHTS * t.mean(), 2 * depth_mm - thickness_mm
-    k = IMAGE_DECAYS / gap_mm * (_K_NODES + 1) / 2
-    decayed_dk = np.exp(-k * gap_mm) * IMAGE_DECAYS / gap_mm * _K_WEIGHTS / 2
-    phases, half_mm = np.outer(k, t), thickness_mm / 2
-    (sheet, sheet_slope), basis = _sheet(phases, t, layer), _riccati(phases)
+    _, weights = _nodes_and_weights(RADIAL_NODES, 2 * t.mean())
+    gap_mm, half_mm = 2 * depth_mm - thickness_mm, thickness_mm / 2
+    k, dk = _nodes_and_weights(WAVENUMBER_NODES, IMAGE_DECAYS / gap_mm)
+    decayed_dk = np.exp(-k * gap_mm) * dk
+    sheet, sheet_slope, basis = _transforms(k, t, layer)
     # Seen from the board, its image turns twice as far, about a line in the surface.
     turning = k * (2 * (half_mm + sheet_slope) - gap_mm * (k * half_mm + sheet))
     system = math.pi / 2 * np.eye(t.size) - (basis.T * decayed_dk) @ basis * weights
     return np.asarray(weights * np.linalg.solve(system, (turning * decayed_dk) @ basis))
 
 
-def _sheet(phases: Floats, places_mm: Floats, layer: Floats) -> tuple[Floats, Floats]:
-    """Return the double layer's transform, and its slope in k."""
-    return 2 / math.pi * np.sin(phases) @ layer, 2 / math.pi * np.cos(phases) @ (layer * places_mm)
+def _transforms(k: Floats, places_mm: Floats, layer: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the double layer's transform, its slope in k, and x·j1(x) at each phase x.
+
+    The last takes the place of sin x for a layer that varies as the cosine.
+    """
+    phases = np.outer(k, places_mm)
+    sines, cosines = np.sin(phases), np.cos(phases)
+    sincs = np.divide(sines, phases, out=np.ones_like(sines), where=phases != 0)
+    return 2 / math.pi * sines @ layer, 2 / math.pi * cosines @ (layer * places_mm), sincs - cosines
 
 
-def _riccati(x: Floats) -> Floats:
-    """Return x·j1(x), which takes the place of sin x for a layer that varies as the cosine."""
-    return np.asarray(np.sinc(x / math.pi) - np.cos(x))
+def _nodes_and_weights(count: int, upper: float) -> tuple[Floats, Floats]:
+    """Return Gauss's rule for an integral from 0 to `upper`."""
+    nodes, weights = _gauss_rule(count)
+    return upper / 2 * (nodes + 1), upper / 2 * weights

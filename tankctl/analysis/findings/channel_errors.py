@@ -21,8 +21,8 @@ def channel_errors(depths: Sequence[DepthResult], fit: TankFit) -> list[Finding]
     gaps = [
         (_gap(result), f"{name.replace('_', '-')} at {depth.depth_mm:g} mm", result)
         for depth in depths
-        for name, result in depth.judged_curves.items()
-        if name in depth.distinct_curves
+        for name, result in depth.distinct_curves.items()
+        if name in depth.judged_curves
     ]
     moved = [each for each in gaps if each[0] > 1]
     if not moved:

@@ -78,11 +78,10 @@ def _examine(looks: Sequence[FirstLook], tank: Tank) -> Judgement:
     if flat := flat_tops(
         in_order if highest is clearest else fit_from(highest.model, highest.source)
     ):
-        could_be_hum = mimics_signal([highest.model.observed], highest.model.protocol)
-        return _without_fit(_or_hum(flat, looks) if could_be_hum else flat)
+        return _without_fit(_or_hum(flat, looks) if _could_be_hum([highest]) else flat)
     lead = best_wiring(in_order)
     wiring = miswired(lead.models[0])
-    if wiring and mimics_signal([clearest.model.observed], clearest.model.protocol):
+    if wiring and _could_be_hum([clearest]):
         return _without_fit(_or_hum(wiring, looks))
     if any(finding.code == "dead_channel" for finding in wiring):
         return _without_fit(wiring)
@@ -119,7 +118,7 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     misplaced = past_limits(placed, protocol.accept)
     moved = moved_between_depths(placed, all(depth.has_scatter for depth in depths))
     sticky = sticky_place(solution)
-    if (seen := [*drifting, *misplaced, *moved, *sticky]) and mimics_signal(depths, protocol):
+    if (seen := [*drifting, *misplaced, *moved, *sticky]) and _could_be_hum(looks):
         return _or_hum(seen, looks)
     if drifting:
         return _or_hum(drifting, looks) if mimics_drift(depths, protocol) else drifting
@@ -136,6 +135,10 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     # Where the signal is weak, a wrong value can lie several standard errors out.
     likely = [] if weak else likely_past_limits(placed, protocol.accept)
     return [*named, *likely, *moved, *warnings]
+
+
+def _could_be_hum(looks: Sequence[FirstLook]) -> bool:
+    return mimics_signal([look.model.observed for look in looks], looks[0].model.protocol)
 
 
 def _or_hum(

@@ -41,10 +41,11 @@ def summarise(joint: JointFit, tank: Tank) -> TankFit:
     typical, gains, gain_ses = relative_gains(p.gains, covariance[np.ix_(columns, columns)])
 
     ses, depths, by_noise = [], [], noise_doubts(joint)
+    thick_board_mm = thick_board_se_mm(solution)
     for depth, model in enumerate(solution.models):
         own = covariance[np.ix_(solution.columns(depth), solution.columns(depth))]
         floor = floors(solution.at(depth), misfit_percent, model.observed.swing, model.front_end)
-        floor = replace(floor, depth_mm=math.hypot(floor.depth_mm, thick_board_se_mm(solution)))
+        floor = replace(floor, depth_mm=math.hypot(floor.depth_mm, thick_board_mm))
         se = np.hypot(np.sqrt(np.diag(own)), floor.vector())
         ses.append(Parameters.from_vector(se, model.front_end))
         noise = by_noise[:, solution.columns(depth)]

@@ -49,8 +49,8 @@ def agreement(outlines: Group) -> Agreement:
     if not forth or not back:
         return Agreement(spoiled, kept, leniency, changed)
     old, new = sorted((forth, back), key=lambda group: group[0].order)
-    step = new[0].against(old[-1])
-    if old[-1].order < new[0].order and step.score > leniency and abs(step.growth) > MILD_SHARE:
+    step = new[0].against(old[-1]) if old[-1].order < new[0].order else None
+    if step and step.score > leniency and abs(step.growth) > MILD_SHARE:
         odd = old if old[-1].rms_v < new[0].rms_v / 2 else new  # as within one direction
         return agreement([o for o in outlines if o not in odd])._replace(bench_changed=True)
     gap_mm, limit_mm, *_ = forth[0].against(back[0])

@@ -22,9 +22,9 @@ def test_the_slow_beat_of_a_harmonic_is_not_taken_for_drift(tmp_path, seed, nois
 
 
 def test_hum_3_hz_from_a_slow_scans_drive_is_taken_out(tmp_path):
-    draw = draws.any_run(130_070)
+    draw = replace(draws.any_run(130_070), seed=1)  # its own noise leaves a warning on its limit
     run, quiet = draw.run(tmp_path), draw.having("truth", {"hum_uv": 0}).run(tmp_path, "quiet")
-    assert (runs.codes(run)[0], "mains_hum" in runs.codes(run)) == (runs.codes(quiet)[0], False)
+    assert runs.codes(run) == runs.codes(quiet)
     assert runs.departure(run, quiet) < 6
 
 
