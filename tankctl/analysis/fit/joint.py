@@ -16,6 +16,7 @@ from tankctl.analysis.fit.solver import Prior, Solution, begin, solve
 from tankctl.analysis.fit.start import search, start_like
 from tankctl.config.rig import Tank
 from tankctl.physics.arrays import Floats
+from tankctl.physics.tank import Source
 
 REJECTION_LEVEL = 0.001
 USUAL_STRAIN = 5  # of a parameter from its start, in its prior's standard deviations
@@ -63,8 +64,22 @@ def _fit_from(start: Solution, tank: Tank) -> JointFit:
     unshared = with_screw_error(solve(replace(solution, models=models)))
     free = solve(with_model_error(unshared))
     held = _assumptions_that_stand(free)
-    solution = solve(replace(free, prior=sum(held.values(), free.prior)))
+    solution = _solve_holding(free, sum(held.values(), free.prior))
     return JointFit(_aligned(solution), solution, frozenset(held), unshared)
+
+
+def _solve_holding(free: Solution, prior: Prior) -> Solution:
+    """Solve under the assumptions. If they cost more than their test foretold, start afresh."""
+    solution, added = solve(replace(free, prior=prior)), len(prior.rows) - len(free.prior.rows)
+    if not added or solution.cost - free.cost < special.chdtri(added, REJECTION_LEVEL):
+        return solution
+    # On its own, a faint depth can stray so far that tying it drags the clear ones after it.
+    ses, depths = np.sqrt(np.diag(free.covariance)), range(len(free.models))
+    surest = min(depths, key=lambda depth: free.at(depth, ses).depth_mm)
+    guide, guide_mm = free.at(surest), free.models[surest].observed.depth_mm
+    starts = [start_like(each, _expected(each, guide, guide_mm), guide) for each in free.models]
+    again = solve(replace(begin(free.models, starts), prior=prior))
+    return min(solution, again, key=lambda each: each.cost)
 
 
 def _begin(looks: Sequence[FirstLook], lead: Solution) -> Solution:
@@ -83,13 +98,18 @@ def _begin(looks: Sequence[FirstLook], lead: Solution) -> Solution:
 
 def _start(model: DepthModel, guide: Parameters, guide_depth_mm: float) -> Parameters:
     """Start where the leading depth says that the dipole should be, unless a search does better."""
-    lowered_mm = model.observed.depth_mm - guide_depth_mm
-    expected = replace(model.source(guide), depth_mm=guide.depth_mm + lowered_mm)
+    expected = _expected(model, guide, guide_depth_mm)
     found = search(model, max(guide.y2_mm2, 0), guide.tilt_rad)
     starts = [start_like(model, source, guide) for source in (expected, found)]
     return min(
         starts, key=lambda p: np.sum(model.weigh(model.predict(p) - model.observed.values) ** 2)
     )
+
+
+def _expected(model: DepthModel, guide: Parameters, guide_depth_mm: float) -> Source:
+    """Return the source that was fitted at one depth, lowered to this model's."""
+    lowered_mm = model.observed.depth_mm - guide_depth_mm
+    return replace(model.source(guide), depth_mm=guide.depth_mm + lowered_mm)
 
 
 def _as_it_should_be(models: Sequence[DepthModel], lead: Parameters) -> Solution:

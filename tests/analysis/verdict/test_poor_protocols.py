@@ -209,3 +209,12 @@ def test_a_value_past_its_limit_but_too_uncertain_to_fail_is_a_warning(tmp_path,
     (finding,) = [each for each in run.summary["findings"] if each["code"] == code]
     assert (run.passed, finding["severity"]) == (True, "warning")
     assert "z_surface_mm =" not in finding["message"]
+
+
+def test_a_faint_depth_that_strays_does_not_drag_a_clear_one_after_it(tmp_path):
+    noisy = {"noise_uv": 7643.882191261822, "offsets_mv": [0.0] * 3}
+    draw = draws.sensible_run(1_830_104).having("truth", noisy)
+    run, error_mm = draw.run(tmp_path), draw.scenario["truth"]["depth_error_mm"]
+    assert named(run)[0] == ("low_signal", "error")
+    fit = run.summary["depths"][0]["fit"]
+    assert fit["depth_mm"] == pytest.approx(5 + error_mm, abs=2.5 * fit["depth_se_mm"])
