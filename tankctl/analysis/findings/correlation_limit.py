@@ -9,6 +9,7 @@ import numpy as np
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.measures.matching import FEWEST_POINTS, Match, above_noise, db_correlation
+from tankctl.analysis.profiles.profile import DepthAverage
 from tankctl.config.feasibility import AMPLE_POINTS
 from tankctl.config.limits import MAX_REPEATS
 from tankctl.physics.arrays import Floats
@@ -26,6 +27,14 @@ class Shortfall:
     estimator: str
     match: Match
     as_built: Floats | None = None  # the fitted bench's curve, where it would do to follow that
+    window_points: float = 0.0  # the rms reach of a point's window, within which noise is shared
+
+    def noise_draws(self, trials: int, seed: int) -> Floats:
+        """Draw noise of unit size for each point, as smooth as overlapping windows make it."""
+        size, reach = self.match.values.size, math.ceil(3 * self.window_points)
+        kernel = np.exp(-((np.arange(-reach, reach + 1) / (self.window_points or 1)) ** 2) / 2)
+        white = np.random.default_rng(seed).standard_normal((trials, size + 2 * reach))
+        return np.array([np.convolve(row, kernel, "valid") for row in white]) / math.hypot(*kernel)
 
     def follows(self, curve: Floats) -> float | None:
         """Return the correlation with a curve, if enough points are clear of the noise."""
@@ -47,9 +56,15 @@ def find_shortfalls(depths: Sequence[DepthResult], limit: float) -> tuple[Shortf
         for name, estimator in depth.judged_curves.items():
             value = estimator.judged.correlation_above_noise
             if value is None or value < limit:
-                shortfall = Shortfall(depth.depth_mm, depth.repeats, name, estimator.judged)
+                facts = (depth.depth_mm, depth.repeats, name, estimator.judged)
+                shortfall = Shortfall(*facts, window_points=_window_points(depth.average))
                 ranked.append((-2 if value is None else value, shortfall))
     return tuple(shortfall for _, shortfall in sorted(ranked, key=lambda pair: pair[0]))
+
+
+def _window_points(average: DepthAverage) -> float:
+    x_mm = average.x_mm
+    return average.window.rms_mm * (x_mm.size - 1) / (float(np.ptp(x_mm)) or 1)
 
 
 def explain(shortfalls: Sequence[Shortfall], limit: float) -> Finding:
@@ -100,7 +115,7 @@ def _unlucky(shortfall: Shortfall) -> bool:
 
 def _is_chance(shortfall: Shortfall, signal: Floats) -> bool:
     match, clear = shortfall.match, shortfall.match.clear
-    draws = np.random.default_rng(1).standard_normal((RARE_TRIALS, clear.sum()))
+    draws = shortfall.noise_draws(RARE_TRIALS, seed=1)[:, clear]
     curves = np.vstack([match.values[clear], signal[clear] + draws * match.se[clear]])
     # How near zero a point comes within its own error is luck, yet it rules a curve in dB.
     seen, *trials = (db_correlation(v, signal[clear]) for v in abs(curves).clip(match.se[clear]))
@@ -113,7 +128,7 @@ def _repeats_needed(shortfall: Shortfall, limit: float) -> float:
     signal = match.scale * match.model
     if np.linalg.norm(signal / match.se) < 4:
         return math.inf  # the signal itself is not established
-    draws = np.random.default_rng(0).standard_normal((TRIALS, signal.size))
+    draws = shortfall.noise_draws(TRIALS, seed=0)
     repeats = shortfall.repeats
     while repeats <= MAX_REPEATS:
         se = match.se * math.sqrt(shortfall.repeats / repeats)

@@ -101,8 +101,7 @@ def _noise_of_samples(average: DepthAverage, centres_mm: Floats) -> Floats:
 
     Windows that overlap make noise smooth, and roughness then misses most of it.
     """
-    window = average.window
-    width_mm = math.sqrt(12 * window.weights @ window.offsets_mm**2)
+    width_mm = math.sqrt(12) * average.window.rms_mm
     point_v = np.nanmedian(average.profiles[0].se, axis=1, keepdims=True)
     return np.asarray(point_v * math.sqrt(width_mm / np.median(np.abs(np.diff(centres_mm)))))
 

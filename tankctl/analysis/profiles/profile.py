@@ -15,6 +15,11 @@ class Window:
     offsets_mm: Floats  # a few nodes; a single 0 for imported points
     weights: Floats  # they sum to 1
 
+    @property
+    def rms_mm(self) -> float:
+        """Return how far the window reaches either side of its point, as a root mean square."""
+        return float(np.sqrt(self.weights @ self.offsets_mm**2))
+
 
 @dataclass(frozen=True)
 class Profile:

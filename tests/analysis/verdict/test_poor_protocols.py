@@ -218,3 +218,8 @@ def test_a_faint_depth_that_strays_does_not_drag_a_clear_one_after_it(tmp_path):
     assert named(run)[0] == ("low_signal", "error")
     fit = run.summary["depths"][0]["fit"]
     assert fit["depth_mm"] == pytest.approx(5 + error_mm, abs=2.5 * fit["depth_se_mm"])
+
+
+def test_noise_that_neighbouring_points_share_can_explain_a_low_correlation(tmp_path):
+    run = draws.scant_run(1_810_091).run(tmp_path)  # seven points lie within each one's window
+    assert named(run)[0] == ("low_signal", "error")
