@@ -1,6 +1,5 @@
 """From a run's traces to everything that is reported about it."""
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +10,9 @@ from tankctl.analysis.findings.correlation_limit import Shortfall
 from tankctl.analysis.findings.curves import judge_curves
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.judge import judge
+from tankctl.analysis.findings.timing import timing_findings
 from tankctl.analysis.fit.result import TankFit
+from tankctl.analysis.fit.x_doubts import with_unchecked_positions, with_unmeasured_lag
 from tankctl.analysis.measures.depth_result import DepthResult, evaluate_depth
 from tankctl.analysis.profiles.averaging import average_profiles
 from tankctl.analysis.profiles.direction_lag import direction_lag_mm
@@ -77,7 +78,10 @@ def analyze(
             averages.append(average_profiles(reaching))
     judgement = judge(averages, protocol, tank)
     if judgement.fit and x_doubts_mm:
-        judgement = replace(judgement, fit=_with_x_doubts(judgement.fit, x_doubts_mm))
+        judgement = replace(judgement, fit=with_unchecked_positions(judgement.fit, x_doubts_mm))
+    # A table's positions are taken as they stand, since it does not say how they were reached.
+    if judgement.fit and lag_mm is None and any(t.position_source != "table" for t in traces):
+        judgement = replace(judgement, fit=with_unmeasured_lag(judgement.fit))
     fits = {fit.nominal_depth_mm: fit for fit in judgement.fit.depths} if judgement.fit else {}
     electrode = protocol.electrode
     depths = tuple(
@@ -109,19 +113,6 @@ def with_traces(
     return tuple(results)
 
 
-def _with_x_doubts(fit: TankFit, doubts_mm: Mapping[float, float]) -> TankFit:
-    depths = []
-    for depth in fit.depths:
-        # Where the position is in doubt, any offset that is found may itself be lost steps.
-        doubt_mm = doubts_mm.get(depth.nominal_depth_mm, 0.0)
-        doubt_mm = doubt_mm and max(doubt_mm, abs(depth.x_mm) / 2)
-        depths.append(replace(depth, x_se_mm=math.hypot(depth.x_se_mm, doubt_mm)))
-    shared = dict(fit.shared)
-    if "x_mm" in shared:
-        shared["x_mm"] = (shared["x_mm"][0], min(depth.x_se_mm for depth in depths))
-    return replace(fit, depths=tuple(depths), shared=shared)
-
-
 def _by_depth(traces: Sequence[Trace], protocol: Protocol) -> list[list[Trace]]:
     groups: dict[float, list[Trace]] = defaultdict(list, {d: [] for d in protocol.scan.depths_mm})
     for trace in traces:
@@ -137,10 +128,4 @@ def _trace_findings(traces: Sequence[Trace], averaged: int) -> list[Finding]:
             "were left out. Check their length and sample rate against the protocol's [scan]."
         )
         findings.append(Finding("short_traverse", "warning" if averaged else "error", message))
-    if failed := sum(trace.sync_failed for trace in traces):
-        message = (
-            f"The sync line showed no pulse in {failed} of {len(traces)} traverses, so their "
-            "positions are less exact. Check the wire from the stage's sync output to the DAQ."
-        )
-        findings.append(Finding("sync_line", "warning", message))
-    return findings
+    return [*findings, *timing_findings(traces)]

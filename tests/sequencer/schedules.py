@@ -16,7 +16,7 @@ SCHEDULES_PER_PROTOCOL = 8  # which share one clean run
 # These findings tell the user that the samples themselves, or their positions, are in doubt.
 DOUBTS = {
     *("position_unchecked", "bench_changed", "repeats_disagree", "poor_repeatability", "drift"),
-    *("noise_rose", "high_noise", "lost_steps", "under_resolved"),
+    *("noise_rose", "high_noise", "lost_steps", "under_resolved", "slow_link"),
     *("clipping", "low_signal", "model_mismatch", "depth_mismatch", "off_centre", "mains_hum"),
 }
 # These say, with or without a fault, that the profiles are too disturbed to show a small one.

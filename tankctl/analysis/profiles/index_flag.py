@@ -10,11 +10,12 @@ from math import inf
 from typing import NamedTuple
 
 from tankctl.analysis.profiles.outline import Outline
+from tankctl.analysis.signal.trace import mistimed_mm
 
 MOST_CLOSING_PASSES = 6  # one to close the last traverse, and some to confirm each direction
 SAME_PLACE_MM = 0.1  # a limit switch repeats to a few hundredths of a millimetre
 
-Place = tuple[int, float]  # a homing, and where the flag was after it
+Place = tuple[int, float]  # a homing, and where the flag was after it; under 1 apart is the same
 
 
 class Reading(NamedTuple):
@@ -32,7 +33,8 @@ class FlagCheck:
         own = [Reading(t.order, t.homing, t.direction, t.trace.index_mm) for t in flagged]
         was_seen = any(each.x_mm is not None for each in (*own, *passes))
         readings = self.readings = sorted([*own, *passes]) if was_seen else []
-        right, wrong = _right_and_wrong(readings)
+        same_mm = max(SAME_PLACE_MM, mistimed_mm([take.trace for take in takes]))
+        right, wrong = _right_and_wrong(readings, same_mm)
         self.slipped, self.in_place = set(), set()  # each by its `order`
         for each, later in zip_longest(readings, readings[1:]):
             following = later if later and later.homing == each.homing else None
@@ -43,7 +45,7 @@ class FlagCheck:
         self.unconfirmed = sorted(set(readings) - right - wrong)
         after_homings = {each.homing: each for each in reversed(readings)}.values()
         self.homings_disagree = any(r in wrong and r.x_mm is not None for r in after_homings)
-        self.homings_disagree |= any(_spread_mm(right, way) > 2 * SAME_PLACE_MM for way in (1, -1))
+        self.homings_disagree |= any(_spread_mm(right, way) > 2 * same_mm for way in (1, -1))
         # Both directions have been read by the third traverse, which is the time to confirm them.
         self.needs_homing = len(after_homings) == 1 and len(takes) > 1
 
@@ -66,15 +68,17 @@ class FlagCheck:
         return None
 
 
-def _right_and_wrong(readings: Sequence[Reading]) -> tuple[set[Reading], set[Reading]]:
+def _right_and_wrong(
+    readings: Sequence[Reading], same_mm: float
+) -> tuple[set[Reading], set[Reading]]:
     """Return those at a place that came back, and the others that are contradicted."""
     right, wrong = set(), set()
     for direction in (1, -1):
-        places = {r: _place(r) for r in readings if r.direction == direction}
+        places = {r: _place(r, same_mm) for r in readings if r.direction == direction}
         sound = _borne_out([*dict.fromkeys(places.values())])
-        seen_mm = {mm for _, mm in places.values()}
+        seen = {x for _, x in places.values()}
         right |= {each for each, place in places.items() if place in sound}
-        wrong |= {r for r, (_, mm) in places.items() if not all(_is_near(x, mm) for x in seen_mm)}
+        wrong |= {r for r, (_, x) in places.items() if not all(_is_near(x, each) for each in seen)}
     return right, wrong - right
 
 
@@ -89,16 +93,16 @@ def _borne_out(places: Sequence[Place]) -> set[Place]:
     return {place for place in places if _bearing_out(place, came_back)}
 
 
-def _place(reading: Reading) -> Place:
-    return reading.homing, inf if reading.x_mm is None else round(reading.x_mm, 2)
+def _place(reading: Reading, same_mm: float) -> Place:
+    return reading.homing, inf if reading.x_mm is None else round(reading.x_mm / same_mm, 1)
 
 
 def _bearing_out(place: Place, others: set[Place]) -> set[Place]:
-    return {(homing, mm) for homing, mm in others if homing != place[0] and _is_near(mm, place[1])}
+    return {(homing, x) for homing, x in others if homing != place[0] and _is_near(x, place[1])}
 
 
-def _is_near(ours_mm: float, theirs_mm: float) -> bool:
-    return ours_mm == theirs_mm or abs(ours_mm - theirs_mm) < SAME_PLACE_MM
+def _is_near(ours: float, theirs: float) -> bool:
+    return ours == theirs or abs(ours - theirs) < 1
 
 
 def _spread_mm(readings: Iterable[Reading], direction: int) -> float:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tankctl.analysis.signal.noise import MOST_LEAK
-from tankctl.analysis.signal.trace import Trace
+from tankctl.analysis.signal.trace import Trace, mistimed_mm
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats, rms_swing
 from tankctl.physics.smoothing import gaussian_weights, interpolate, moving_mean, moving_sum
@@ -107,7 +107,8 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
     fitted[0] += shift_mm
 
     shared = SHARED_POINTS * channels_alike
-    limits = [MOST_SHIFT_MM if is_clear.any() else np.inf, MOST_DEPTH_CHANGE_MM]
+    most_shift_mm = max(MOST_SHIFT_MM, mistimed_mm([ours.trace, theirs.trace]))
+    limits = [most_shift_mm if is_clear.any() else np.inf, MOST_DEPTH_CHANGE_MM]
     limits += [MOST_GAIN_CHANGE] * len(volts)
     allowed = np.hypot(limits, FITTED_SIGMAS * np.sqrt(shared * np.diag(covariance)[: len(limits)]))
     scores = np.abs(fitted[1 : len(limits)]) / allowed[1:]

@@ -80,6 +80,7 @@ def demodulate(record: Record, protocol: Protocol) -> Trace:
         position_source=track.source,
         first_mm=float(x_mm.min(initial=math.inf)),
         spacing_mm=found.spacing_mm,
+        x_se_mm=track.middle_se_s * track.speed_mm_s,
         sync_failed=_row(record, "sync") is not None and track.source != "sync",
         drive_hz=record.rate_hz / cells.cycle,
         hum_v=hum.amplitude_v if hum else None,

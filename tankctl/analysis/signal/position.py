@@ -26,6 +26,7 @@ class Track:
     middle_s: float
     stretch: float  # real duration over commanded
     source: str
+    middle_se_s: float = 0.0  # as far as the status reports' scatter shows it
 
     @property
     def direction(self) -> int:
@@ -97,7 +98,9 @@ def _from_reports(commanded: Track) -> tuple[Track, float]:
         information = centred_s @ centred_s + (scatter_s / SPEED_TOLERANCE) ** 2
         excess = float(centred_s @ late_s[kept] / information)
         middle_s = float(np.mean(late_s[kept] - excess * due_s[kept]))
-    track = Track(commanded.motion, middle_s, 1 + excess, "reports")
+    # The link's delay is judged from these same few reports, which adds as much doubt again.
+    middle_se_s = math.sqrt(2 * np.var((late_s - excess * due_s)[kept], ddof=1) / kept.sum())
+    track = Track(commanded.motion, middle_s, 1 + excess, "reports", middle_se_s)
     return track, scatter_s / math.sqrt(information)
 
 
@@ -140,4 +143,4 @@ def _from_sync(rough: Track, stretch_se: float, start_s: float, end_s: float) ->
     middles_s = [m for m in middles_s if abs(m - rough.middle_s) < LARGEST_SYNC_ERROR_S]
     if rough.source == "reports":
         middles_s.sort(key=lambda middle_s: abs(middle_s - rough.middle_s))
-    return replace(rough, middle_s=middles_s[0], source="sync") if middles_s else rough
+    return Track(rough.motion, middles_s[0], rough.stretch, "sync") if middles_s else rough

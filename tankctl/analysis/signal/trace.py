@@ -1,5 +1,7 @@
 """A demodulated traverse: small enough that a whole night's stay in memory."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +11,7 @@ from tankctl.physics.arrays import Floats
 from tankctl.records.slot import Slot
 
 MOST_ROUGH_SHARE = 0.001  # of the peak; past about that, the noise is measured out of phase
+TIMING_SIGMAS = 4
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class Trace:
     first_mm: float = 0.0
     spacing_mm: float = 0.0
     table_x_mm: Floats | None = None  # a table's own points, in place of the two above
+    x_se_mm: float = 0.0  # of the whole traverse's place, where a slow link timed it
     sync_failed: bool = False  # a sync line was recorded, but showed no traverse
     drive_hz: float | None = None
     hum_v: float | None = None
@@ -69,3 +73,9 @@ class Trace:
         if self.table_x_mm is not None:
             return self.table_x_mm
         return self.first_mm + self.spacing_mm * np.arange(self.volts.shape[1], dtype=np.float64)
+
+
+def mistimed_mm(traces: Sequence[Trace]) -> float:
+    """Return how far apart the link's jitter alone can put two traverses like these."""
+    mean_square = sum(trace.x_se_mm**2 for trace in traces) / max(len(traces), 1)
+    return TIMING_SIGMAS * math.sqrt(2 * mean_square)
