@@ -10,6 +10,7 @@ from tankctl.analysis.findings.correlation_limit import Shortfall
 from tankctl.analysis.findings.curves import judge_curves
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.judge import judge
+from tankctl.analysis.findings.stray_points import stray_points
 from tankctl.analysis.findings.timing import timing_findings
 from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.fit.x_doubts import with_unchecked_positions, with_unmeasured_lag
@@ -69,6 +70,7 @@ def analyze(
 ) -> Analysis:
     """Analyse traces in the order taken. `x_doubts_mm` widens the error of x at some depths."""
     traces = list(traces)
+    sources = dict(Counter(trace.position_source for trace in traces))
     groups = _by_depth(traces, protocol)
     lag_mm = direction_lag_mm(groups, protocol)
     averages = []
@@ -80,7 +82,7 @@ def analyze(
     if judgement.fit and x_doubts_mm:
         judgement = replace(judgement, fit=with_unchecked_positions(judgement.fit, x_doubts_mm))
     # A table's positions are taken as they stand, since it does not say how they were reached.
-    if judgement.fit and lag_mm is None and any(t.position_source != "table" for t in traces):
+    if judgement.fit and lag_mm is None and sources.keys() != {"table"}:
         judgement = replace(judgement, fit=with_unmeasured_lag(judgement.fit))
     fits = {fit.nominal_depth_mm: fit for fit in judgement.fit.depths} if judgement.fit else {}
     electrode = protocol.electrode
@@ -89,8 +91,10 @@ def analyze(
         for each in averages
     )
     findings, shortfalls = judge_curves(judgement, depths, protocol.accept.min_correlation)
+    if "table" in sources:
+        findings = stray_points(depths) + findings
+        findings.sort(key=lambda finding: finding.severity != "error")
     findings += _trace_findings(traces, sum(depth.repeats for depth in depths))
-    sources = dict(Counter(trace.position_source for trace in traces))
     return Analysis(depths, judgement.fit, tuple(findings), shortfalls, lag_mm, sources)
 
 

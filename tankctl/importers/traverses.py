@@ -2,9 +2,11 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+
+import numpy as np
 
 from tankctl.config import limits
 from tankctl.config.protocol import Protocol
@@ -16,13 +18,16 @@ from tankctl.importers.reading import read_file
 from tankctl.importers.selection import select
 from tankctl.importers.waveforms import is_waveform, recording
 from tankctl.physics.front_end import KINDS, FrontEnd
-from tankctl.records.recording import Record
+from tankctl.records.recording import PointTable, Record
+
+LEAST_SHARE_OF_SCAN = 0.8  # a table that spans less may have been cut short
 
 
 @dataclass
 class Imported:
     records: list[Record] = field(default_factory=list)  # by depth, then in the order given
     notes: list[str] = field(default_factory=list)  # what was dropped or assumed
+    warnings: list[str] = field(default_factory=list)  # what the protocol has and the files lack
     sources: list[dict[str, str]] = field(default_factory=list)  # {"file", "sha256"}
     emulated: bool = False  # a file says that its numbers come from no real tank
 
@@ -59,7 +64,23 @@ def read_traverses(
     if unplanned:
         listed = ", ".join(f"{each:g}" for each in sorted(unplanned))
         imported.notes.append(f"Imported at {listed} mm, which the protocol's depths_mm lacks.")
+    imported.warnings += _lacking(imported.records, protocol)
     return imported
+
+
+def _lacking(records: Sequence[Record], protocol: Protocol) -> Iterator[str]:
+    """Name the protocol's depths that no file has, and the tables that cover little of its scan."""
+    scan, found_mm = protocol.scan, {record.depth_mm for record in records}
+    if absent := ", ".join(f"{mm:g}" for mm in scan.depths_mm if mm not in found_mm):
+        yield f"The protocol's depths_mm has {absent} mm, at which nothing was imported."
+    tables = (record for record in records if isinstance(record, PointTable))
+    if short := [t for t in tables if np.ptp(t.x_mm) < LEAST_SHARE_OF_SCAN * scan.length_mm]:
+        depth_mm, low_mm, high_mm = short[0].depth_mm, short[0].x_mm.min(), short[0].x_mm.max()
+        yield (
+            f"{len(short)} of {len(records)} traverses cover only part of the protocol's scan: the "
+            f"first, at {depth_mm:g} mm, runs from x = {low_mm:zg} to {high_mm:zg} mm. "
+            "Check that the table is whole."
+        )
 
 
 def _front_end(name: str, protocol: Protocol) -> FrontEnd:

@@ -39,6 +39,11 @@ def other_differences(
     if any(errors):
         confound = f"run {1 if errors[0] else run} failed with {errors[0] or errors[1]}"
         rows.append(OtherDifference(run, "Errors", errors[0] or "–", errors[1] or "–", confound))
+    strays = [any(f.code == "stray_point" for f in each.findings) for each in (first, other)]
+    if any(strays):
+        confound = f"run {1 if strays[0] else run} has a stray point, which can move a radius"
+        said = ["yes" if has_one else "no" for has_one in strays]
+        rows.append(OtherDifference(run, "A stray point", said[0], said[1], confound))
     if first.fit and other.fit:
         rows += _in_fits(run, first.fit, other.fit)
     return rows

@@ -55,5 +55,7 @@ def import_run(
         ledger = Ledger(folder)
         for record in found.records:
             ledger.accept(record)
+        for warning in found.warnings:
+            ledger.log("warning", message=warning)
         ledger.log("end", durable=True, outcome="complete")
         return write_results(folder, figures=figures)

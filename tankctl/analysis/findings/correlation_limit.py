@@ -34,7 +34,7 @@ class Shortfall:
         size, reach = self.match.values.size, math.ceil(3 * self.window_points)
         kernel = np.exp(-((np.arange(-reach, reach + 1) / (self.window_points or 1)) ** 2) / 2)
         white = np.random.default_rng(seed).standard_normal((trials, size + 2 * reach))
-        return np.array([np.convolve(row, kernel, "valid") for row in white]) / math.hypot(*kernel)
+        return np.array([np.convolve(row, kernel / math.hypot(*kernel), "valid") for row in white])
 
     def follows(self, curve: Floats) -> float | None:
         """Return the correlation with a curve, if enough points are clear of the noise."""
