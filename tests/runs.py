@@ -117,9 +117,13 @@ def interrupt_after(traverses):
     return interrupt
 
 
-def resume_on(run_folder, scenario):
-    """Resume an emulated run on a bench that has changed."""
+def change_bench(run_folder, scenario):
+    """Give an emulated run another bench for when it is resumed."""
     manifest = json.loads((run_folder / "run.json").read_bytes())
     manifest["emulation"]["scenario"] = scenario
     (run_folder / "run.json").write_text(json.dumps(manifest), encoding="utf-8")
+
+
+def resume_on(run_folder, scenario):
+    change_bench(run_folder, scenario)
     return api.resume(run_folder, figures=False)

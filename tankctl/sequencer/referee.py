@@ -74,8 +74,13 @@ class Referee:
 
     def early_findings(self) -> tuple[Finding, ...]:
         """Look for wiring errors once, as soon as two of this attempt's traverses are kept."""
-        fresh = [t.trace for t in self._tally.kept if t.trace.slot in self._history.accepted_lately]
-        if self._wiring_checked or len(fresh) < TRAVERSES_FOR_WIRING:
+        if self._wiring_checked:
+            return ()
+        # They are judged by themselves, since the earlier ones outvote any taken on wrong wiring.
+        lately = [t for t in self._takes if t.trace.slot in self._history.accepted_lately]
+        kept = tally_of(lately, self._protocol, self._history, {}).kept
+        fresh = [take.trace for take in kept]
+        if len(fresh) < TRAVERSES_FOR_WIRING:
             return ()
         self._wiring_checked = True
         profiles = [to_profile(trace, self._protocol) for trace in reversed(fresh)]

@@ -54,3 +54,16 @@ def test_a_wiring_stop_after_a_resume_costs_only_that_attempts_traverses(tmp_pat
 
 def test_a_dipole_too_deep_to_show_the_wiring_is_not_blamed_on_it(tmp_path):
     assert runs.codes(runs.emulate(tmp_path, seed=5, depths_mm=[79], repeats=2)) == ["low_signal"]
+
+
+@pytest.mark.parametrize(
+    ("truth", "code"),
+    [({"wiring": [0, 2, 1]}, "swapped_channels"), ({"gains": [1, 0, 1]}, "dead_channel")],
+)
+def test_wrong_wiring_is_named_even_where_earlier_repeats_outvote_it(finished, truth, code):
+    runs.change_bench(finished, {"truth": truth})
+    stopped = api.resume(finished, add_repeats=4, figures=False)
+    assert (stopped.exit_status, code in stopped.summary["stopped"]) == (1, True)
+    mended = runs.resume_on(finished, {})
+    assert (mended.passed, mended.summary["depths"][0]["repeats"]) == (True, 8)
+    assert runs.codes(mended) == []
