@@ -34,6 +34,9 @@ def finish(run: "Run") -> NoReturn:
     averaged = sum(depth["repeats"] for depth in summary["depths"])
     if (further := averaged - summary["traverses"]["done"]) > 0:
         counts += f", {further} more averaged"
+    short = summary["traverses"]["planned"] - summary["traverses"]["done"]
+    if short > 0 and summary["status"] == "complete":
+        counts += f", {short} given up with no retakes left"
     if set_aside := summary["set_aside"]:
         counts += f", {set_aside} set aside"
     if not summary["imported"]:

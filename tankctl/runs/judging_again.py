@@ -8,12 +8,12 @@ from tankctl.config.changes import changed_keys
 from tankctl.config.protocol import Protocol
 from tankctl.config.series import require_single
 from tankctl.errors import InputError
-from tankctl.store.files import storage_fault, write_atomically
+from tankctl.runs.earlier_results import copy_results
+from tankctl.store.files import write_atomically
 from tankctl.store.ledger import Ledger
 
 ACQUIRED = ("scan.", "drive.")
 ORIGINAL = "original"  # the folder that keeps the first protocol and its results
-RESULTS = ("summary.json", "profiles.csv", "report.html")
 
 
 def judge_again(folder: Path, protocol: Protocol) -> None:
@@ -49,8 +49,4 @@ def judge_again(folder: Path, protocol: Protocol) -> None:
 def _keep_original(folder: Path, protocol: Protocol) -> None:
     text = tomlkit.dumps(protocol.model_dump(mode="json", exclude_none=True, exclude={"series"}))
     write_atomically(folder / ORIGINAL / "protocol.toml", text.encode())
-    for path in (folder / name for name in RESULTS if (folder / name).exists()):
-        try:
-            write_atomically(folder / ORIGINAL / path.name, path.read_bytes())
-        except OSError as error:
-            raise storage_fault(folder / ORIGINAL / path.name, error) from error
+    copy_results(folder, folder / ORIGINAL)

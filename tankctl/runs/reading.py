@@ -22,7 +22,7 @@ from tankctl.report.facts import RunFacts, TimelineEntry
 from tankctl.sequencer.referee import tally_of
 from tankctl.sequencer.trace_cache import TraceCache
 from tankctl.store.history import History, read_history
-from tankctl.store.inventory import RAW, Sound, Unsound, filed_away, inventory
+from tankctl.store.inventory import RAW, Sound, Unsound, filed_away, inventory, require_raw_folder
 from tankctl.store.manifest import Manifest, read_manifest, software_versions
 
 
@@ -41,6 +41,7 @@ def load_analysis(
     folder: Path, *, live: bool = False, save_traces: bool = False
 ) -> tuple[Analysis, RunFacts]:
     manifest, history = read_manifest(folder), read_history(folder)
+    require_raw_folder(folder, history)
     acquired, notes = manifest.protocol, _notes(manifest, history)
     protocol = history.judged_by or acquired
     tank = manifest.rig.tank if manifest.rig else Tank()
@@ -150,8 +151,11 @@ def _notes(manifest: Manifest, history: History) -> list[Finding]:
 
 
 def _left_out(file: Unsound, manifest: Manifest) -> Finding:
-    remedy = "Import its source again" if manifest.imported else "`tankctl resume` takes it again"
+    remedy = "import its source again" if manifest.imported else "`tankctl resume` takes it again"
     if file.slot is None:
         return Finding("stray_file", "warning", f"{RAW}/{file.name} {file.reason}; it is left out.")
-    message = f"{RAW}/{file.name} {file.reason}, so {file.slot} is left out. {remedy}."
+    message = (
+        f"{RAW}/{file.name} {file.reason}, so {file.slot} is left out. "
+        f"Put back a copy if you have one. Otherwise, {remedy}."
+    )
     return Finding("damaged_file", "error", message)

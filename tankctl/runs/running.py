@@ -27,6 +27,7 @@ from tankctl.runs.writing import write_results
 from tankctl.sequencer.sequencer import Ending, Sequencer
 from tankctl.store.folder import default_folder, new_run, require_space
 from tankctl.store.history import read_history
+from tankctl.store.inventory import require_raw_folder
 from tankctl.store.journal import Entry
 from tankctl.store.ledger import Ledger
 from tankctl.store.locks import hold_folder
@@ -108,6 +109,7 @@ def carry_on(folder: Path, given_rig: str | Path | Rig | None, options: RunOptio
     rig = rig_to_resume(folder, manifest, given_rig)
     with catch_signals() as stop, hold_folder(folder):
         history = read_history(folder)
+        require_raw_folder(folder, history)
         if history.has_finished and (history.ending or {}).get("drive") == "off":
             finished = write_results(folder, figures=options.figures)
             if stop.signal_number is not None:

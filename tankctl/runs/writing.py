@@ -14,10 +14,13 @@ from tankctl.report.page import write_page
 from tankctl.report.profiles import write_profiles
 from tankctl.report.run_charts import RUN_FIGURES, run_charts
 from tankctl.report.summary import write_summary
+from tankctl.runs.earlier_results import keep_earlier, loses_traverses
 from tankctl.runs.judging_again import judge_again
 from tankctl.runs.reading import load_analysis
 from tankctl.runs.results import Run
 from tankctl.runs.second_core import DrawingHelpers
+from tankctl.store.history import read_history
+from tankctl.store.inventory import require_raw_folder
 from tankctl.store.locks import hold_folder
 from tankctl.store.manifest import read_manifest
 
@@ -32,6 +35,7 @@ def analyze(
     read_manifest(Path(folder))
     with hold_folder(Path(folder)):
         if protocol is not None:
+            require_raw_folder(Path(folder), read_history(Path(folder)))
             judge_again(Path(folder), load_protocol(protocol))
         return write_results(Path(folder), figures=figures)
 
@@ -54,11 +58,13 @@ def write_results(
             helpers.start(len(read_manifest(folder).protocol.scan.depths_mm))
         analysis, facts = load_analysis(folder, live=live, save_traces=True)
         facts = replace(facts, stopped=fault or facts.stopped)
+        kept = keep_earlier(folder) if loses_traverses(folder, facts.notes) else None
         tables = [
             _write_table(folder / name, partial(write, analysis=analysis, facts=facts))
             for name, write in (("summary.json", write_summary), ("profiles.csv", write_profiles))
         ]
         problems = [problem for problem, _ in tables]
+        problems.append(kept and f"The results from before those files were lost are in {kept}.")
         charts = run_charts(analysis, facts)
         if figures:
             problems.append(_failure(partial(helpers.draw, folder, charts)))

@@ -29,6 +29,7 @@ class History:
     entries: int = 0
     flag_passes: list[Entry] = field(default_factory=list)
     extended: dict[float, int] = field(default_factory=dict)  # the repeats that each depth needs
+    adding: int = 0  # the repeats of an extension that has not been finished
     judged_by: Protocol | None = None  # what `analyze --protocol` last gave
     rig_time_s: float = 0.0
     state: str | None = None
@@ -64,12 +65,13 @@ class History:
         elif event == "rejected":
             self.clipped[entry["depth_mm"]] += entry.get("cause") == "rail"
         elif event == "extended":
-            self.extended = dict(entry["repeats"])
+            self.extended, self.adding = dict(entry["repeats"]), entry.get("added", 0)
             self.ending = None
         elif event == "judged_again":
             self.judged_by = Protocol.model_validate(entry["protocol"])
         if event in ("start", "end", "revoked", "extended"):
             self.has_finished = entry.get("outcome") == "complete"
+            self.adding *= not self.has_finished
         if event == "start":
             self.ending, self.accepted_lately = None, set()
         elif event == "end":

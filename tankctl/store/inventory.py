@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from tankctl.errors import StorageFault
+from tankctl.errors import InputError, StorageFault
 from tankctl.records.recording import Record
 from tankctl.records.slot import Slot
 from tankctl.store import raw
@@ -32,6 +32,15 @@ class Unsound:
     slot: Slot | None  # None where the journal does not list the file
     name: str
     reason: str
+
+
+def require_raw_folder(folder: Path, history: History) -> None:
+    """Refuse a run whose raw files were archived, rather than count them all as lost."""
+    if history.accepted and not (folder / RAW).exists():
+        raise InputError(
+            f"{folder} has no folder `{RAW}`, which should hold its traverses",
+            "Put that folder back. Until then, read the results in report.html and summary.json.",
+        )
 
 
 def inventory(folder: Path, manifest: Manifest, history: History) -> Iterator[Sound | Unsound]:

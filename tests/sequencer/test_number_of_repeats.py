@@ -79,3 +79,18 @@ def test_an_unfinished_run_is_not_extended(finished):
     with pytest.raises(api.InputError, match="not finished"):
         api.resume(finished, add_repeats=2)
     assert runs.journal(finished, "extended") == []
+
+
+def test_an_extension_that_was_stopped_can_be_given_another_size(finished):
+    with pytest.raises(api.Interrupted):
+        api.resume(finished, add_repeats=800, figures=False, on_progress=runs.interrupt_after(5))
+    run = api.resume(finished, add_repeats=2, figures=False)
+    assert (run.passed, run.summary["depths"][0]["repeats"]) == (True, 6)
+    assert api.resume(finished, add_repeats=2, figures=False).summary["depths"][0]["repeats"] == 8
+
+
+def test_repeats_that_could_not_be_added_are_counted(finished, cli):
+    runs.change_bench(finished, {"truth": {"depth_error_mm": 3}})
+    printed = cli("resume", finished, "--add-repeats", 2, "--no-figures").out
+    assert "4 of 6 traverses" in printed
+    assert "2 given up with no retakes left" in printed
