@@ -9,11 +9,14 @@ from tankctl.analysis.fit.misfit import misfit, residuals
 from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.fit.second_source import second_source
 from tankctl.analysis.fit.solver import Solution
+from tankctl.analysis.fit.uncertainty import thick_board_se_mm
 
 # The fit absorbs most of what a leak adds. A misfit that has a leak's very shape therefore counts
 # once it, or the leak's share of the current, reaches this part of the limit.
 LEAK_SHARE = 0.25
 NEGLIGIBLE_SHARE = 0.05
+# A wide board under little water leaves a misfit of its own, which grows with its error in depth.
+THICK_PERCENT_PER_MM = 2.0
 CLEARLY_EXPLAINED = 0.7
 MOSTLY_ODD = 0.6
 SHARPEST_BLUR_SHARE = -0.5  # only a board that is too wide for its depth comes near this
@@ -35,7 +38,11 @@ def model_mismatch(solution: Solution, fit: TankFit, faults: int) -> list[Findin
     percents = {d.nominal_depth_mm: 100 * misfit(solution, i) for i, d in enumerate(fit.depths)}
     worst_mm, worst = max(percents.items(), key=lambda each: each[1])
     bad = [depth_mm for depth_mm, percent in percents.items() if percent > limit]
-    causes = _leak(solution, worst, limit) if worst > NEGLIGIBLE_SHARE * limit else []
+    is_notable = any(
+        percent > NEGLIGIBLE_SHARE * limit + THICK_PERCENT_PER_MM * thick_board_se_mm(solution, i)
+        for i, percent in enumerate(percents.values())
+    )
+    causes = _leak(solution, worst, limit) if bad or is_notable else []
     if bad and _odd_share(solution, list(percents).index(worst_mm)) > MOSTLY_ODD:
         causes.insert(0, _HOLDER)
     if bad:

@@ -15,6 +15,7 @@ from tankctl.analysis.fit.result import ChannelErrors, DepthFit, TankFit
 from tankctl.analysis.fit.solver import ASSUMED_Y_MM
 from tankctl.analysis.fit.uncertainty import (
     floors,
+    gain_widening,
     noise_se,
     relative_gains,
     root_se,
@@ -38,10 +39,12 @@ def summarise(joint: JointFit, tank: Tank) -> TankFit:
     misfit_percent = 100 * worst_misfit(joint.unshared)
     columns = solution.columns(0, "gains")
     p, first = solution.at(0), solution.models[0]
-    typical, gains, gain_ses = relative_gains(p.gains, covariance[np.ix_(columns, columns)])
+    # The depths share their error, so the shallowest can mislead them all.
+    thick_board_mm = max(thick_board_se_mm(solution, depth) for depth in indices)
+    of_gains = covariance[np.ix_(columns, columns)] * gain_widening(thick_board_mm) ** 2
+    typical, gains, gain_ses = relative_gains(p.gains, of_gains)
 
     ses, depths, by_noise = [], [], noise_doubts(joint)
-    thick_board_mm = thick_board_se_mm(solution)
     for depth, model in enumerate(solution.models):
         own = covariance[np.ix_(solution.columns(depth), solution.columns(depth))]
         floor = floors(solution.at(depth), misfit_percent, model.observed.swing, model.front_end)

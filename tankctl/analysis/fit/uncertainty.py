@@ -46,13 +46,17 @@ def floors(p: Parameters, misfit_percent: float, swing: float, front_end: FrontE
     )
 
 
-def thick_board_se_mm(solution: Solution) -> float:
+def thick_board_se_mm(solution: Solution, depth: int) -> float:
     """Return the error in depth from taking a wide board as thin when little water covers it."""
-    # The depths share their error, so the shallowest can mislead them all.
-    p = min(map(solution.at, range(len(solution.models))), key=lambda each: each.depth_mm)
+    p = solution.at(depth)
     thickness_mm = solution.models[0].protocol.dipole.separation_mm
     wideness = p.board_radius2_mm2 / (p.board_radius2_mm2 + (2 * p.depth_mm) ** 2)
     return THICK_BOARD_SHARE * wideness * thickness_mm**2 / (p.depth_mm - thickness_mm / 2)
+
+
+def gain_widening(thick_board_mm: float) -> float:
+    """Return the factor on the gains' errors, since they take up part of a thick board's misfit."""
+    return math.hypot(1, thick_board_mm / (2 * DEPTH_FLOOR_MM))
 
 
 def statistical_covariance(fit: JointFit) -> Floats:

@@ -223,3 +223,8 @@ def test_a_faint_depth_that_strays_does_not_drag_a_clear_one_after_it(tmp_path):
 def test_noise_that_neighbouring_points_share_can_explain_a_low_correlation(tmp_path):
     run = draws.scant_run(1_810_091).run(tmp_path)  # seven points lie within each one's window
     assert named(run)[0] == ("low_signal", "error")
+
+
+def test_the_misfit_of_a_thick_board_near_the_surface_is_not_taken_for_a_leak(tmp_path):
+    draw = draws.any_run(1_910_069)  # a board of 7.5 mm radius, 2.6 mm deep
+    assert runs.codes(draw.run(tmp_path)) == ["wide_board"]

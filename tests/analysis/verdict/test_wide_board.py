@@ -27,6 +27,12 @@ def test_the_place_and_tilt_are_within_their_stated_errors(radius_mm, depth_mm, 
     assert fit.depth_se_mm < 0.3
 
 
+def test_the_gains_errors_cover_what_the_boards_thickness_puts_into_them():
+    fit = analysed(10, 3.5, 2).fit
+    assert np.all(np.abs(np.subtract(fit.gains, 1)) < 3 * np.array(fit.gain_ses))
+    assert max(fit.gain_ses) < 0.015
+
+
 def test_a_lean_that_is_too_large_for_the_model_is_named_as_the_cause_of_the_misfit():
     first = analysed(10, 5, 18).findings[0]
     assert (first.code, "lean by about 18 degrees" in first.message) == ("model_mismatch", True)
