@@ -11,6 +11,7 @@ from tankctl.analysis.findings.homing_step import homing_step
 from tankctl.analysis.findings.index_flag import flag_findings
 from tankctl.analysis.findings.limits import with_corrected_line
 from tankctl.analysis.findings.repeats import repeat_findings
+from tankctl.analysis.findings.small_slip import small_slip
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.analysis.results import Analysis, analyze, with_traces
@@ -56,7 +57,7 @@ def load_analysis(
         # Judging again never changes which traverses are kept.
         tally = tally_of(map(cache.outline, files), acquired, history, known={})
         analysis, counts = _from_tally(tally, protocol, tank)
-        for findings_of in (repeat_findings, homing_step, flag_findings, high_noise):
+        for findings_of in (repeat_findings, homing_step, small_slip, flag_findings, high_noise):
             notes += findings_of(tally)
     if save_traces:
         cache.save()

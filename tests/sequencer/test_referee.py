@@ -113,6 +113,11 @@ def test_a_stall_on_the_way_to_a_depth_with_no_whole_peak_is_found(tmp_path):
     assert schedules.survive(tmp_path, seed, schedules.Reference(tmp_path, seed)) == "equal"
 
 
+def test_a_stall_that_is_just_too_small_to_retake_is_named(tmp_path):
+    seed = 7_800_084
+    assert schedules.survive(tmp_path, seed, schedules.Reference(tmp_path, seed)) == "flagged"
+
+
 @pytest.mark.parametrize("seed", [2_500_843, 2_500_999])
 def test_a_stall_in_a_flat_tail_is_found_though_a_homing_follows(tmp_path, seed):
     assert schedules.survive(tmp_path, seed, schedules.Reference(tmp_path, seed)) == "equal"

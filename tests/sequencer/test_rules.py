@@ -8,6 +8,7 @@ import pytest
 from tankctl.analysis.findings.high_noise import high_noise
 from tankctl.analysis.findings.homing_step import homing_step
 from tankctl.analysis.findings.repeats import repeat_findings
+from tankctl.analysis.findings.small_slip import small_slip
 from tankctl.analysis.profiles.agreement import agreement
 from tankctl.analysis.profiles.index_flag import FlagCheck
 from tankctl.analysis.profiles.outline import Outline
@@ -172,6 +173,26 @@ def test_a_step_that_is_no_sign_of_lost_steps_is_not_named():
     assert step_messages(20, *weaker(0, 0.03, 0.04, 0.05)) == []  # it drifts throughout
     assert step_messages(20, *weaker(0, 0.03, 0.03, 0.03), homed=False) == []
     assert step_messages(20, *weaker(0, 0.03)) != []
+
+
+def slip_messages(*offsets_mm, **trace_changes):
+    changes = [{"x_offset_mm": mm} for mm in offsets_mm]
+    takes = outlines(*changes, spoil=lambda trace: replace(trace, **trace_changes))
+    judged = Tally(takes, FlagCheck([], []), PROTOCOL, set(), {})
+    assert judged.kept == takes
+    return [finding.message for finding in small_slip(judged)]
+
+
+def test_a_loss_in_x_that_is_too_small_to_retake_is_named_with_its_size():
+    (message,) = slip_messages(0, 0, 0, 0.13, 0.13, 0.13)
+    assert "moved by 0.13 mm between repeats 3 and 5" in message
+
+
+def test_a_shift_that_is_no_sign_of_lost_steps_is_not_named():
+    assert slip_messages(0, 0, 0, 0.07, 0.07, 0.07) == []  # the home switch's own scatter
+    assert slip_messages(0, 0, 0.05, 0.05, -0.08, 0) == []  # this stage repeats no better
+    assert slip_messages(0, 0, 0.13, 0) == []  # too few to tell how well it repeats
+    assert slip_messages(0, 0, 0, 0.13, 0.13, 0.13, x_se_mm=0.026) == []  # a slow link
 
 
 @pytest.mark.filterwarnings("error")
