@@ -205,10 +205,10 @@ def test_repeats_with_no_signal_show_no_step():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [610_002, 610_251])
-def test_a_beat_of_hum_is_not_taken_for_a_loss_in_z(tmp_path, seed):
+@pytest.mark.parametrize("seed", [610_002, 610_251, 1_940_075])
+def test_a_beat_of_hum_is_not_taken_for_a_loss_in_z_or_x(tmp_path, seed):
     codes = runs.codes(draws.any_run(seed).run(tmp_path))
-    assert (codes[0], "bench_changed" in codes) == ("mains_hum", False)
+    assert (codes[0], {"bench_changed", "lost_steps"} & set(codes)) == ("mains_hum", set())
 
 
 def noise_codes(noise_by_depth_v, drive_hz=100, **scan):
