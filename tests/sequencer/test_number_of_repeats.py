@@ -55,10 +55,8 @@ def test_added_repeats_replace_earlier_ones_that_were_far_noisier(tmp_path):
 def test_repeats_added_after_a_small_loss_in_z_show_a_step_and_not_creep(tmp_path):
     run = extended_after(tmp_path, runs.fault("z_stall", 4.04, 0.03), 4, depths_mm=[8, 14])
     first = run.summary["findings"][0]
-    assert (first["code"], "one step, so look for lost steps" in first["message"]) == (
-        "drift",
-        True,
-    )
+    assert first["code"] == "drift"
+    assert re.search("in one step .* Look for lost steps", first["message"])
 
 
 def test_repeats_added_after_a_large_loss_in_z_ask_for_a_new_run(tmp_path):

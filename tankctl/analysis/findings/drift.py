@@ -20,7 +20,8 @@ STRAIGHT = 0.01
 STRAIGHT_CORRELATION = 0.98
 USUAL_JITTER = 0.03
 """Even a steady bench differs between repeats by this share of a drift limit."""
-STEPPED = "It came in one step, so look for lost steps, or for what disturbed the bench."
+CHANNEL_REMEDY = "Check its lead and amplifier, and the element for bubbles."
+STEP_REMEDY = "Look for lost steps, or for what disturbed the bench."
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,12 @@ def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
         directions = np.array([profile.direction for profile in model.observed.average.profiles])
         for series in _series(solution, depth, accept):
             change = _significant_change(series, times[depth], directions)
+            when, remedy = "from the first repeat to the last", series.remedy
+            if change and (step := _one_step(series, times[depth])):
+                change, when = step, "in one step between repeats"
+                remedy = remedy if remedy is CHANNEL_REMEDY else STEP_REMEDY
             if abs(change) > series.limit:
-                when = f"from the first repeat to the last at {model.observed.depth_mm:g} mm"
-                remedy = STEPPED if _is_one_step(series.values, times[depth]) else series.remedy
+                when += f" at {model.observed.depth_mm:g} mm"
                 trends.append((change, replace(series, remedy=remedy), when))
     if not trends:
         return []
@@ -59,12 +63,17 @@ def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
     return [Finding("drift", "error", message)]
 
 
-def _is_one_step(values: Floats, times: Floats) -> bool:
-    """Tell whether a step between two repeats fits far better than a straight line."""
-    sides = np.split(values, [np.argmax(np.abs(np.diff(values))) + 1])
+def _one_step(series: _Series, times: Floats) -> float | None:
+    """Return the size of a step between two repeats, if it fits far better than a straight line."""
+    values = series.values
+    before, after = sides = np.split(values, [np.argmax(np.abs(np.diff(values))) + 1])
     left_by_step = sum(np.var(side) * len(side) for side in sides) / len(values)
     left_by_line = np.var(values) * (1 - np.corrcoef(times, values)[0, 1] ** 2)
-    return len(values) > 3 and bool(left_by_step < left_by_line / 4)
+    if len(values) < 4 or left_by_step >= left_by_line / 4:
+        return None
+    # The values are percentages of the mean, and a step is told as one of what came before.
+    base = 1 + before.mean() / 100 if series.unit == "%" else 1
+    return float((after.mean() - before.mean()) / base)
 
 
 def _times(solution: Solution) -> list[Floats]:
@@ -152,10 +161,9 @@ def _series(solution: Solution, depth: int, accept: Accept) -> Iterator[_Series]
     yield series("The dipole's x", remedy, "mm", limit_mm, response[1])
     remedy = "Let the water reach room temperature, and check the dipole for bubbles or corrosion."
     yield series("The signal's strength", remedy, "%", limit_percent, percent.mean(axis=0))
-    remedy = "Check its lead and amplifier, and the element for bubbles."
     for channel, name in enumerate(solution.front_end.names if len(p.gains) > 1 else ()):
         row = percent[channel] - np.delete(percent, channel, axis=0).mean(axis=0)
-        yield series(f"The {name} channel's gain", remedy, "%", limit_percent, row)
+        yield series(f"The {name} channel's gain", CHANNEL_REMEDY, "%", limit_percent, row)
 
 
 def _significant_change(series: _Series, times: Floats, directions: Floats) -> float:

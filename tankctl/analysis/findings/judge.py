@@ -14,12 +14,14 @@ from tankctl.analysis.findings.clipping import at_the_rail, flat_tops
 from tankctl.analysis.findings.drift import drift
 from tankctl.analysis.findings.faded import faded
 from tankctl.analysis.findings.finding import Finding, Judgement, in_place_of
+from tankctl.analysis.findings.gain_step import gain_step
 from tankctl.analysis.findings.hum import mains_hum, mimics_drift, mimics_signal
 from tankctl.analysis.findings.limits import (
     cautions,
     likely_past_limits,
     moved_between_depths,
     past_limits,
+    strength_between_depths,
 )
 from tankctl.analysis.findings.low_signal import (
     AMPLE_SES,
@@ -117,12 +119,17 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     drifting = drift(solution, fit, protocol.accept)
     misplaced = past_limits(placed, protocol.accept)
     moved = moved_between_depths(placed, all(depth.has_scatter for depth in depths))
+    moved = moved or strength_between_depths(placed)
     sticky = sticky_place(solution)
     if (seen := [*drifting, *misplaced, *moved, *sticky]) and _could_be_hum(looks):
         return _or_hum(seen, looks)
     if drifting:
         return _or_hum(drifting, looks) if mimics_drift(depths, protocol) else drifting
-    if mismatch := model_mismatch(solution, fit, len(misplaced)):
+    mismatch = model_mismatch(solution, fit, len(misplaced))
+    stepped = [] if _could_be_hum(looks) else gain_step(joint, [*mismatch, *misplaced])
+    if _fails(stepped):
+        return stepped
+    if mismatch:
         if too_fast := under_resolved(depths, protocol, fit.misfit_percent):
             return [in_place_of(too_fast[0], [*misplaced, *moved]), *sticky]
         return _or_hum(mismatch, looks, fit.misfit_percent, [*misplaced, *moved]) + sticky
@@ -134,7 +141,7 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     named = _or_hum(weak, looks) if _fails(weak) else mains_hum(depths, protocol, False) + weak
     # Where the signal is weak, a wrong value can lie several standard errors out.
     likely = [] if weak else likely_past_limits(placed, protocol.accept)
-    return [*named, *likely, *moved, *warnings]
+    return [*named, *(stepped or [*likely, *moved]), *warnings]
 
 
 def _could_be_hum(looks: Sequence[FirstLook]) -> bool:

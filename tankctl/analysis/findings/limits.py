@@ -13,6 +13,7 @@ from tankctl.config.accept import Accept
 from tankctl.config.rig import StageSettings
 
 LEAST_STEP_MM = 0.2  # a smaller step between depths may be the model's own error
+LEAST_STEP_SHARE = 0.1  # likewise in strength; a holder across the scan can give half of it
 LOOSE_Y_MM = 1.0  # with a larger standard error, y can pass for depth
 TOO_UNCERTAIN = (
     "The data leave this too uncertain to fail the run. Add a shallower depth, which settles it "
@@ -86,6 +87,25 @@ def moved_between_depths(fit: TankFit, is_repeated: bool) -> list[Finding]:
         for name, (what, axis, values) in places.items()
         if values and name not in fit.shared and max(values) - min(values) > least_mm[name]
     ]
+
+
+def strength_between_depths(fit: TankFit) -> list[Finding]:
+    """Warn where the dipole's strength differs between depths, with no trend in their repeats."""
+    # Under a board that is too wide for its depth, the model's own error can be half the strength.
+    firm = [d for d in fit.firm_depths if fit.board_radius_mm < WIDE_SHARE * d.depth_mm]
+    if len(firm) < 2:
+        return []
+    weak, *_, strong = sorted(firm, key=lambda depth: abs(depth.moment_v_mm2))
+    share = abs(strong.moment_v_mm2 / weak.moment_v_mm2) - 1
+    se = math.hypot(*(d.moment_noise_se_v_mm2 / d.moment_v_mm2 for d in (weak, strong)))
+    if not _past(share, se, LEAST_STEP_SHARE):
+        return []
+    message = (
+        f"The dipole is {100 * share:.0f} % stronger at {strong.nominal_depth_mm:g} mm than at "
+        f"{weak.nominal_depth_mm:g} mm, so amplitudes cannot be compared between depths. Check the "
+        "dipole for bubbles, the drive's leads, and whether the water or a gain was changed."
+    )
+    return [Finding("bench_changed", "warning", message)]
 
 
 def with_corrected_line(

@@ -1,3 +1,4 @@
+import itertools
 import re
 
 import numpy as np
@@ -19,6 +20,13 @@ def ripple(amplitude_v, period_mm, locked):
     def spoil(volts, x_mm, depth_mm, rng):
         phase = 0 if locked else rng.uniform(0, 2 * np.pi)
         return volts + amplitude_v * np.sin(2 * np.pi * x_mm / period_mm + phase)
+
+    return spoil
+
+
+def gains_from(from_depth_mm, *gains):
+    def spoil(volts, x_mm, depth_mm, rng):
+        return volts * (np.reshape(gains, (-1, 1)) if depth_mm >= from_depth_mm else 1)
 
     return spoil
 
@@ -128,6 +136,8 @@ def test_what_did_no_harm_is_a_warning(code, defect):
         {"spoil": ripple(2e-5, 12, locked=True)},
         {"depths_mm": (25,), "noise_v": 5e-6},
         {"profile": {"hum_v": 1e-3, "mains_hz": 50}},
+        {"depths_mm": (8, 14), "spoil": gains_from(14, 0.95, 0.95, 0.95)},
+        {"depths_mm": (8, 14), "spoil": gains_from(14, 1, 1.002, 1), "noise_v": 2e-7},
     ],
 )
 def test_what_is_too_small_to_matter_passes(slight):
@@ -139,6 +149,41 @@ def test_any_order_of_seven_channels_is_undone(wiring):
     judgement = Bench(elements_mm=SEPTAPOLAR, wiring=wiring, depths_mm=(15,)).judged()
     assert judgement.fit.wiring == wiring
     assert judgement.fit.depths[0].depth_mm == pytest.approx(15, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("depths_mm", "gains", "code", "words"),
+    [
+        ((8, 14), (1, 1.005, 1), "bench_changed", "ring1 channel's gain changed by about +0.5 %"),
+        ((5, 10, 14, 20), (1, 1, 0.99), "bench_changed", "between the depths of 10 and 14 mm"),
+        ((8, 14), (1.06, 1, 1), "drift", "disc channel's gain changed by about +"),
+        ((8, 14), (0.75, 0.75, 0.75), "bench_changed", "% stronger at 8 mm than at 14 mm"),
+    ],
+)
+def test_a_change_of_gain_between_depths_is_named_first(depths_mm, gains, code, words):
+    first = Bench(depths_mm=depths_mm, spoil=gains_from(14, *gains)).judged().findings[0]
+    assert (first.code, words in first.message) == (code, True), first.message
+
+
+def test_a_small_change_of_gain_takes_the_place_of_the_errors_that_it_causes():
+    bench = Bench(depths_mm=(8, 14), spoil=gains_from(14, 1, 1.02, 1), depth_error_mm=-0.8)
+    (finding,) = bench.judged().findings
+    assert (finding.code, finding.severity) == ("drift", "error")
+    assert re.search("What follows may come from this .* instead of 8", finding.message)
+
+
+@pytest.mark.parametrize(
+    ("gains", "words"), [((1, 0.7, 1), "its lead"), ((0.7,) * 3, "lost steps")]
+)
+def test_a_step_between_repeats_is_given_at_its_own_size(gains, words):
+    taken = itertools.count()
+
+    def spoil(volts, x_mm, depth_mm, rng):
+        return volts * np.reshape(gains, (-1, 1)) ** (next(taken) >= 4)
+
+    (finding,) = Bench(repeats=8, spoil=spoil).judged().findings
+    percent = float(re.search(r"changed by (\S+) % in one step", finding.message)[1])
+    assert (percent, words in finding.message) == (pytest.approx(-30, abs=1.5), True)
 
 
 def test_separate_faults_are_all_listed():
