@@ -53,7 +53,7 @@ class TraceCache:
         file = found.file
         key = (self.version, file)
         outline = _outlines.get(key) or Outline(
-            self.trace(found, known), self._protocol, file.order, file.homing
+            self.trace(found, known), self._protocol, file.order, file.homing, file.is_added
         )
         _outlines[key], self._used[file.sha256] = outline, outline.trace
         return outline

@@ -16,6 +16,7 @@ class RawFile:
     homing: int = 0  # how many homings came before it
     order: int = 0  # its place in the journal
     time_s: float | None = None  # the rig time at which it was journalled
+    is_added: bool = False  # it was taken after the run had first finished
 
 
 @dataclass
@@ -45,8 +46,8 @@ class History:
             self.state = entry["state"]
             self.homings += self.state == "home"
         elif event == "traverse":
-            file = RawFile(entry["file"], entry["sha256"], self.homings, self.entries, entry["t"])
-            self.accepted[_slot(entry)] = file
+            when = self.homings, self.entries, entry["t"], bool(self.extended)
+            self.accepted[_slot(entry)] = RawFile(entry["file"], entry["sha256"], *when)
             self.accepted_lately.add(_slot(entry))
         elif event == "flag_pass":
             where = {key: entry[key] for key in ("direction", "x_mm")}

@@ -66,6 +66,14 @@ def test_repeats_added_after_a_large_loss_in_z_ask_for_a_new_run(tmp_path):
     assert re.search(r"-\d\d% in strength", runs.journal(run.folder, "revoked")[0]["message"])
 
 
+def test_added_repeats_do_not_overrule_a_finished_run_by_being_stronger(finished):
+    before = runs.raw_files(finished)
+    runs.change_bench(finished, {"truth": {"gains": [2.5] * 3}, "daq": {"range_v": 1}})
+    run = api.resume(finished, add_repeats=4, figures=False)
+    assert (runs.raw_files(finished), runs.codes(run)) == (before, ["bench_changed"])
+    assert "+150% in strength" in runs.journal(finished, "revoked")[0]["message"]
+
+
 def test_a_traverse_that_is_averaged_beyond_the_plan_is_counted(tmp_path, cli):
     run = runs.emulate(tmp_path, {"stage": {"backlash_mm": 0.8}}, repeats=2)
     assert run.summary["depths"][0]["repeats"] == 4

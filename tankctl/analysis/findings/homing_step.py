@@ -30,7 +30,7 @@ def homing_step(tally: Tally) -> Iterator[Finding]:
                 f"At {depth_mm:g} mm the signal stepped by {100 * share:.1f} % when the stage was "
                 f"homed, as if the depth had changed by {step_mm:.2f} mm. Repeats from both sides "
                 "are averaged. Check the Z axis for lost steps, and check its home switch. If the "
-                "run came back to that depth much later, slow drift can do the same."
+                "run came back to that depth later, slow drift or a disturbed lead can do the same."
             )
             yield Finding("bench_changed", "warning", message)
             return

@@ -51,7 +51,7 @@ def agreement(outlines: Group) -> Agreement:
     old, new = sorted((forth, back), key=lambda group: group[0].order)
     step = new[0].against(old[-1]) if old[-1].order < new[0].order else None
     if step and step.score > leniency and abs(step.growth) > MILD_SHARE:
-        odd = old if old[-1].rms_v < new[0].rms_v / 2 else new  # as within one direction
+        odd = old if old[-1].rms_v < _least_signal_v([new]) else new
         return agreement([o for o in outlines if o not in odd])._replace(bench_changed=True)
     gap_mm, limit_mm, *_ = forth[0].against(back[0])
     differ = not (changed or any(_backed([each], back, leniency) for each in forth))
@@ -89,15 +89,18 @@ def _repeated(one_way: Group, leniency: float) -> tuple[Group, bool]:
     # The oldest leads, but a mere pair dates from its second: it may be two like stalls.
     groups = [group for group in groups if len(group) > 1]
     groups.sort(key=lambda group: group[1 if len(group) == 2 else 0].order)
-    # Traverses that have lost most of the signal agree too, but only about its absence.
-    least_v = max((group[0].rms_v for group in groups), default=0) / 2
-    kept = next((group for group in groups if group[0].rms_v >= least_v), [])
+    kept = next((group for group in groups if group[0].rms_v >= _least_signal_v(groups)), [])
     # After a passing change, that group goes on; after a lasting one it does not.
     apart = [g for g in groups if g[-2].order > kept[-1].order or g[-1].order < kept[0].order]
     for group in apart:
         if rms_swing(group[0].volts - kept[0].volts) < MILD_SHARE * kept[0].rms_v:
             kept += group
     return kept, bool(apart)
+
+
+def _least_signal_v(groups: list[Group]) -> float:
+    """Weaker traverses agree only about the signal's absence. Added ones overrule nothing."""
+    return max((group[0].rms_v for group in groups if not group[0].is_added), default=0) / 2
 
 
 def _backed(lone: Group, opposite: Group, leniency: float) -> Group:

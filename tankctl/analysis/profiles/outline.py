@@ -27,16 +27,19 @@ class Difference(NamedTuple):
     shift_limit_mm: float
     shape_score: float  # over what jitter and noise allow, so that 1 is the limit
     score: float  # the worse of the shape's and the shift's, with backlash allowed for
-    growth: float  # of the signal on all channels together, as a share
+    growth: float  # of the signal on all channels together, as a share of theirs
 
 
 class Outline:
     """An outline is a traverse under a Gaussian blur, which hides where its nodes fell."""
 
-    def __init__(self, trace: Trace, protocol: Protocol, order: int, homing: int) -> None:
+    def __init__(
+        self, trace: Trace, protocol: Protocol, order: int, homing: int, is_added: bool = False
+    ) -> None:
         """`order` is the traverse's place in the journal, and `homing` counts those before it."""
         self.trace, self.direction, self.order, self.homing = trace, trace.direction, order, homing
-        scan, both = protocol.scan, np.array([trace.volts, trace.quadrature])
+        self.is_added, scan = is_added, protocol.scan
+        both = np.array([trace.volts, trace.quadrature])
         blur_mm = max(min(trace.depth_mm / 10, scan.length_mm / 80), scan.length_mm / 400)
         blur_mm = max(blur_mm, 0.8 * protocol.cycle_mm, 0.2 * protocol.window_mm)
         count = math.ceil(POINTS_PER_BLUR * scan.length_mm / blur_mm) + 1
@@ -102,8 +105,8 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
     solver = np.linalg.pinv(changes.reshape(len(changes), -1), 1e-10)
     fitted, covariance = gap.ravel() @ solver, solver.T @ solver
     left = gap - np.tensordot(fitted, changes, 1)
-    swing = mean - mean.mean(axis=1)[:, None]
-    growth = np.sum((volts - moved + fitted[0] * slope) * swing) / (np.sum(swing**2) + 1e-30)
+    swing, before = mean - mean.mean(axis=1)[:, None], moved - fitted[0] * slope
+    growth = np.sum((volts - before) * swing) / (abs(np.sum(before * swing)) + 1e-30)
     fitted[0] += shift_mm
 
     shared = SHARED_POINTS * channels_alike
