@@ -78,7 +78,7 @@ def _observe(
     repeats = np.where(np.isfinite(repeats), repeats, values)
     has_scatter = bool(np.ptp(repeats, axis=0).any())
     centres = x_mm.mean(axis=1)
-    least_noise = 0.0 if has_scatter else _noise_of_samples(average, centres) / unit_v
+    least_noise = 0.0 if has_scatter else _noise_of_samples(average, bins, centres) / unit_v
     return Observed(
         average=average,
         unit_v=unit_v,
@@ -96,13 +96,14 @@ def _observe(
     )
 
 
-def _noise_of_samples(average: DepthAverage, centres_mm: Floats) -> Floats:
-    """Return each channel's noise for one bin, as if no two bins shared any. A table gives zero.
+def _noise_of_samples(average: DepthAverage, bins: NDArray[np.intp], centres_mm: Floats) -> Floats:
+    """Return each channel's noise in each bin, as if no two bins shared any. A table gives zero.
 
     Windows that overlap make noise smooth, and roughness then misses most of it.
     """
     width_mm = math.sqrt(12) * average.window.rms_mm
-    point_v = np.nanmedian(average.profiles[0].se, axis=1, keepdims=True)
+    se = average.profiles[0].se
+    point_v = np.fmax(np.nanmedian(se, axis=1, keepdims=True), se[:, bins].max(axis=2))
     return np.asarray(point_v * math.sqrt(width_mm / np.median(np.abs(np.diff(centres_mm)))))
 
 
