@@ -31,8 +31,8 @@ def keep_earlier(folder: Path) -> str:
 
 def loses_traverses(folder: Path, findings: Iterable[Finding]) -> bool:
     """Tell whether raw files have been lost that the results on disk were made from."""
-    lost = sum(finding.code == "damaged_file" for finding in findings)
+    lost = {finding.message for finding in findings if finding.code == "damaged_file"}
     with suppress(OSError, ValueError, LookupError, TypeError):  # then there is nothing to keep
         stored = json.loads((folder / "summary.json").read_bytes())["findings"] if lost else []
-        return lost > sum(finding["code"] == "damaged_file" for finding in stored)
+        return bool(lost - {finding["message"] for finding in stored})
     return False

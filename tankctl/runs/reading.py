@@ -23,8 +23,18 @@ from tankctl.report.facts import RunFacts, TimelineEntry
 from tankctl.sequencer.referee import tally_of
 from tankctl.sequencer.trace_cache import TraceCache
 from tankctl.store.history import History, read_history
-from tankctl.store.inventory import RAW, Sound, Unsound, filed_away, inventory, require_raw_folder
+from tankctl.store.inventory import (
+    RAW,
+    REJECTED,
+    Sound,
+    Unsound,
+    filed_away,
+    inventory,
+    require_raw_folder,
+)
 from tankctl.store.manifest import Manifest, read_manifest, software_versions
+
+OF_THE_REPEATS = (repeat_findings, homing_step, small_slip, flag_findings, high_noise)
 
 
 @dataclass(frozen=True)
@@ -44,7 +54,8 @@ def load_analysis(
     manifest, history = read_manifest(folder), read_history(folder)
     require_raw_folder(folder, history)
     acquired, notes = manifest.protocol, _notes(manifest, history)
-    protocol = history.judged_by or acquired
+    protocol, ending = history.judged_by or acquired, history.ending or {}
+    early = [Finding(**finding) for finding in ending.get("findings", ())]
     tank = manifest.rig.tank if manifest.rig else Tank()
     files = _sound_files(folder, manifest, history, notes)
     cache = TraceCache(folder, acquired if manifest.imported is None else protocol)
@@ -57,7 +68,9 @@ def load_analysis(
         # Judging again never changes which traverses are kept.
         tally = tally_of(map(cache.outline, files), acquired, history, known={})
         analysis, counts = _from_tally(tally, protocol, tank)
-        for findings_of in (repeat_findings, homing_step, small_slip, flag_findings, high_noise):
+        notes += _lost_from_view(tally)
+        # After a stop for wrong wiring, the repeats differ for that reason.
+        for findings_of in () if early else OF_THE_REPEATS:
             notes += findings_of(tally)
     if save_traces:
         cache.save()
@@ -67,9 +80,9 @@ def load_analysis(
             for finding in analysis.findings
         ]
         analysis = replace(analysis, findings=tuple(findings))
-    ending = history.ending or {}
     named = {finding.code for finding in analysis.findings}
-    early = [Finding(**finding) for finding in ending.get("findings", ())]
+    causes = (finding for finding in early if finding.code not in named)
+    analysis = replace(analysis, findings=(*causes, *analysis.findings))
     complete = counts.complete
     version = software_versions().get("tankctl", "unknown")  # it may be in mid-upgrade
     facts = RunFacts(
@@ -90,7 +103,7 @@ def load_analysis(
         devices=manifest.devices,
         timeline=tuple(_timeline(history)),
         stopped=None if complete or history.has_finished else ending.get("message"),
-        notes=(*(finding for finding in early if finding.code not in named), *notes),
+        notes=tuple(notes),
     )
     return analysis, facts
 
@@ -120,7 +133,7 @@ def _from_tally(tally: Tally, protocol: Protocol, tank: Tank) -> tuple[Analysis,
         planned=sum(depth.wanted for depth in depths),
         done=sum(min(len(depth.averaged), depth.wanted) for depth in depths),
         complete=all(depth.is_closed for depth in depths),
-        unused=sum(len(depth.set_aside) for depth in depths),
+        unused=sum(len(depth.set_aside) for depth in depths) + len(tally.lost),
         set_aside=set_aside,
         with_set_aside=with_traces(analysis, everything, protocol),
     )
@@ -149,6 +162,16 @@ def _notes(manifest: Manifest, history: History) -> list[Finding]:
         )
         notes.append(Finding("judged_again", "warning", message))
     return notes
+
+
+def _lost_from_view(tally: Tally) -> Iterator[Finding]:
+    if tally.lost:
+        message = (
+            f"Files in {REJECTED}/ are missing or damaged ({len(tally.lost)} of "
+            f"{len(tally.filed_away)}). They are not averaged, but warnings about the repeats rest "
+            "on them, and may now differ. Put back a copy if you have one."
+        )
+        yield Finding("damaged_file", "warning", message)
 
 
 def _left_out(file: Unsound, manifest: Manifest) -> Finding:

@@ -30,7 +30,7 @@ def tally_of(
     in_order = sorted(takes, key=lambda take: take.order)
     flag = FlagCheck(in_order, [Reading(**each) for each in history.flag_passes])
     gone = {file.order for file in history.filed_away.values()}
-    is_whole = len(in_order) >= len(history.accepted) + len(gone)
+    is_whole = sum(take.order not in gone for take in in_order) >= len(history.accepted)
     has_finished = history.has_finished and is_whole
     return Tally(in_order, flag, protocol, gone, history.extended, dict(known), has_finished)
 

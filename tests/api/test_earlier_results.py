@@ -1,7 +1,10 @@
 """Results that could not be made again are never overwritten."""
 
+import shutil
+
 import pytest
 
+from tankctl import api
 from tests import runs
 
 RESULTS = ("summary.json", "profiles.csv", "report.html")
@@ -38,6 +41,20 @@ def test_results_from_files_that_are_now_lost_are_kept_once(finished, cli):
     assert "earlier" not in cli("analyze", finished, "--no-figures").err
     assert results(finished / "earlier" / "1") == whole != results(finished)
     assert len(list((finished / "earlier").iterdir())) == 1
+
+
+@pytest.mark.slow
+def test_a_run_keeps_its_result_without_the_traverses_that_it_set_aside(tmp_path):
+    scenario = {"daq": {"index_flag": True}, "fault": [runs.fault("stall", 1.5, 0.3)]}
+    scan = {"start_mm": -10, "stop_mm": 30, "speed_mm_s": 40, "repeats": 3, "bidirectional": False}
+    run = runs.emulate(tmp_path, scenario, depths_mm=[20], **scan)
+    whole, profiles = results(run.folder), run.profiles
+    shutil.rmtree(run.folder / "rejected")
+    again = api.analyze(run.folder, figures=False)
+    assert (again.passed, again.profiles.equals(profiles)) == (True, True)
+    assert runs.codes(again) == ["damaged_file"]
+    assert again.summary["traverses"] == run.summary["traverses"]
+    assert results(run.folder / "earlier" / "1") == whole
 
 
 @pytest.mark.slow

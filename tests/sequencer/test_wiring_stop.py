@@ -47,7 +47,7 @@ def test_a_wiring_stop_after_a_resume_costs_only_that_attempts_traverses(tmp_pat
         runs.emulate(tmp_path, depths_mm=[8, 12], on_progress=runs.interrupt_after(4))
     kept = runs.raw_files(folder)
     swapped = runs.resume_on(folder, {"truth": {"wiring": [0, 2, 1]}})
-    assert "swapped_channels" in swapped.summary["stopped"]
+    assert runs.codes(swapped)[0] == "swapped_channels"
     assert runs.resume_on(folder, {}).passed
     assert kept.items() < runs.raw_files(folder).items()
 
@@ -63,7 +63,7 @@ def test_a_dipole_too_deep_to_show_the_wiring_is_not_blamed_on_it(tmp_path):
 def test_wrong_wiring_is_named_even_where_earlier_repeats_outvote_it(finished, truth, code):
     runs.change_bench(finished, {"truth": truth})
     stopped = api.resume(finished, add_repeats=4, figures=False)
-    assert (stopped.exit_status, code in stopped.summary["stopped"]) == (1, True)
+    assert (stopped.exit_status, runs.codes(stopped)) == (1, [code])
     mended = runs.resume_on(finished, {})
     assert (mended.passed, mended.summary["depths"][0]["repeats"]) == (True, 8)
     assert runs.codes(mended) == []

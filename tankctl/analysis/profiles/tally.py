@@ -34,7 +34,8 @@ class DepthTally:
             **dict.fromkeys(slipped, "the index flag shows steps lost in it or just after it"),
         }
         on_hand = [take for take in takes if take.order not in run.filed_away]
-        self.kept = [take for take in on_hand if take not in self.reasons]
+        stands_as_filed = run.has_finished and run.lost  # too little is left to judge it again
+        self.kept = [take for take in on_hand if take not in self.reasons or stands_as_filed]
         self.averaged = self.kept or on_hand  # all, while nothing shows which are right
         self.set_aside = [take for take in takes if take not in self.averaged]
         self.surplus = sum(take.direction for take in self.kept)  # forward less back
@@ -65,6 +66,7 @@ class Tally:
     has_finished: bool = False  # perhaps under the rules of an earlier release, which kept more
 
     def __post_init__(self) -> None:
+        self.lost = self.filed_away - {take.order for take in self.takes}
         slipped = {take for take in self.takes if take.order in self.flag.slipped}
         for _ in range(2):  # the first pass finds the shifts, at any depth
             shifted = {take for depth in self.depths.values() for take in depth.shifted}

@@ -22,7 +22,8 @@ def at_cycles(folder, cycles, scenario=None):
 def test_a_burst_of_noise_in_a_lone_traverse_is_not_taken_for_a_misfit(tmp_path):
     scenario = {"fault": [{"kind": "noise_burst", "at_s": 9.24, "for_s": 3}]}
     scan = {"start_mm": -10, "stop_mm": 30, "step_mm": 0.5, "speed_mm_s": 25, "repeats": 1}
-    run = runs.emulate(tmp_path, scenario, tables={"drive": {"frequency_hz": 137}}, **scan)
+    tables = {"drive": {"frequency_hz": 137}}
+    run = runs.emulate(tmp_path, scenario, tables=tables, depths_mm=[10], **scan)
     assert (run.passed, "noise_rose" in runs.codes(run)) == (True, True)
 
 
