@@ -165,6 +165,12 @@ def test_a_change_of_gain_between_depths_is_named_first(depths_mm, gains, code, 
     assert (first.code, words in first.message) == (code, True), first.message
 
 
+def test_a_change_of_gain_between_depths_fails_past_the_limit_on_drift():
+    strict = {"max_drift_percent": 0.5}
+    bench = Bench(depths_mm=(8, 14), spoil=gains_from(14, 1, 1.01, 1), accept=strict)
+    assert codes(bench.judged().findings) == ["drift"]
+
+
 def test_a_small_change_of_gain_takes_the_place_of_the_errors_that_it_causes():
     bench = Bench(depths_mm=(8, 14), spoil=gains_from(14, 1, 1.02, 1), depth_error_mm=-0.8)
     (finding,) = bench.judged().findings
