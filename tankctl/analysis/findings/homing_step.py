@@ -21,6 +21,9 @@ def homing_step(tally: Tally) -> Iterator[Finding]:
     steady = [(a, b) for a, b in pairs if a.homing == b.homing]
     for earlier, later in ((a, b) for a, b in pairs if a.homing != b.homing):
         share, depth_mm = abs(later.against(earlier).growth), later.trace.depth_mm
+        # On a slope with no peak, hum can pass for a shift and a growth that cancel.
+        if abs(later.rms_v - earlier.rms_v) < share * earlier.rms_v / 2:
+            continue
         step_mm = share * depth_mm / 2  # a dipole's field falls as the square of its depth
         chance_v = max(max(t.trace.beat_v, 2 * t.noise_v.mean()) for t in (earlier, later))
         if share < LEAST_SHARE or step_mm < LEAST_MM or share * later.rms_v < chance_v:

@@ -1,5 +1,6 @@
 """A loss in X that is too small to retake, but stands out from how well the stage repeats."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 from statistics import median_low
@@ -22,8 +23,8 @@ def small_slip(tally: Tally) -> Iterator[Finding]:
     usual_mm = median_low(abs(later.against(earlier).shift_mm) for earlier, later in pairs)
     for earlier, later in pairs:
         shift_mm, retake_mm, *_ = later.against(earlier)
-        # Noise widens the limit for a retake, and this one by as much.
-        least_mm = LEAST_MM + retake_mm - MOST_SHIFT_MM
+        # The noise that widens the limit for a retake counts in this one too.
+        least_mm = math.sqrt(LEAST_MM**2 + retake_mm**2 - MOST_SHIFT_MM**2)
         timing_mm = mistimed_mm([earlier.trace, later.trace])
         if abs(shift_mm) > max(least_mm, timing_mm, OVER_USUAL * usual_mm):
             message = (
