@@ -67,8 +67,9 @@ class NiDaq:
         self._capabilities = capabilities
         if wires[-1].role in ("shunt", "drive", "index") and not capabilities.simultaneous:
             self._link.warn(
-                f"The {wires[-1].role} input is scanned last, so it ghosts into the disc. Wire a "
-                "spare input to AI GND and name it as daq.ground; `tankctl doctor` checks it."
+                f"The {wires[-1].role} input is scanned last, so it ghosts into the disc, and can "
+                "pass for noise there. Wire a spare input to AI GND and name it as daq.ground; "
+                "`tankctl doctor` checks it."
             )
         return DaqInfo(capabilities.identity, self._route)
 
