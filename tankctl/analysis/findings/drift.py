@@ -20,7 +20,10 @@ STRAIGHT = 0.01
 STRAIGHT_CORRELATION = 0.98
 USUAL_JITTER = 0.03
 """Even a steady bench differs between repeats by this share of a drift limit."""
-CHANNEL_REMEDY = "Check its lead and amplifier, and the element for bubbles."
+CHANNEL_REMEDY = (
+    "Check that channel's lead and amplifier, and its element for bubbles. A dipole that has moved "
+    "sideways, or an electrode that has risen or sunk in the water, can look the same."
+)
 STEP_REMEDY = "Look for lost steps, or for what disturbed the bench."
 
 
@@ -33,7 +36,9 @@ class _Series:
     unit: str
     limit: float
     values: Floats
-    se: float  # of one repeat's value, from the noise
+    se: float  # of one repeat's value, from the scatter at each point
+    deviations: Floats  # (repeats, points); times the weights, they give the values
+    weights: Floats
 
 
 def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
@@ -47,8 +52,11 @@ def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
         for series in _series(solution, depth, accept):
             change = _significant_change(series, times[depth], directions)
             when, remedy = "from the first repeat to the last", series.remedy
-            if change and (step := _one_step(series, times[depth])):
-                change, when = step, "in one step between repeats"
+            is_later = _after_one_step(series, times[depth])
+            if is_later is not None and (
+                change or _significant_change(series, is_later, directions)
+            ):
+                change, when = _step_size(series, is_later), "in one step between repeats"
                 remedy = remedy if remedy is CHANNEL_REMEDY else STEP_REMEDY
             if abs(change) > series.limit:
                 when += f" at {model.observed.depth_mm:g} mm"
@@ -63,14 +71,18 @@ def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
     return [Finding("drift", "error", message)]
 
 
-def _one_step(series: _Series, times: Floats) -> float | None:
-    """Return the size of a step between two repeats, if it fits far better than a straight line."""
+def _after_one_step(series: _Series, times: Floats) -> Floats | None:
+    """Return 1 for each repeat after a step and 0 before, if that fits far better than a line."""
     values = series.values
-    before, after = sides = np.split(values, [np.argmax(np.abs(np.diff(values))) + 1])
-    left_by_step = sum(np.var(side) * len(side) for side in sides) / len(values)
-    left_by_line = np.var(values) * (1 - np.corrcoef(times, values)[0, 1] ** 2)
-    if len(values) < 4 or left_by_step >= left_by_line / 4:
+    if len(values) < 3 or not np.ptp(values):
         return None
+    is_later = (np.arange(len(values)) > np.argmax(np.abs(np.diff(values)))).astype(float)
+    left_by_step, left_by_line = (1 - np.corrcoef(t, values)[0, 1] ** 2 for t in (is_later, times))
+    return is_later if left_by_step < left_by_line / 4 else None
+
+
+def _step_size(series: _Series, is_later: Floats) -> float:
+    before, after = series.values[is_later == 0], series.values[is_later == 1]
     # The values are percentages of the mean, and a step is told as one of what came before.
     base = 1 + before.mean() / 100 if series.unit == "%" else 1
     return float((after.mean() - before.mean()) / base)
@@ -153,7 +165,7 @@ def _series(solution: Solution, depth: int, accept: Accept) -> Iterator[_Series]
 
     def series(name: str, remedy: str, unit: str, limit: float, row: Floats) -> _Series:
         se = float(np.linalg.norm(row)) * math.sqrt(count)
-        return _Series(name, remedy, unit, limit, deviations @ row, se)
+        return _Series(name, remedy, unit, limit, deviations @ row, se, deviations, row)
 
     remedy = "Check the water level, and that the Z axis and the dipole's mount do not creep."
     yield series("The dipole's depth", remedy, "mm", limit_mm, response[0])
@@ -178,7 +190,11 @@ def _significant_change(series: _Series, times: Floats, directions: Floats) -> f
     scatter = abs(change) / float(np.linalg.norm(response[0]))  # that would make it one SE
     left = series.values - design @ response @ series.values
     freedom = count - len(columns)
-    if scatter < 4.5 * series.se:
+    # The change itself widens the scatter at each point, and among few repeats would hide in it.
+    # What it leaves may be hum, which the points share, so their shares are added outright.
+    by_point = np.linalg.norm(series.deviations - design @ (response @ series.deviations), axis=0)
+    most_se = by_point @ np.abs(series.weights) / math.sqrt(freedom) if freedom else math.inf
+    if scatter <= 4.5 * min(most_se, series.se):
         return 0.0
     if freedom:
         by_own_jitter = 2 * special.stdtr(

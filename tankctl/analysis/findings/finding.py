@@ -16,6 +16,10 @@ class Finding:
     message: str  # what was seen, then what to do at the bench
 
 
+class Distortion(Finding):
+    """This warns of something that bends the curves, which a comparison cannot allow for."""
+
+
 @dataclass(frozen=True)
 class Judgement:
     fit: TankFit | None  # None where the data cannot carry one

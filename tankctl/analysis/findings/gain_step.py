@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tankctl.analysis.findings.finding import Finding, in_place_of
+from tankctl.analysis.findings.drift import CHANNEL_REMEDY
+from tankctl.analysis.findings.finding import Distortion, Finding, in_place_of
 from tankctl.analysis.fit.joint import JointFit
 from tankctl.analysis.fit.misfit import residuals
 from tankctl.analysis.fit.solver import Solution
@@ -35,11 +36,10 @@ def gain_step(joint: JointFit, errors: Sequence[Finding]) -> list[Finding]:
         f"The {solution.front_end.names[channel]} channel's gain changed by about {percent:+.1f} % "
         f"against the rest, between the depths of {earlier_mm:g} and {later_mm:g} mm. The fit has "
         "one gain for all depths, so its depths and corrected figures may be off by several "
-        "standard errors. Check that channel's lead and amplifier, and its element for bubbles. "
-        "Then start a new run."
+        f"standard errors. {CHANNEL_REMEDY} Mend it, and start a new run."
     )
     limit = solution.models[0].protocol.accept.max_drift_percent
-    finding = Finding("bench_changed", "warning", message)
+    finding: Finding = Distortion("bench_changed", "warning", message)
     if errors or abs(percent) > limit:
         finding = in_place_of(replace(finding, code="drift", severity="error"), errors)
     return [finding]

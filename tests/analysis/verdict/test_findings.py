@@ -179,7 +179,7 @@ def test_a_small_change_of_gain_takes_the_place_of_the_errors_that_it_causes():
 
 
 @pytest.mark.parametrize(
-    ("gains", "words"), [((1, 0.7, 1), "its lead"), ((0.7,) * 3, "lost steps")]
+    ("gains", "words"), [((1, 0.7, 1), "and amplifier"), ((0.7,) * 3, "lost steps")]
 )
 def test_a_step_between_repeats_is_given_at_its_own_size(gains, words):
     taken = itertools.count()
@@ -190,6 +190,27 @@ def test_a_step_between_repeats_is_given_at_its_own_size(gains, words):
     (finding,) = Bench(repeats=8, spoil=spoil).judged().findings
     percent = float(re.search(r"changed by (\S+) % in one step", finding.message)[1])
     assert (percent, words in finding.message) == (pytest.approx(-30, abs=1.5), True)
+
+
+@pytest.mark.parametrize(
+    ("gains", "words"),
+    [
+        ((1, 1, 1.08), "in one step"),
+        ((1, 1, 1, 1.08), "in one step"),
+        ((1, 1.02, 1.04, 1.06), "from the first repeat"),
+    ],
+)
+def test_a_change_of_gain_does_not_hide_in_the_scatter_of_a_few_repeats(gains, words):
+    disc_gains = iter(gains)
+
+    def spoil(volts, x_mm, depth_mm, rng):
+        return volts * np.reshape([next(disc_gains), 1, 1], (-1, 1))
+
+    scan = {"start_mm": -30, "stop_mm": 30}
+    bench = Bench(depths_mm=(12,), repeats=len(gains), scan=scan, spoil=spoil)
+    (finding,) = bench.judged().findings
+    percent = float(re.search(f"disc channel's gain changed by (.+) % {words}", finding.message)[1])
+    assert percent == pytest.approx(100 * (gains[-1] - 1), abs=0.7)
 
 
 def test_separate_faults_are_all_listed():
