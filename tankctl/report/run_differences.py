@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.finding import Distortion, Finding
 from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.results import Analysis
 from tankctl.report.facts import RunFacts, all_findings
@@ -32,25 +32,29 @@ def other_differences(
 ) -> list[OtherDifference]:
     rows = list(_in_settings(run, first_facts, facts))
     rows += _in_repeats(run, (first, first_facts), (other, facts))
-    errors = [
-        ", ".join(dict.fromkeys(each.code for each in all_findings(*pair) if _spoils(each)))
-        for pair in ((first, first_facts), (other, facts))
-    ]
-    if any(errors):
-        confound = f"run {1 if errors[0] else run} failed with {errors[0] or errors[1]}"
-        rows.append(OtherDifference(run, "Errors", errors[0] or "–", errors[1] or "–", confound))
-    strays = [any(f.code == "stray_point" for f in each.findings) for each in (first, other)]
-    if any(strays):
-        confound = f"run {1 if strays[0] else run} has a stray point, which can move a radius"
-        said = ["yes" if has_one else "no" for has_one in strays]
-        rows.append(OtherDifference(run, "A stray point", said[0], said[1], confound))
+    rows += _in_findings(run, all_findings(first, first_facts), all_findings(other, facts))
     if first.fit and other.fit:
         rows += _in_fits(run, first.fit, other.fit)
     return rows
 
 
+def _in_findings(run: int, *both: list[Finding]) -> Iterator[OtherDifference]:
+    for what, confounds, reason in (
+        ("Errors", _spoils, "run {} failed with {}"),
+        ("Warnings", _distorts, "run {} warns with {}, which can move a radius"),
+    ):
+        ours, theirs = (", ".join(dict.fromkeys(f.code for f in of if confounds(f))) for of in both)
+        if ours or theirs:
+            confound = reason.format(1 if ours else run, ours or theirs)
+            yield OtherDifference(run, what, ours or "–", theirs or "–", confound)
+
+
 def _spoils(finding: Finding) -> bool:
     return finding.severity == "error" and finding.code not in CORRECTABLE
+
+
+def _distorts(finding: Finding) -> bool:
+    return finding.severity == "warning" and isinstance(finding, Distortion)
 
 
 def _in_settings(run: int, first: RunFacts, other: RunFacts) -> Iterator[OtherDifference]:

@@ -10,7 +10,7 @@ from tankctl.analysis.findings.high_noise import high_noise
 from tankctl.analysis.findings.homing_step import homing_step
 from tankctl.analysis.findings.index_flag import flag_findings
 from tankctl.analysis.findings.limits import with_corrected_line
-from tankctl.analysis.findings.repeats import repeat_findings
+from tankctl.analysis.findings.repeats import repeat_findings, replaced_by_added
 from tankctl.analysis.findings.small_slip import small_slip
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.profiles.tally import Tally
@@ -33,8 +33,6 @@ from tankctl.store.inventory import (
     require_raw_folder,
 )
 from tankctl.store.manifest import Manifest, read_manifest, software_versions
-
-OF_THE_REPEATS = (repeat_findings, homing_step, small_slip, flag_findings, high_noise)
 
 
 @dataclass(frozen=True)
@@ -69,9 +67,8 @@ def load_analysis(
         tally = tally_of(map(cache.outline, files), acquired, history, known={})
         analysis, counts = _from_tally(tally, protocol, tank)
         notes += _lost_from_view(tally)
-        # After a stop for wrong wiring, the repeats differ for that reason.
-        for findings_of in () if early else OF_THE_REPEATS:
-            notes += findings_of(tally)
+        if not early:  # after a stop for wrong wiring, the repeats differ for that reason
+            notes += _of_the_repeats(tally, analysis)
     if save_traces:
         cache.save()
     if manifest.rig and (fit := analysis.fit):
@@ -137,6 +134,14 @@ def _from_tally(tally: Tally, protocol: Protocol, tank: Tank) -> tuple[Analysis,
         set_aside=set_aside,
         with_set_aside=with_traces(analysis, everything, protocol),
     )
+
+
+def _of_the_repeats(tally: Tally, analysis: Analysis) -> Iterator[Finding]:
+    yield from chain(repeat_findings(tally), replaced_by_added(tally))
+    # These two guess at a step's cause, which the fit can tell.
+    if not any(finding.code == "drift" for finding in analysis.findings):
+        yield from chain(homing_step(tally), small_slip(tally))
+    yield from chain(flag_findings(tally), high_noise(tally))
 
 
 def _timeline(history: History) -> Iterator[TimelineEntry]:

@@ -3,6 +3,7 @@
 import re
 
 import pytest
+import tomlkit
 
 from tankctl import api
 from tests import runs
@@ -55,7 +56,7 @@ def test_added_repeats_replace_earlier_ones_that_were_far_noisier(tmp_path):
 def test_repeats_added_after_a_small_loss_in_z_show_a_step_and_not_creep(tmp_path):
     run = extended_after(tmp_path, runs.fault("z_stall", 4.04, 0.03), 4, depths_mm=[8, 14])
     first = run.summary["findings"][0]
-    assert first["code"] == "drift"
+    assert runs.codes(run) == ["drift"]
     assert re.search("in one step .* Look for lost steps", first["message"])
 
 
@@ -72,6 +73,29 @@ def test_added_repeats_do_not_overrule_a_finished_run_by_being_stronger(finished
     run = api.resume(finished, add_repeats=4, figures=False)
     assert (runs.raw_files(finished), runs.codes(run)) == (before, ["bench_changed"])
     assert "+150% in strength" in runs.journal(finished, "revoked")[0]["message"]
+
+
+@pytest.mark.parametrize(
+    ("truth", "codes"),
+    [({}, []), *(({key: -0.8}, ["bench_changed"]) for key in ("depth_error_mm", "x_offset_mm"))],
+)
+def test_added_repeats_that_outvote_a_lone_traverse_say_so(tmp_path, truth, codes):
+    first = runs.emulate(tmp_path, repeats=1)
+    runs.change_bench(first.folder, {"truth": truth})
+    run = api.resume(first.folder, add_repeats=3, figures=False)
+    assert (runs.codes(run), run.summary["set_aside"]) == (codes, len(codes))
+    assert (run.folder / "earlier" / "1" / "summary.json").exists()
+
+
+def test_a_move_that_is_named_is_not_also_called_a_small_slip(clean_run, finished):
+    runs.change_bench(finished, {"truth": {"x_offset_mm": 0.8}})
+    lenient = tomlkit.dumps({"scan": runs.SHORT_SCAN, "accept": {"max_drift_mm": 5}})
+    (finished.parent / "lenient.toml").write_text(lenient, encoding="utf-8")
+    run = api.resume(finished, add_repeats=4, figures=False)
+    assert runs.codes(run) == ["drift", "bench_changed"]
+    run = api.analyze(finished, protocol=finished.parent / "lenient.toml", figures=False)
+    assert {"bench_changed", "lost_steps", "drift"} & set(runs.codes(run)) == {"bench_changed"}
+    assert {row["verdict"] for row in api.compare(clean_run, run).conclusions} == {"confounded"}
 
 
 def test_a_traverse_that_is_averaged_beyond_the_plan_is_counted(tmp_path, cli):

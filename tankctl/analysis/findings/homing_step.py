@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from statistics import median
 
-from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.finding import Distortion, Finding
+from tankctl.analysis.findings.repeats import unchanged_depths
 from tankctl.analysis.profiles.tally import Tally
 
 LEAST_SHARE = 0.01  # slow drift can change the signal by nearly this while the stage homes
@@ -17,7 +18,7 @@ OVER_USUAL = 5  # times the change between repeats that have no homing between t
 
 def homing_step(tally: Tally) -> Iterator[Finding]:
     """Warn of the first such step between two repeats that are both averaged."""
-    pairs = [pair for depth in tally.depths.values() for pair in pairwise(depth.kept)]
+    pairs = [pair for kept in unchanged_depths(tally) for pair in pairwise(kept)]
     steady = [(a, b) for a, b in pairs if a.homing == b.homing]
     for earlier, later in ((a, b) for a, b in pairs if a.homing != b.homing):
         share, depth_mm = abs(later.against(earlier).growth), later.trace.depth_mm
@@ -35,5 +36,5 @@ def homing_step(tally: Tally) -> Iterator[Finding]:
                 "are averaged. Check the Z axis for lost steps, and check its home switch. If the "
                 "run came back to that depth later, slow drift or a disturbed lead can do the same."
             )
-            yield Finding("bench_changed", "warning", message)
+            yield Distortion("bench_changed", "warning", message)
             return

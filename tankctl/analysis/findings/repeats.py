@@ -1,13 +1,16 @@
 """What the agreement between repeats leaves in doubt."""
 
+from collections.abc import Iterator
 from statistics import median_low
 
-from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.finding import Distortion, Finding
 from tankctl.analysis.findings.wording import at_depths
+from tankctl.analysis.profiles.agreement import Group
 from tankctl.analysis.profiles.tally import DepthTally, Tally
 
 POOR_LENIENCY = 2.0
 NOISE_RISE = 3.0  # a sound bench's traverses differ in their noise by under half of this
+KINDS = {"bench_changed": Distortion, "repeats_disagree": Distortion}
 MESSAGES = {
     "bench_changed": "The signal changed for good between repeats {at}, and homing did not bring "
     "it back. Both sides of the change are averaged, except any that the report sets aside. "
@@ -30,10 +33,35 @@ MESSAGES = {
 def repeat_findings(tally: Tally) -> list[Finding]:
     doubts = {mm: _doubts(tally, depth) for mm, depth in tally.depths.items() if depth.takes}
     return [
-        Finding(code, "warning", message.format(at=at_depths(depths_mm)))
+        KINDS.get(code, Finding)(code, "warning", message.format(at=at_depths(depths_mm)))
         for code, message in MESSAGES.items()
         if (depths_mm := [mm for mm in doubts if doubts[mm][code]])
     ]
+
+
+def unchanged_depths(tally: Tally) -> list[Group]:
+    """Return what each depth keeps, except where a larger change is named already."""
+    return [depth.kept for depth in tally.depths.values() if not depth.agreement.bench_changed]
+
+
+def replaced_by_added(tally: Tally) -> Iterator[Finding]:
+    """Warn where added repeats outvoted all that a finished run had averaged."""
+    if depths_mm := [mm for mm, depth in tally.depths.items() if _is_replaced(depth)]:
+        message = (
+            f"The repeats that were added {at_depths(depths_mm)} agree with one another, but not "
+            "with what the run had before, which is now set aside. Either the bench has changed "
+            "since, or steps were lost then. The results from before are in the folder `earlier`. "
+            "If you do not know which it was, check the bench and start a new run."
+        )
+        yield Finding("bench_changed", "warning", message)
+
+
+def _is_replaced(depth: DepthTally) -> bool:
+    outvoted = set(depth.set_aside) - depth.slipped - depth.agreement.spoiled.keys()
+    is_all_new = all(take.is_added for take in depth.averaged)
+    return (
+        is_all_new and not depth.agreement.bench_changed and any(not t.is_added for t in outvoted)
+    )
 
 
 def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:

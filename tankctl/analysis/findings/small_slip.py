@@ -7,6 +7,7 @@ from statistics import median_low
 
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.homing_step import LEAST_MM, OVER_USUAL
+from tankctl.analysis.findings.repeats import unchanged_depths
 from tankctl.analysis.profiles.outline import MOST_SHIFT_MM
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.analysis.signal.trace import mistimed_mm
@@ -16,7 +17,7 @@ FEWEST_PAIRS = 4  # with fewer, the stage's own scatter is not known
 
 def small_slip(tally: Tally) -> Iterator[Finding]:
     """Warn of the first such shift between two repeats that are both averaged."""
-    ways = ([t for t in d.kept if t.direction == w] for d in tally.depths.values() for w in (1, -1))
+    ways = ([t for t in d if t.direction == w] for d in unchanged_depths(tally) for w in (1, -1))
     pairs = [(earlier, later) for way in ways for earlier, later in pairwise(way)]
     if len(pairs) < FEWEST_PAIRS:
         return

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.finding import Distortion, Finding
 from tankctl.analysis.findings.wording import listed
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.physics.arrays import Floats
@@ -32,7 +32,7 @@ def stray_points(depths: Sequence[DepthResult]) -> list[Finding]:
         "radius by more than its error, and cause other findings. Check the table against your "
         "notes, correct or delete that row, and import it again."
     )
-    return [Finding("stray_point", "warning", message)]
+    return [Distortion("stray_point", "warning", message)]
 
 
 def _strays(depth: DepthResult) -> Iterator[tuple[float, str]]:
