@@ -53,6 +53,13 @@ def test_added_repeats_replace_earlier_ones_that_were_far_noisier(tmp_path):
     assert runs.codes(run) == []
 
 
+def test_added_repeats_that_stay_noisy_leave_the_run_fit_to_compare(tmp_path, clean_run):
+    run = extended_after(tmp_path, runs.fault("noise_burst", 4.5, 900), 2)
+    (finding,) = run.summary["findings"]
+    assert (finding["code"], "noisier" in finding["message"]) == ("repeats_disagree", True)
+    assert {row["verdict"] for row in api.compare(clean_run, run).conclusions} == {"same"}
+
+
 def test_repeats_added_after_a_small_loss_in_z_show_a_step_and_not_creep(tmp_path):
     run = extended_after(tmp_path, runs.fault("z_stall", 4.04, 0.03), 4, depths_mm=[8, 14])
     first = run.summary["findings"][0]

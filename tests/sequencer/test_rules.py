@@ -76,8 +76,12 @@ def test_a_sudden_rise_in_noise_is_left_out_though_the_same_noise_is_kept_from_t
             [{"x_offset_mm": mm} for mm in (0, 0.2, 0.2, 0, 0.4, -0.2, 0.2, 0)],
             ["poor_repeatability"],
         ),
+        (
+            [{"x_offset_mm": mm} for mm in (0, 0, 0.3, 0.3, 1.1, 0, 1.4, 0.3)],
+            ["repeats_disagree", "poor_repeatability"],
+        ),
     ],
-    ids=["sound", "alone", "one noisy", "one quiet", "nudged", "directions differ", "loose"],
+    ids=["sound", "alone", "one noisy", "one quiet", "nudged", "ways differ", "loose", "looser"],
 )
 def test_the_warnings(changes, codes):
     judged = tally_of(*changes, repeats=len(changes))
@@ -146,6 +150,13 @@ def test_a_gap_between_the_directions_is_checked_unless_other_depths_share_it(ga
     assert [mm for mm, depth in judged.depths.items() if judged.doubt_mm(depth)] == doubted_mm
     step = next_step(judged, homing=1)
     assert ([step.depth_mm] if step else []) == doubted_mm
+
+
+def test_a_traverse_is_not_said_to_be_unlike_a_repeat_that_it_matches():
+    changes = [{"x_offset_mm": mm} for mm in (0, 0, 0, 0, 0.2, 0, 0.2, 0, 0.08, 0)]
+    reasons = {t.order: why for t, why in tally_of(*changes).depths[10].reasons.items()}
+    assert reasons[5].startswith("it is unlike the other repeats: shifted by +0.2")
+    assert reasons[7].startswith("it is close to one repeat that is kept")
 
 
 def step_messages(depth_mm, *changes, bench=BENCH, homed=True):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from statistics import median
 
-from tankctl.analysis.findings.finding import Distortion, Finding
+from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.repeats import unchanged_depths
 from tankctl.analysis.profiles.tally import Tally
 
@@ -36,5 +36,5 @@ def homing_step(tally: Tally) -> Iterator[Finding]:
                 "are averaged. Check the Z axis for lost steps, and check its home switch. If the "
                 "run came back to that depth later, slow drift or a disturbed lead can do the same."
             )
-            yield Distortion("bench_changed", "warning", message)
+            yield Finding("bench_changed", "warning", message)
             return

@@ -5,20 +5,20 @@ from statistics import median_low
 
 from tankctl.analysis.findings.finding import Distortion, Finding
 from tankctl.analysis.findings.wording import at_depths
-from tankctl.analysis.profiles.agreement import Group
+from tankctl.analysis.profiles.agreement import MOST_LENIENCY, Group
 from tankctl.analysis.profiles.tally import DepthTally, Tally
 
 POOR_LENIENCY = 2.0
 NOISE_RISE = 3.0  # a sound bench's traverses differ in their noise by under half of this
-KINDS = {"bench_changed": Distortion, "repeats_disagree": Distortion}
+OF_THE_SHAPE = ("bench_changed", "repeats_disagree")
 MESSAGES = {
     "bench_changed": "The signal changed for good between repeats {at}, and homing did not bring "
     "it back. Both sides of the change are averaged, except any that the report sets aside. "
     "Check whether the dipole, the electrode or the water level was disturbed, or an axis lost "
     "steps. More repeats will not mend it, so start a new run.",
-    "repeats_disagree": "The traverses {at} would not agree, or the two directions have different "
-    "shapes, so the run kept what it had. Check that the carriage runs freely over the whole scan, "
-    "and look for a loose lead, a pump or a draught.",
+    "repeats_disagree": "The traverses {at} would not agree, or stayed far noisier than the "
+    "first, or the two directions have different shapes. So the run kept what it had. Look for a "
+    "loose lead, a pump or a draught, and check that the carriage runs freely over the whole scan.",
     "poor_repeatability": "The repeats {at} differ by more than their noise, so a small stall "
     "could pass unseen. Calm the water, and tighten the carriage and the electrode's holder.",
     "noise_rose": "A traverse that is averaged {at} is far noisier than is usual, in part "
@@ -32,11 +32,13 @@ MESSAGES = {
 
 def repeat_findings(tally: Tally) -> list[Finding]:
     doubts = {mm: _doubts(tally, depth) for mm, depth in tally.depths.items() if depth.takes}
-    return [
-        KINDS.get(code, Finding)(code, "warning", message.format(at=at_depths(depths_mm)))
-        for code, message in MESSAGES.items()
-        if (depths_mm := [mm for mm in doubts if doubts[mm][code]])
-    ]
+    is_mixed = any(map(_may_mix_shapes, tally.depths.values()))
+    findings = []
+    for code, message in MESSAGES.items():
+        if depths_mm := [mm for mm in doubts if doubts[mm][code]]:
+            kind = Distortion if is_mixed and code in OF_THE_SHAPE else Finding
+            findings.append(kind(code, "warning", message.format(at=at_depths(depths_mm))))
+    return findings
 
 
 def unchanged_depths(tally: Tally) -> list[Group]:
@@ -54,6 +56,11 @@ def replaced_by_added(tally: Tally) -> Iterator[Finding]:
             "If you do not know which it was, check the bench and start a new run."
         )
         yield Finding("bench_changed", "warning", message)
+
+
+def _may_mix_shapes(depth: DepthTally) -> bool:
+    judged = depth.agreement
+    return judged.bench_changed or judged.directions_differ or depth.averaged != depth.kept
 
 
 def _is_replaced(depth: DepthTally) -> bool:
@@ -74,10 +81,12 @@ def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
     # How much hum is left in differs from depth to depth, so it is compared within each.
     loudest_v = max((take.trace.loudest_v for take in depth.averaged), default=0)
     stands_out = loudest_v > NOISE_RISE * median_low(take.trace.loudest_v for take in depth.takes)
-    is_short = depth.is_spent and not depth.is_enough and not judged.bench_changed
+    # Repeats that scatter past the widest limits fall into groups by chance.
+    has_changed = judged.bench_changed and judged.leniency < MOST_LENIENCY
+    is_unsettled = judged.bench_changed or (depth.is_spent and not depth.is_enough)
     return {
-        "bench_changed": judged.bench_changed,
-        "repeats_disagree": is_short or judged.directions_differ,
+        "bench_changed": has_changed,
+        "repeats_disagree": judged.directions_differ or (is_unsettled and not has_changed),
         "poor_repeatability": judged.leniency > POOR_LENIENCY,
         "noise_rose": stands_out or highest_v > NOISE_RISE * usual_v,
         "position_unchecked": tally.doubt_mm(depth) > 0,

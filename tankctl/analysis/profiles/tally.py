@@ -5,16 +5,19 @@ from itertools import dropwhile, pairwise
 
 from tankctl.analysis.profiles.agreement import Group, agreement
 from tankctl.analysis.profiles.index_flag import FlagCheck
-from tankctl.analysis.profiles.outline import MOST_SHIFT_MM, Outline
+from tankctl.analysis.profiles.outline import MOST_SHIFT_MM, Difference, Outline
 from tankctl.analysis.profiles.target_error import meets_target
 from tankctl.config.protocol import Protocol
 
 RETAKES = 5  # a depth may take that many past its repeats, or a quarter of them if that is more
 UNCHECKED_MM = 0.5  # one standard error of a position that nothing vouches for
-UNLIKE = (
-    "it is unlike the other repeats: shifted by {0.shift_mm:+z.2f} mm, {0.growth:+z.0%} in "
-    "strength, and at {1:.2g} times the limit"
-)
+
+
+def _why_odd(nearest: Difference, score: float) -> str:
+    if score <= 1:
+        return "it is close to one repeat that is kept, but the others do not bear it out"
+    seen = f"shifted by {nearest.shift_mm:+z.2f} mm, {nearest.growth:+z.0%} in strength"
+    return f"it is unlike the other repeats: {seen}, and at {score:.2g} times the limit"
 
 
 class DepthTally:
@@ -29,7 +32,7 @@ class DepthTally:
         self.shifted = {t for t, d in odd.items() if d.shape_score <= judged.leniency < d.score}
         self.reasons = {  # for leaving each out; where several hold, the last is given
             **dict.fromkeys(doubted, "the next traverse is shifted, so it may have stalled late"),
-            **{t: UNLIKE.format(d, d.score / judged.leniency) for t, d in odd.items()},
+            **{t: _why_odd(d, d.score / judged.leniency) for t, d in odd.items()},
             **judged.spoiled,
             **dict.fromkeys(slipped, "the index flag shows steps lost in it or just after it"),
         }
