@@ -6,8 +6,9 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(1_800_000, 1_800_300)
-SCANT_SEEDS = range(1_840_000, 1_840_300)
+SEEDS = range(2_000_000, 2_000_300)
+SCANT_SEEDS = range(2_040_000, 2_040_300)
+BLAME = frozenset({"bench_changed", "lost_steps", "repeats_disagree"})
 
 
 def outcome(draw):
@@ -20,6 +21,7 @@ def outcome(draw):
             retried=counts["retried"],
             confirming=max(taken - counts["planned"] - run.summary["set_aside"], 0),
             passed=run.passed,
+            blamed=not BLAME.isdisjoint(runs.codes(run)),
         ) + Counter(runs.codes(run)[:1] if not run.passed else [])
 
 
@@ -32,9 +34,10 @@ def measure():
 def _rows(drawn, count):
     total = sum(map(outcome, drawn), Counter())
     yield "Runs that completed", f"{total['complete']} of {count}", "all"
-    counted = ("complete", "planned", "retried", "confirming", "passed")
+    counted = ("complete", "planned", "retried", "confirming", "passed", "blamed")
     failed = ", ".join(f"{count} {code}" for code, count in total.items() if code not in counted)
     yield "Verdicts", f"{total['passed']} pass; {failed}", ""
+    yield "Runs warned of a change, lost steps or unlike repeats", str(total["blamed"]), ""
     for key, what, target in (
         ("retried", "Traverses set aside and taken again", "under 1 %"),
         ("confirming", "Further traverses that settled a doubt and were kept", ""),
