@@ -104,9 +104,7 @@ def test_what_cannot_be_allowed_for_confounds(first, change):
 
 
 def test_a_gain_that_stepped_between_depths_confounds_though_the_run_passes():
-    def spoil(volts, x_mm, depth_mm, rng):
-        return volts * np.reshape([1, 1.01 if depth_mm > 8 else 1, 1], (-1, 1))
-
+    spoil = simulator.gains_from(14, 1, 1.01, 1)
     steady, stepped = night(depths_mm=(8, 14), seed=0), night(depths_mm=(8, 14), spoil=spoil)
     assert {finding.severity for finding in stepped.analysis.findings} == {"warning"}
     assert {row.verdict for row in Comparison([steady, stepped]).rows} == {"confounded"}

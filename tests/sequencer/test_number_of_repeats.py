@@ -3,7 +3,6 @@
 import re
 
 import pytest
-import tomlkit
 
 from tankctl import api
 from tests import runs
@@ -96,11 +95,10 @@ def test_added_repeats_that_outvote_a_lone_traverse_say_so(tmp_path, truth, code
 
 def test_a_move_that_is_named_is_not_also_called_a_small_slip(clean_run, finished):
     runs.change_bench(finished, {"truth": {"x_offset_mm": 0.8}})
-    lenient = tomlkit.dumps({"scan": runs.SHORT_SCAN, "accept": {"max_drift_mm": 5}})
-    (finished.parent / "lenient.toml").write_text(lenient, encoding="utf-8")
+    lenient = runs.short_protocol(finished.parent, "lenient", {"accept": {"max_drift_mm": 5}})
     run = api.resume(finished, add_repeats=4, figures=False)
     assert runs.codes(run) == ["drift", "bench_changed"]
-    run = api.analyze(finished, protocol=finished.parent / "lenient.toml", figures=False)
+    run = api.analyze(finished, protocol=lenient, figures=False)
     assert {"bench_changed", "lost_steps", "drift"} & set(runs.codes(run)) == {"bench_changed"}
     assert {row["verdict"] for row in api.compare(clean_run, run).conclusions} == {"confounded"}
 

@@ -47,6 +47,7 @@ def test_a_wiring_stop_after_a_resume_costs_only_that_attempts_traverses(tmp_pat
         runs.emulate(tmp_path, depths_mm=[8, 12], on_progress=runs.interrupt_after(4))
     kept = runs.raw_files(folder)
     swapped = runs.resume_on(folder, {"truth": {"wiring": [0, 2, 1]}})
+    assert "swapped_channels" in swapped.summary["stopped"]
     assert runs.codes(swapped)[0] == "swapped_channels"
     assert runs.resume_on(folder, {}).passed
     assert kept.items() < runs.raw_files(folder).items()
@@ -64,6 +65,7 @@ def test_wrong_wiring_is_named_even_where_earlier_repeats_outvote_it(finished, t
     runs.change_bench(finished, {"truth": truth})
     stopped = api.resume(finished, add_repeats=4, figures=False)
     assert (stopped.exit_status, runs.codes(stopped)) == (1, [code])
+    assert code in stopped.summary["stopped"]
     mended = runs.resume_on(finished, {})
     assert (mended.passed, mended.summary["depths"][0]["repeats"]) == (True, 8)
     assert runs.codes(mended) == []

@@ -57,7 +57,7 @@ def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
                 change or _significant_change(series, is_later, directions)
             ):
                 change, when = _step_size(series, is_later), "in one step between repeats"
-                remedy = remedy if remedy is CHANNEL_REMEDY else STEP_REMEDY
+                remedy = remedy if remedy == CHANNEL_REMEDY else STEP_REMEDY
             if abs(change) > series.limit:
                 when += f" at {model.observed.depth_mm:g} mm"
                 trends.append((change, replace(series, remedy=remedy), when))
@@ -188,11 +188,12 @@ def _significant_change(series: _Series, times: Floats, directions: Floats) -> f
     response = np.linalg.pinv(design)
     change = float(response[0] @ series.values)
     scatter = abs(change) / float(np.linalg.norm(response[0]))  # that would make it one SE
-    left = series.values - design @ response @ series.values
+    left_at_points = series.deviations - design @ (response @ series.deviations)
+    left = left_at_points @ series.weights
     freedom = count - len(columns)
     # The change itself widens the scatter at each point, and among few repeats would hide in it.
     # What it leaves may be hum, which the points share, so their shares are added outright.
-    by_point = np.linalg.norm(series.deviations - design @ (response @ series.deviations), axis=0)
+    by_point = np.linalg.norm(left_at_points, axis=0)
     most_se = by_point @ np.abs(series.weights) / math.sqrt(freedom) if freedom else math.inf
     if scatter <= 4.5 * min(most_se, series.se):
         return 0.0

@@ -121,12 +121,13 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     moved = moved_between_depths(placed, all(depth.has_scatter for depth in depths))
     moved = moved or strength_between_depths(placed)
     sticky = sticky_place(solution)
-    if (seen := [*drifting, *misplaced, *moved, *sticky]) and _could_be_hum(looks):
+    could_be_hum = _could_be_hum(looks)
+    if could_be_hum and (seen := [*drifting, *misplaced, *moved, *sticky]):
         return _or_hum(seen, looks)
     if drifting:
         return _or_hum(drifting, looks) if mimics_drift(depths, protocol) else drifting
     mismatch = model_mismatch(solution, fit, len(misplaced))
-    stepped = [] if _could_be_hum(looks) else gain_step(joint, [*mismatch, *misplaced])
+    stepped = [] if could_be_hum else gain_step(joint, [*mismatch, *misplaced])
     if _fails(stepped):
         return stepped
     if mismatch:

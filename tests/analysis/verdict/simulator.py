@@ -137,5 +137,12 @@ class Bench:
         return (upper - lower) / half
 
 
+def gains_from(from_depth_mm, *gains):
+    def spoil(volts, x_mm, depth_mm, rng):
+        return volts * (np.reshape(gains, (-1, 1)) if depth_mm >= from_depth_mm else 1)
+
+    return spoil
+
+
 def codes(findings):
     return [finding.code for finding in findings]

@@ -4,7 +4,14 @@ import re
 import numpy as np
 import pytest
 
-from tests.analysis.verdict.simulator import BIPOLAR, QUADRIPOLAR, SEPTAPOLAR, Bench, codes
+from tests.analysis.verdict.simulator import (
+    BIPOLAR,
+    QUADRIPOLAR,
+    SEPTAPOLAR,
+    Bench,
+    codes,
+    gains_from,
+)
 
 
 def ring1_reads(level_v, noise_v, from_depth_mm=0):
@@ -20,13 +27,6 @@ def ripple(amplitude_v, period_mm, locked):
     def spoil(volts, x_mm, depth_mm, rng):
         phase = 0 if locked else rng.uniform(0, 2 * np.pi)
         return volts + amplitude_v * np.sin(2 * np.pi * x_mm / period_mm + phase)
-
-    return spoil
-
-
-def gains_from(from_depth_mm, *gains):
-    def spoil(volts, x_mm, depth_mm, rng):
-        return volts * (np.reshape(gains, (-1, 1)) if depth_mm >= from_depth_mm else 1)
 
     return spoil
 
