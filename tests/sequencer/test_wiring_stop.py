@@ -69,3 +69,11 @@ def test_wrong_wiring_is_named_even_where_earlier_repeats_outvote_it(finished, t
     mended = runs.resume_on(finished, {})
     assert (mended.passed, mended.summary["depths"][0]["repeats"]) == (True, 8)
     assert runs.codes(mended) == []
+
+
+def test_a_ring_whose_profile_is_flat_on_a_short_scan_is_not_taken_for_dead(tmp_path):
+    draw = draws.scant_run(2_100_260).scanning(depths_mm=[10, 15])  # a wide board, and four rings
+    run = draw.run(tmp_path)
+    assert (run.summary["status"], run.passed) == ("complete", True)
+    dead = draw.having("truth", {"gains": [1, 1, 1, 0]}).run(tmp_path, "dead")
+    assert (dead.summary["traverses"]["done"], runs.codes(dead)) == (2, ["dead_channel"])

@@ -1,6 +1,7 @@
 """Channels that are dead, carry the wrong element, or are all upside down."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from tankctl.analysis.fit.single import FirstLook
 from tankctl.analysis.fit.solver import Solution
 from tankctl.analysis.fit.start import match
 from tankctl.physics.arrays import Floats
+from tankctl.physics.tank import Source
 
 MOST_LEAN_RAD = np.radians(30)
 _CHECK_LEAD = "Check its lead, its input and its amplifier, and that the element is clean and wet."
@@ -20,8 +22,10 @@ _CHECK_LEAD = "Check its lead, its input and its amplifier, and that the element
 def dead_channels(looks: Sequence[FirstLook]) -> list[Finding]:
     dead_at: dict[int, list[float]] = {}
     for look in looks:
-        for channel in _silent(look):
-            dead_at.setdefault(channel, []).append(look.model.observed.depth_mm)
+        # A wide board can lead the search too deep, where no ring's profile would be flat.
+        nominal = replace(look.source, depth_mm=look.model.observed.depth_mm)
+        for channel in _silent(look.model, look.source) & _silent(look.model, nominal):
+            dead_at.setdefault(channel, []).append(nominal.depth_mm)
     names = looks[0].model.front_end.names
     return [
         Finding(
@@ -70,23 +74,21 @@ def reversed_polarity(lead: Solution) -> list[Finding]:
     return [Finding("reversed_polarity", "error", message)]
 
 
-def _silent(look: FirstLook) -> list[int]:
-    """List the channels that are far weaker than any element would be, however they are wired."""
-    model = look.model
-    shapes = model.pole_field(look.source)
+def _silent(model: DepthModel, source: Source) -> set[int]:
+    """Find the channels that are far weaker than any element would be, however they are wired."""
+    shapes = model.pole_field(source)
     sizes, ses = _sizes(model, shapes)
     live = sizes > 6 * ses
     if not live.any():
-        return []
+        return set()
     spreads = shapes.std(axis=1)
     # The lower middle, so that one channel with too much gain does not condemn the rest.
     least = np.sort(sizes[live])[(live.sum() - 1) // 2] * spreads.min() / spreads.max()
     most = sizes + 3 * ses
     quietest = ses[live].min()
     drowned = (ses > 10 * quietest) & (least > 30 * quietest)  # an open input, floating
-    return np.flatnonzero(
-        (most < 0.1 * least) | (~live & ((most < 0.5 * least) | drowned))
-    ).tolist()
+    is_silent = (most < 0.1 * least) | (~live & ((most < 0.5 * least) | drowned))
+    return set(np.flatnonzero(is_silent).tolist())
 
 
 def _sizes(model: DepthModel, shapes: Floats) -> tuple[Floats, Floats]:
