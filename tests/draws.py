@@ -113,6 +113,19 @@ def scant_run(seed):
     return draw.scanning(start_mm=start_mm, stop_mm=stop_mm, depths_mm=depths_mm)
 
 
+def humming_run(seed):
+    """Draw a run with up to 3 mV of hum, and mostly with a drive within 10 Hz of a harmonic."""
+    draw, chance = (scant_run if seed % 3 else any_run)(seed), random.Random(f"hum {seed}")
+    draw = draw.having("truth", {"hum_uv": round(200 * 15 ** chance.random())})
+    mains_hz, drive_hz = draw.scenario["truth"]["mains_hz"], draw.protocol.drive.frequency_hz
+    near_hz = mains_hz * round(drive_hz / mains_hz) + chance.choice([-1, 1]) * chance.randint(1, 10)
+    fits = draw.protocol.scan.length_mm * near_hz >= 20 * draw.protocol.scan.speed_mm_s
+    if not fits or not 10 < near_hz <= draw.scenario["daq"]["rate_hz"] / 10:
+        return draw
+    drive = draw.protocol.drive.model_copy(update={"frequency_hz": float(near_hz)})
+    return replace(draw, protocol=draw.protocol.model_copy(update={"drive": drive}))
+
+
 def sensible_run(seed):
     """Draw a protocol that a lab would choose: it resolves its peaks, clear of the mains."""
     chance = random.Random(seed)

@@ -176,6 +176,17 @@ def test_the_skirts_of_a_drive_near_the_mains_are_not_taken_for_hum(drive_hz, ma
     assert trace.mains_hz == pytest.approx(mains_hz, abs=0.1)
 
 
+@pytest.mark.parametrize(("drive_hz", "mains_hz"), [(53, 60), (57, 50), (46, 50)])
+def test_the_flank_of_the_drives_own_line_does_not_outrank_the_hum(drive_hz, mains_hz):
+    for speed_mm_s in range(14, 30):  # each puts the spectrum's bins in other places
+        scan = {"start_mm": -10, "stop_mm": 12, "speed_mm_s": speed_mm_s}
+        protocol = make_protocol([30], {"drive": {"frequency_hz": drive_hz}}, **scan)
+        bench = Bench(rate_hz=4000, hum_v=1e-4, mains_hz=mains_hz, phase_cycles=0)
+        trace = demodulate(bench.recording(protocol, 30), protocol)
+        assert trace.hum_v == pytest.approx(1e-4, rel=0.15)
+        assert trace.mains_hz == pytest.approx(mains_hz, abs=0.2)
+
+
 def test_removing_hum_never_adds_a_slow_wave_of_its_own():
     # Here the second harmonic, which is absent, would beat just outside the profile's own band.
     scan = {"speed_mm_s": 12.7, "start_mm": -44, "stop_mm": 24, "step_mm": 2}
@@ -200,6 +211,24 @@ def test_removing_hum_leaves_no_node_much_noisier_than_it_was(drive_hz, mains_hz
     noise = np.sqrt(np.mean(np.square(errors), axis=(0, 1)))
     assert noise[5:-5].max() < 1.3
     assert noise.max() < 3.5  # at the very ends, which have neighbours on one side only
+
+
+@pytest.mark.parametrize("drive_hz", [147, 153, 158])
+def test_a_slow_beat_is_taken_out_of_a_profile_that_is_slower_still(drive_hz):
+    protocol = make_protocol([25], {"drive": {"frequency_hz": drive_hz}})
+    bench = Bench(rate_hz=40 * drive_hz, hum_v=1e-3, phase_cycles=0)  # 0.2 mV of it at 150 Hz
+    errors_v = []
+    for each in (bench, replace(bench, hum_v=0)):
+        profile = profile_of(each.recording(protocol, 25), protocol)
+        errors_v.append(np.std(profile.volts - each.expected(protocol, profile)))
+    assert errors_v[0] < 1.3 * errors_v[1]
+
+
+def test_a_line_that_beats_under_three_times_in_a_traverse_takes_none_of_the_profile():
+    white = np.random.default_rng(0).normal(size=(2, 3, 400))
+    profile = 3000 * (1 + ((np.arange(400) - 180) / 600) ** 2) ** -1.5
+    nodes = profile * (1 + 0.003j * np.array([[-1], [0], [1]])) + white[0] + 1j * white[1]
+    assert np.std(remove_hum(nodes, np.array([0.004]), 1 / 600)[0].real - profile) < 1.1
 
 
 def test_no_mains_frequency_is_claimed_without_hum():

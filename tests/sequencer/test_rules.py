@@ -218,7 +218,7 @@ def test_repeats_with_no_signal_show_no_step():
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("draw", "seed"),
-    [*((draws.any_run, s) for s in (610_002, 610_251, 1_940_075)), (draws.scant_run, 1_961_252)],
+    [*((draws.any_run, s) for s in (610_002, 610_251, 1_940_075)), (draws.humming_run, 2_110_412)],
 )
 def test_a_beat_of_hum_is_not_taken_for_a_loss_in_z_or_x(tmp_path, draw, seed):
     codes = runs.codes(draw(seed).run(tmp_path))

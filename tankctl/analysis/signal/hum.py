@@ -11,7 +11,7 @@ from scipy import fft
 from tankctl.analysis.signal.lockin import Phasors, Samples
 from tankctl.analysis.signal.noise import ORDER, difference_covariance
 from tankctl.physics.arrays import Floats
-from tankctl.physics.smoothing import moving_mean
+from tankctl.physics.smoothing import interpolate, moving_mean
 
 MAINS_HZ = (50, 60)
 BAND_HZ = 1.5
@@ -20,6 +20,9 @@ LINE_BINS = 2  # the taper spreads a line so far either way
 OVER_FLOOR, OVER_SKIRTS = 50, 4  # a line's power over the median bin's, and over a skirt's
 SKIRTS_HZ = 25  # from further off, the other side could hold the second harmonic of the hum
 CLEAR_POWER = 4  # a line is removed once it has this many times the power that noise would give it
+FEWEST_NODES = 20
+SLOWEST_LINE = 0.06  # in cycles for each node; differences of neighbours hardly see a slower one
+FEWEST_BEATS = 3  # in a traverse; with fewer, a slow line would take up part of the profile
 STRETCH_NODES = 150  # the hum's amplitude and phase may bend once in so many
 SEAM_NODES = 8  # a fit is at its worst at its ends, so stretches overlap by this on either side
 
@@ -56,6 +59,7 @@ def _line_near(nominal_hz: float, power: Floats, bin_hz: float, drive_hz: float)
     lobes = bins[:, None] + np.arange(-LINE_BINS, LINE_BINS + 1)
     totals = power[:, lobes].sum(axis=2)
     is_line = totals > OVER_FLOOR * np.median(power[:, np.abs(hz - nominal_hz) < 20], 1)[:, None]
+    is_line &= power[:, lobes].argmax(axis=2) == LINE_BINS  # a peak, and not the drive's flank
     # The profile gives the drive's harmonics skirts, which are alike on both sides. Hum is not.
     harmonic_hz = drive_hz * (2 * (nominal_hz // (2 * drive_hz)) + 1)
     if abs(harmonic_hz - nominal_hz) < SKIRTS_HZ:
@@ -87,12 +91,28 @@ def remove_hum(
     Also returns the share of the noise's power that `noise.py` will still find afterwards.
     """
     # The profile's spectrum falls as exp(−k·depth), and is spent by k·depth = 12.
-    signal_band = max(0.06, 12 * depths_per_node / (2 * math.pi))
+    signal_band = 12 * depths_per_node / (2 * math.pi)
     aliases = [abs((line + 0.5) % 1 - 0.5) for line in lines_per_node]
-    aliases = [alias for alias in aliases if alias > signal_band]
+    return _without_lines(nodes, [alias for alias in aliases if alias > signal_band])
+
+
+def _without_lines(nodes: Phasors, aliases: list[float]) -> tuple[Phasors, float]:
+    """Fit the fast lines to the nodes, and the slow ones to means of two, where they are faster."""
+    cleaned, share_left = _without_fast_lines(nodes, [a for a in aliases if a > SLOWEST_LINE])
+    count, pairs = nodes.shape[-1], nodes.shape[-1] // 2
+    if slow := [2 * a for a in aliases if a <= SLOWEST_LINE and a * count >= FEWEST_BEATS]:
+        means = cleaned[:, : 2 * pairs].reshape(-1, pairs, 2).mean(axis=2)
+        hum = means - _without_lines(means, slow)[0]
+        hum[:, 1:-1] -= np.diff(hum, 2) / 32  # a mean of two flattens a wave by this much
+        places = np.arange(count, dtype=np.float64)
+        cleaned = cleaned - interpolate(places[: 2 * pairs : 2] + 0.5, hum, places)
+    return cleaned, share_left
+
+
+def _without_fast_lines(nodes: Phasors, aliases: list[float]) -> tuple[Phasors, float]:
     count = nodes.shape[-1]
     size = min(count, STRETCH_NODES)
-    if not aliases or size < 20:
+    if not aliases or size < FEWEST_NODES:
         return nodes, 1.0
     angles = 2 * math.pi * np.outer(np.arange(size), aliases)
     envelopes = np.vander(np.linspace(-1, 1, size), 1 + size // 60)
@@ -149,7 +169,7 @@ def beat_left_v(nodes: Phasors, nodes_per_point: float) -> float:
 
     It is measured out of phase, where the tank's own field does not show, on the worst channel.
     """
-    if nodes.shape[1] < 20:
+    if nodes.shape[1] < FEWEST_NODES:
         return 0.0
     points = moving_mean(nodes, max(round(nodes_per_point), 1))
     along = np.vander(np.linspace(-1, 1, points.shape[1]), 2)

@@ -116,7 +116,7 @@ def test_a_dipole_that_is_not_driven_is_not_put_down_to_hum(tmp_path, seed, at_s
 
 
 def test_a_beat_that_is_alike_in_every_repeat_is_named_as_hum(tmp_path):
-    assert named(draws.any_run(200_170).run(tmp_path))[0] == ("mains_hum", "error")
+    assert named(draws.humming_run(2_110_366).run(tmp_path))[0] == ("mains_hum", "warning")
 
 
 @pytest.mark.parametrize("seed", [200_181, 388_063, 630_348])
