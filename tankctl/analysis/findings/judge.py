@@ -32,7 +32,7 @@ from tankctl.analysis.findings.low_signal import (
 )
 from tankctl.analysis.findings.mismatch import model_mismatch
 from tankctl.analysis.findings.sticky_place import sticky_place
-from tankctl.analysis.findings.under_resolved import under_resolved
+from tankctl.analysis.findings.under_resolved import too_few_cycles, under_resolved
 from tankctl.analysis.findings.wide_board import wide_board
 from tankctl.analysis.fit.joint import JointFit, fit_jointly
 from tankctl.analysis.fit.observed import FEWEST_POINTS, observe
@@ -119,7 +119,7 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     drifting = drift(solution, fit, protocol.accept)
     misplaced = past_limits(placed, protocol.accept)
     moved = moved_between_depths(placed, all(depth.has_scatter for depth in depths))
-    moved = moved or strength_between_depths(placed)
+    moved = moved or strength_between_depths(placed, too_few_cycles(depths, protocol))
     sticky = sticky_place(solution)
     could_be_hum = _could_be_hum(looks)
     if could_be_hum and (seen := [*drifting, *misplaced, *moved, *sticky]):

@@ -1,7 +1,7 @@
 """These findings hold the fitted values against the limits in `[accept]`."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
 from statistics import fmean
 
@@ -74,7 +74,8 @@ def moved_between_depths(fit: TankFit, is_repeated: bool) -> list[Finding]:
     }
     # The model's error in depth grows with the board's width over that depth.
     widest = max([1, *(fit.board_radius_mm / (WIDE_SHARE * depth.depth_mm) for depth in firm)])
-    least_mm = {"x_mm": LEAST_STEP_MM, "depth_error_mm": widest * LEAST_STEP_MM}
+    by_noise_mm = 3 * max((depth.depth_noise_se_mm for depth in firm), default=0)
+    least_mm = {"x_mm": LEAST_STEP_MM, "depth_error_mm": max(widest * LEAST_STEP_MM, by_noise_mm)}
     return [
         Finding(
             "bench_changed",
@@ -89,10 +90,11 @@ def moved_between_depths(fit: TankFit, is_repeated: bool) -> list[Finding]:
     ]
 
 
-def strength_between_depths(fit: TankFit) -> list[Finding]:
+def strength_between_depths(fit: TankFit, unresolved_mm: Container[float]) -> list[Finding]:
     """Warn where the dipole's strength differs between depths, with no trend in their repeats."""
     # Under a board that is too wide for its depth, the model's own error can be half the strength.
     firm = [d for d in fit.firm_depths if fit.board_radius_mm < WIDE_SHARE * d.depth_mm]
+    firm = [depth for depth in firm if depth.nominal_depth_mm not in unresolved_mm]
     if len(firm) < 2:
         return []
     weak, *_, strong = sorted(firm, key=lambda depth: abs(depth.moment_v_mm2))

@@ -6,10 +6,10 @@ from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.wide_board import WIDE_SHARE, too_shallow_mm, wide_board
 from tankctl.analysis.findings.wording import at_depths
 from tankctl.analysis.fit.misfit import misfit, residuals
+from tankctl.analysis.fit.model_error import worst_thick_board_mm
 from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.fit.second_source import second_source
 from tankctl.analysis.fit.solver import Solution
-from tankctl.analysis.fit.uncertainty import thick_board_se_mm
 
 # The fit absorbs most of what a leak adds. A misfit that has a leak's very shape therefore counts
 # once it, or the leak's share of the current, reaches this part of the limit.
@@ -38,11 +38,8 @@ def model_mismatch(solution: Solution, fit: TankFit, faults: int) -> list[Findin
     percents = {d.nominal_depth_mm: 100 * misfit(solution, i) for i, d in enumerate(fit.depths)}
     worst_mm, worst = max(percents.items(), key=lambda each: each[1])
     bad = [depth_mm for depth_mm, percent in percents.items() if percent > limit]
-    is_notable = any(
-        percent > NEGLIGIBLE_SHARE * limit + THICK_PERCENT_PER_MM * thick_board_se_mm(solution, i)
-        for i, percent in enumerate(percents.values())
-    )
-    causes = _leak(solution, worst, limit) if bad or is_notable else []
+    notable = NEGLIGIBLE_SHARE * limit + THICK_PERCENT_PER_MM * worst_thick_board_mm(solution)
+    causes = _leak(solution, worst, limit) if bad or worst > notable else []
     if bad and _odd_share(solution, list(percents).index(worst_mm)) > MOSTLY_ODD:
         causes.insert(0, _HOLDER)
     if bad:

@@ -14,16 +14,21 @@ FEWEST_CYCLES = 3.0
 MOST_MISFIT_PERCENT = 30.0  # over n³, which is about twice those
 
 
+def too_few_cycles(depths: Sequence[Observed], protocol: Protocol) -> dict[float, float]:
+    """Return the cycles in a depth's worth of travel, for each depth that has too few."""
+    return {
+        depth.depth_mm: count
+        for depth in depths
+        if (count := depth.depth_mm / protocol.cycle_mm) < FEWEST_CYCLES
+        and depth.window.offsets_mm.size > 1  # an imported table's points have no window
+    }
+
+
 def under_resolved(
     depths: Sequence[Observed], protocol: Protocol, misfit_percent: float | None = None
 ) -> list[Finding]:
     """Give a warning; or, if a misfit is given, an error where the speed can explain it."""
-    cycles = {
-        depth.depth_mm: depth.depth_mm / protocol.cycle_mm
-        for depth in depths
-        if depth.window.offsets_mm.size > 1  # an imported table's points have no window
-    }
-    few = {depth_mm: count for depth_mm, count in cycles.items() if count < FEWEST_CYCLES}
+    few = too_few_cycles(depths, protocol)
     if not few or (misfit_percent or 0) > MOST_MISFIT_PERCENT / min(few.values()) ** 3:
         return []
     effect = "" if misfit_percent is None else ", so the bench cannot be checked against the model"

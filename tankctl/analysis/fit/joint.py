@@ -8,7 +8,7 @@ from scipy import special
 
 from tankctl.analysis.fit.misfit import worst_misfit
 from tankctl.analysis.fit.model import DepthModel
-from tankctl.analysis.fit.model_error import with_model_error
+from tankctl.analysis.fit.model_error import strength_doubt, with_model_error
 from tankctl.analysis.fit.parameters import DECLARED, Parameters
 from tankctl.analysis.fit.screw import with_screw_error
 from tankctl.analysis.fit.single import USUAL_MISFIT, FirstLook
@@ -163,11 +163,12 @@ def _assumptions(free: Solution) -> dict[str, Prior]:
 def _tie(free: Solution, name: str) -> Prior:
     count = len(free.models)
     columns = np.concatenate([free.columns(depth, name) for depth in range(count)])
-    play = DECLARED[name].play or 0.0
-    if name == "moment":
-        play *= float(np.median(np.abs(free.vector[columns])))
+    play = np.full(count, DECLARED[name].play)
+    if name == "moment":  # where it is ill modelled, it would drag the other depths after it
+        doubts = [strength_doubt(free, depth) for depth in range(count)]
+        play = np.hypot(play, doubts) * np.median(np.abs(free.vector[columns]))
     rows = np.zeros((count, len(free.vector)))
-    rows[:, columns] = (np.eye(count) - 1 / count) / play
+    rows[:, columns] = (np.eye(count) - play**-2 / np.sum(play**-2)) / play[:, None]
     # It is the error of the depth that is shared.
     nominal = [model.observed.depth_mm * (name == "depth_mm") for model in free.models]
     return Prior(rows, rows[:, columns] @ np.array(nominal))

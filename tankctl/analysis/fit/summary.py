@@ -10,6 +10,7 @@ from tankctl.analysis.fit.joint import JointFit
 from tankctl.analysis.fit.magnitude import LEAST_RESOLVED_BOARD_MM, magnitude
 from tankctl.analysis.fit.misfit import freedom, reduced_chi_square, worst_misfit
 from tankctl.analysis.fit.model import DepthModel
+from tankctl.analysis.fit.model_error import strength_doubt, worst_thick_board_mm
 from tankctl.analysis.fit.parameters import Parameters, places
 from tankctl.analysis.fit.result import ChannelErrors, DepthFit, TankFit
 from tankctl.analysis.fit.solver import ASSUMED_Y_MM
@@ -20,7 +21,6 @@ from tankctl.analysis.fit.uncertainty import (
     relative_gains,
     root_se,
     statistical_covariance,
-    thick_board_se_mm,
 )
 from tankctl.config.rig import Tank
 from tankctl.physics.arrays import Floats
@@ -39,20 +39,24 @@ def summarise(joint: JointFit, tank: Tank) -> TankFit:
     misfit_percent = 100 * worst_misfit(joint.unshared)
     columns = solution.columns(0, "gains")
     p, first = solution.at(0), solution.models[0]
-    # The depths share their error, so the shallowest can mislead them all.
-    thick_board_mm = max(thick_board_se_mm(solution, depth) for depth in indices)
+    thick_board_mm = worst_thick_board_mm(solution)
     of_gains = covariance[np.ix_(columns, columns)] * gain_widening(thick_board_mm) ** 2
     typical, gains, gain_ses = relative_gains(p.gains, of_gains)
 
     ses, depths, by_noise = [], [], noise_doubts(joint)
     for depth, model in enumerate(solution.models):
         own = covariance[np.ix_(solution.columns(depth), solution.columns(depth))]
-        floor = floors(solution.at(depth), misfit_percent, model.observed.swing, model.front_end)
-        floor = replace(floor, depth_mm=math.hypot(floor.depth_mm, thick_board_mm))
+        here = solution.at(depth)
+        floor = floors(here, misfit_percent, model.observed.swing, model.front_end)
+        floor = replace(
+            floor,
+            depth_mm=math.hypot(floor.depth_mm, thick_board_mm),
+            moment=math.hypot(floor.moment, strength_doubt(solution, depth) * here.moment),
+        )
         se = np.hypot(np.sqrt(np.diag(own)), floor.vector())
         ses.append(Parameters.from_vector(se, model.front_end))
         noise = by_noise[:, solution.columns(depth)]
-        fit = _depth_fit(model, solution.at(depth), ses[-1], own, noise, typical, tank)
+        fit = _depth_fit(model, here, ses[-1], own, noise, typical, tank)
         depths.append(replace(fit, reduced_chi_square=reduced_chi_square(joint.unshared, depth)))
 
     board_mm, board_se_mm = _board_mm(joint, ses[0])

@@ -8,13 +8,11 @@ import numpy as np
 from tankctl.analysis.fit.joint import JointFit
 from tankctl.analysis.fit.model_error import with_model_error
 from tankctl.analysis.fit.parameters import Parameters, places
-from tankctl.analysis.fit.solver import Solution
 from tankctl.physics.arrays import Floats
 from tankctl.physics.front_end import FrontEnd
 
 DEPTH_FLOOR_MM = 0.07
 GAIN_FLOOR = 0.002
-THICK_BOARD_SHARE = 0.25  # set on a model of flat panels, with radii of up to three depths
 SHAPE_OF_THE_BENCH = ("board_radius2_mm2", "blur_share", "holder_share", "dip_mm", "wall_share")
 
 
@@ -44,14 +42,6 @@ def floors(p: Parameters, misfit_percent: float, swing: float, front_end: FrontE
         dip_mm=math.hypot(0.1, 0.12 * dip_mm2),
         uneven_shares=none.uneven_shares + 0.005,
     )
-
-
-def thick_board_se_mm(solution: Solution, depth: int) -> float:
-    """Return the error in depth from taking a wide board as thin when little water covers it."""
-    p = solution.at(depth)
-    thickness_mm = solution.models[0].protocol.dipole.separation_mm
-    wideness = p.board_radius2_mm2 / (p.board_radius2_mm2 + (2 * p.depth_mm) ** 2)
-    return THICK_BOARD_SHARE * wideness * thickness_mm**2 / (p.depth_mm - thickness_mm / 2)
 
 
 def gain_widening(thick_board_mm: float) -> float:

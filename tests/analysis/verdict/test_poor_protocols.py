@@ -236,3 +236,20 @@ def test_noise_that_neighbouring_points_share_can_explain_a_low_correlation(tmp_
 def test_the_misfit_of_a_thick_board_near_the_surface_is_not_taken_for_a_leak(tmp_path):
     draw = draws.any_run(1_910_069)  # a board of 7.5 mm radius, 2.6 mm deep
     assert runs.codes(draw.run(tmp_path)) == ["wide_board"]
+
+
+def test_what_a_thick_board_leaves_at_the_other_depths_is_not_taken_for_a_leak(tmp_path):
+    assert draws.scant_run(2_100_862).run(tmp_path).passed  # 7.7 mm radius, 3 to 10 mm deep
+
+
+@pytest.mark.parametrize("seed", [2_040_188, 2_100_564], ids=["wide board", "blurred peak"])
+def test_the_strength_at_an_ill_modelled_depth_does_not_misplace_a_deep_one(tmp_path, seed):
+    draw = draws.scant_run(seed)  # at 3 and 30 mm
+    run, truth = draw.run(tmp_path), draw.scenario["truth"]
+    deep = next(depth["fit"] for depth in run.summary["depths"] if depth["depth_mm"] == 30)
+    assert deep["depth_mm"] == pytest.approx(30 + truth["depth_error_mm"], abs=0.3)
+    assert not {"off_centre", "depth_mismatch", "bench_changed"} & set(runs.codes(run))
+
+
+def test_depths_that_differ_within_their_noise_show_no_change_of_the_bench(tmp_path):
+    assert "bench_changed" not in runs.codes(draws.scant_run(2_101_024).run(tmp_path))
