@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tankctl.analysis.profiles.averaging import combine
 from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.analysis.signal.hum import harmful_lines_hz, remove_hum
@@ -261,6 +262,16 @@ def test_a_burst_of_noise_shows_in_the_standard_error_where_it_was():
     assert ratio[1].max() > 6
     assert (np.abs(profile.x_mm[ratio[1] > 1.5] + 16) < 5).all()
     assert ratio[[0, 2]].max() < 1.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_burst_does_not_cancel_between_elements_as_their_shared_noise_does(seed):
+    bench, bipolar = Bench(shared_noise_v=2e-4, phase_cycles=0), np.array([[-1.0, 0, 1]])
+    recording = bench.recording(PROTOCOL, 20, seed=seed)
+    recording.volts[:3, 20_000:35_000] += np.random.default_rng(seed).normal(0, 3e-3, (3, 15_000))
+    profile = profile_of(recording)
+    values, se = combine([profile], bipolar)
+    assert 0.8 < np.std((values - bipolar @ bench.expected(PROTOCOL, profile)) / se) < 1.25
 
 
 def test_a_sharp_peak_is_not_a_burst():

@@ -43,9 +43,12 @@ def combine(profiles: Sequence[Profile], weights: Floats) -> tuple[Floats, Float
 
 
 def _variance(profile: Profile, weights: Floats) -> Floats:
-    scaled = weights[:, :, None] * profile.se
+    calm_se = profile.se if profile.calm_se is None else profile.calm_se
+    scaled = weights[:, :, None] * calm_se
     shared = scaled if profile.noise_correlation is None else profile.noise_correlation @ scaled
-    return np.asarray(np.sum(scaled * shared, axis=1)).clip(1e-100)
+    # The elements may share the steady noise, as they do hum, and yet not share a burst.
+    of_bursts = weights**2 @ (profile.se**2 - calm_se**2).clip(0)
+    return np.asarray(np.sum(scaled * shared, axis=1) + of_bursts).clip(1e-100)
 
 
 def _excess(squares: Floats, freedom: Floats) -> Floats:
@@ -89,7 +92,8 @@ def _align(profiles: Sequence[Profile]) -> list[Profile]:
 def _move(profile: Profile, x_mm: Floats) -> Profile:
     """Move a profile onto other points, without bridging a gap or reaching far past an end."""
     own_mm = profile.x_mm
-    distance_mm = np.abs(own_mm[_nearest(own_mm, x_mm)] - x_mm)
+    nearest = _nearest(own_mm, x_mm)
+    distance_mm = np.abs(own_mm[nearest] - x_mm)
     step_mm = np.median(np.diff(own_mm)) if own_mm.size > 1 else 0.0
     beyond_mm = np.abs(x_mm - x_mm.clip(own_mm[0], own_mm[-1]))
     slack_mm = 10.0**-SAME_POINT_DECIMALS
@@ -97,7 +101,8 @@ def _move(profile: Profile, x_mm: Floats) -> Profile:
         profile,
         x_mm=x_mm,
         volts=interpolate(own_mm, profile.volts, x_mm),
-        se=profile.se[:, _nearest(own_mm, x_mm)],
+        se=profile.se[:, nearest],
+        calm_se=None if profile.calm_se is None else profile.calm_se[:, nearest],
         measured=(distance_mm <= 0.7 * step_mm + slack_mm) & (beyond_mm <= step_mm / 4 + slack_mm),
     )
 

@@ -20,9 +20,9 @@ def to_profile(trace: Trace, protocol: Protocol, lag_mm: float = 0.0) -> Profile
     """
     if trace.table_x_mm is not None:
         x_mm, volts, window = trace.table_x_mm, trace.volts.astype(np.float64), POINT
-        se = trace.noise.level_v[:, None] * np.ones(x_mm.size)
+        se, calm_se = trace.noise.level_v[:, None] * np.ones(x_mm.size), None
     else:
-        x_mm, volts, se = _average_nodes(trace, protocol, lag_mm)
+        x_mm, volts, se, calm_se = _average_nodes(trace, protocol, lag_mm)
         window = _window(protocol.window_mm, trace.spacing_mm)
     return Profile(
         trace.depth_mm,
@@ -39,26 +39,33 @@ def to_profile(trace: Trace, protocol: Protocol, lag_mm: float = 0.0) -> Profile
         trace.noise.correlation,
         beat_v=trace.beat_v,
         time_s=trace.time_s,
+        calm_se=calm_se,
     )
 
 
 def _average_nodes(
     trace: Trace, protocol: Protocol, lag_mm: float
-) -> tuple[Floats, Floats, Floats]:
+) -> tuple[Floats, Floats, Floats, Floats | None]:
+    """Return the points, their potentials and errors, and the errors without any bursts."""
     last = trace.volts.shape[1] - 1
     if last < 2:
         nothing = np.zeros((len(trace.volts), 0))
-        return np.zeros(0), nothing, nothing
+        return np.zeros(0), nothing, nothing, None
     x_mm = np.array(protocol.scan.x_mm, dtype=np.float64)
     centres = (x_mm + trace.direction * lag_mm - trace.first_mm) / trace.spacing_mm
     reached = (centres > -REACH_NODES) & (centres < last + REACH_NODES)
     nodes, weights = _weights(centres[reached], protocol.window_mm / trace.spacing_mm, last)
     volts = np.sum(trace.volts[:, nodes] * weights, axis=2)
-    if trace.noise.bursts is not None:
-        weights = weights * trace.noise.bursts[:, nodes]
+    level_v, bursts = trace.noise.level_v[:, None], trace.noise.bursts
+    calm_se = level_v * _spread(weights)
+    if bursts is None:
+        return x_mm[reached], volts, calm_se, None
+    return x_mm[reached], volts, level_v * _spread(weights * bursts[:, nodes]), calm_se
+
+
+def _spread(weights: Floats) -> Floats:
     neighbours = np.sum(weights[..., 1:] * weights[..., :-1], axis=-1)
-    spread = np.sqrt(np.sum(weights**2, axis=-1) + 2 * NEIGHBOUR_CORRELATION * neighbours)
-    return x_mm[reached], volts, trace.noise.level_v[:, None] * spread
+    return np.asarray(np.sqrt(np.sum(weights**2, axis=-1) + 2 * NEIGHBOUR_CORRELATION * neighbours))
 
 
 def _weights(centres: Floats, width: float, last: int) -> tuple[np.ndarray, Floats]:

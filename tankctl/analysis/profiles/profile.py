@@ -41,6 +41,7 @@ class Profile:
     measured: NDArray[np.bool_] | None = None
     beat_v: float = 0.0  # rms of the hum and noise in its points; zero without samples
     time_s: float | None = None  # the rig time at which it was taken, if a journal tells
+    calm_se: Floats | None = None  # `se` without the bursts; None where there are none
 
 
 @dataclass(frozen=True)
