@@ -80,7 +80,7 @@ def explain(shortfalls: Sequence[Shortfall], limit: float) -> Finding:
         )
     needed = [_repeats_needed(shortfall, limit) for shortfall in shortfalls]
     enough = [s for s, repeats in zip(shortfalls, needed, strict=True) if repeats <= s.repeats]
-    mismatched = [shortfall for shortfall in enough if not _unlucky(shortfall)]
+    mismatched = [shortfall for shortfall in enough if not _unlucky(shortfall, limit)]
     if mismatched:
         return Finding(
             "model_mismatch",
@@ -105,21 +105,22 @@ def _opening(shortfalls: Sequence[Shortfall], limit: float) -> str:
     return f"{count} min_correlation = {limit:g} ({shortfalls[0]})"
 
 
-def _unlucky(shortfall: Shortfall) -> bool:
+def _unlucky(shortfall: Shortfall, limit: float) -> bool:
     """Whether noise, now and then, brings a sound bench's correlation this low."""
     if shortfall.match.correlation_above_noise is None:
         return False
-    curves = (shortfall.match.scale * shortfall.match.model, shortfall.as_built)
-    return any(_is_chance(shortfall, curve) for curve in curves if curve is not None)
+    if shortfall.as_built is not None and _is_chance(shortfall, shortfall.as_built, limit):
+        return True
+    return _is_chance(shortfall, shortfall.match.scale * shortfall.match.model, math.inf)
 
 
-def _is_chance(shortfall: Shortfall, signal: Floats) -> bool:
+def _is_chance(shortfall: Shortfall, signal: Floats, enough: float) -> bool:
     match, clear = shortfall.match, shortfall.match.clear
     draws = shortfall.noise_draws(RARE_TRIALS, seed=1)[:, clear]
     curves = np.vstack([match.values[clear], signal[clear] + draws * match.se[clear]])
     # How near zero a point comes within its own error is luck, yet it rules a curve in dB.
     seen, *trials = (db_correlation(v, signal[clear]) for v in abs(curves).clip(match.se[clear]))
-    return seen is not None and any(value is None or value <= seen for value in trials)
+    return seen is not None and (seen >= enough or any(t is None or t <= seen for t in trials))
 
 
 def _repeats_needed(shortfall: Shortfall, limit: float) -> float:

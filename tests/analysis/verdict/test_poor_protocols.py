@@ -233,6 +233,10 @@ def test_noise_that_neighbouring_points_share_can_explain_a_low_correlation(tmp_
     assert named(run)[0] == ("low_signal", "error")
 
 
+def test_a_point_that_noise_brings_to_zero_can_explain_a_low_correlation(tmp_path):
+    assert named(draws.scant_run(2_040_089).run(tmp_path))[0] == ("low_signal", "error")
+
+
 def test_the_misfit_of_a_thick_board_near_the_surface_is_not_taken_for_a_leak(tmp_path):
     draw = draws.any_run(1_910_069)  # a board of 7.5 mm radius, 2.6 mm deep
     assert runs.codes(draw.run(tmp_path)) == ["wide_board"]
