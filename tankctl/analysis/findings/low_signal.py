@@ -80,13 +80,16 @@ def unchecked_depth(joint: JointFit, fit: TankFit) -> list[Finding]:
     length_mm = solution.models[0].protocol.scan.length_mm
     usable = firm and worst.depth_noise_se_mm <= limit_mm
     severity: Severity = "warning" if usable else "error"
+    clearances = list(map(clearance, solution.models, solution.fitted))
     repeats = max(
         len(model.observed.repeats)
-        * max(4 * depth.depth_noise_se_mm / limit_mm, AMPLE_SES / clearance(model, fitted)) ** 2
-        for model, depth, fitted in zip(solution.models, fit.depths, solution.fitted, strict=True)
+        * max(4 * depth.depth_noise_se_mm / limit_mm, AMPLE_SES / clear) ** 2
+        for model, depth, clear in zip(solution.models, fit.depths, clearances, strict=True)
     )
-    if firm:  # any other fit may be far off, and foretells nothing
+    if firm:
         repeats = _enough_for(joint, ample_mm if usable else max(limit_mm, ample_mm), repeats)
+    elif min(clearances) > AMPLE_SES:  # a faint fit may be far off, and foretells nothing
+        repeats = _enough_for(joint, worst.depth_noise_se_mm / 2, repeats)
     if length_mm < worst.nominal_depth_mm or math.isinf(repeats):
         message = (
             f"A scan of {length_mm:g} mm sees too little of a dipole {worst.nominal_depth_mm:g} mm "
