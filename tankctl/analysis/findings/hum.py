@@ -10,7 +10,8 @@ import numpy as np
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.fit.noise import scatter
 from tankctl.analysis.fit.observed import Observed
-from tankctl.analysis.signal.hum import BAND_HZ, MAINS_HZ, harmful_lines_hz
+from tankctl.analysis.profiles.profile import DepthAverage
+from tankctl.analysis.signal.hum import BAND_HZ, MAINS_HZ, PROFILE_BAND, harmful_lines_hz
 from tankctl.config.feasibility import mains_harmonic
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import rms_swing
@@ -60,7 +61,7 @@ def mains_hum(
         seen = "Most of the noise is one steady tone, as mains hum makes"
     elif spoiled and _may_hide_under_drive(depths, protocol):
         return [Finding("mains_hum", "error", _HIDDEN.format(hz=protocol.drive.frequency_hz))]
-    elif not spoiled and beat_percent and _is_beside_mains(depths, protocol):
+    elif not spoiled and _is_left_in(depths, protocol):
         seen = "Hum is too near the drive to be taken out cleanly (so errors may be understated)"
     else:
         return []
@@ -88,10 +89,18 @@ def mimics_drift(depths: Sequence[Observed], protocol: Protocol) -> bool:
     return on_harmonic and _beat_percent(depths) > NOTABLE_BEAT_PERCENT
 
 
-def _is_beside_mains(depths: Sequence[Observed], protocol: Protocol) -> bool:
-    """Tell whether the drive is near the mains' own frequency."""
-    lines_hz = _mains_found_hz(depths) or MAINS_HZ
-    return any(mains_harmonic(protocol.drive.frequency_hz, hz) == 1 for hz in lines_hz)
+def _is_left_in(depths: Sequence[Observed], protocol: Protocol) -> bool:
+    """Tell whether a beat shows where hum is too near the drive to be taken out."""
+    drive_hz, found_hz = protocol.drive.frequency_hz, _mains_found_hz(depths)
+    if any(mains_harmonic(drive_hz, hz) == 1 for hz in found_hz or MAINS_HZ):
+        return bool(_beat_percent(depths))
+    # A harmonic is weaker, so it counts only where the stated errors do not cover it.
+    beat_hz = min((abs(math.remainder(drive_hz, hz)) for hz in found_hz), default=math.inf)
+    return any(
+        _beat_v(depth.average) >= CLEAR_BEAT * _stated_v(depth.average)
+        for depth in depths
+        if beat_hz < PROFILE_BAND * protocol.scan.speed_mm_s / depth.depth_mm
+    )
 
 
 def _may_hide_under_drive(depths: Sequence[Observed], protocol: Protocol) -> bool:
@@ -116,13 +125,21 @@ def _beat_percent(depths: Sequence[Observed]) -> float:
     """Return the worst depth's hum as a share of its signal, if it is clear of the noise."""
     percents = [0.0]
     for average in (depth.average for depth in depths):
-        beat_v = median(profile.beat_v for profile in average.profiles)
+        beat_v = _beat_v(average)
         within_v = median(float(profile.se.mean(axis=1).max()) for profile in average.profiles)
         # Hum can pass for noise within a traverse, and by chance be the same in every repeat.
-        between_v = float(average.se.mean(axis=1).max()) * math.sqrt(len(average.profiles))
-        if beat_v >= CLEAR_BEAT * min(within_v, between_v):
+        if beat_v >= CLEAR_BEAT * min(within_v, _stated_v(average)):
             percents.append(100 * beat_v / max(rms_swing(average.volts), beat_v))
     return max(percents)
+
+
+def _beat_v(average: DepthAverage) -> float:
+    return median(profile.beat_v for profile in average.profiles)
+
+
+def _stated_v(average: DepthAverage) -> float:
+    """Return the error of one repeat's point that the mean's errors imply, on the worst channel."""
+    return float(average.se.mean(axis=1).max()) * math.sqrt(len(average.profiles))
 
 
 def _could_be_hum(tone: _Tone, protocol: Protocol, hum_mv: float) -> bool:

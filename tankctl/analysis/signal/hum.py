@@ -20,6 +20,8 @@ LINE_BINS = 2  # the taper spreads a line so far either way
 OVER_FLOOR, OVER_SKIRTS = 50, 4  # a line's power over the median bin's, and over a skirt's
 SKIRTS_HZ = 25  # from further off, the other side could hold the second harmonic of the hum
 CLEAR_POWER = 4  # a line is removed once it has this many times the power that noise would give it
+# In cycles for each depth's worth of travel. A profile's spectrum falls as exp(−k·depth).
+PROFILE_BAND = 12 / (2 * math.pi)
 FEWEST_NODES = 20
 SLOWEST_LINE = 0.06  # in cycles for each node; differences of neighbours hardly see a slower one
 FEWEST_BEATS = 3  # in a traverse; with fewer, a slow line would take up part of the profile
@@ -90,8 +92,7 @@ def remove_hum(
 
     Also returns the share of the noise's power that `noise.py` will still find afterwards.
     """
-    # The profile's spectrum falls as exp(−k·depth), and is spent by k·depth = 12.
-    signal_band = 12 * depths_per_node / (2 * math.pi)
+    signal_band = PROFILE_BAND * depths_per_node
     aliases = [abs((line + 0.5) % 1 - 0.5) for line in lines_per_node]
     return _without_lines(nodes, [alias for alias in aliases if alias > signal_band])
 
@@ -178,7 +179,9 @@ def beat_left_v(nodes: Phasors, nodes_per_point: float) -> float:
         # A little of the profile leaks out of phase, and pick-up from the leads adds a line.
         leaks = np.column_stack([along, row.real])
         left = row.imag - leaks @ np.linalg.lstsq(leaks, row.imag)[0]
-        worst_v = max(worst_v, 1.5 * float(np.median(np.abs(left))))  # a sharp peak leaks more
+        # A sharp peak leaks more, and the fit would spread a burst along the whole traverse.
+        usual_v = np.median(np.abs([left, row.imag - np.median(row.imag)]), axis=1).min()
+        worst_v = max(worst_v, 1.5 * float(usual_v))
     return worst_v
 
 

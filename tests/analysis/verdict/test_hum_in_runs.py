@@ -42,3 +42,18 @@ def test_a_drive_near_the_mains_is_named_and_not_taken_for_a_fault_of_the_tank(
     is_spoiled = summary["fit"]["misfit_percent"] > draw.protocol.accept.max_misfit_percent
     assert is_spoiled == (severity == "error")
     assert "A tone near the drive's frequency" in first["message"]
+
+
+@pytest.mark.parametrize(("drive_hz", "is_named"), [(155, True), (165, False)])
+def test_a_harmonic_that_is_left_in_and_outweighs_the_errors_is_named(tmp_path, drive_hz, is_named):
+    scenario, tables = {"truth": {"mains_hz": 50}}, {"drive": {"frequency_hz": drive_hz}}
+    run = runs.emulate(tmp_path, scenario, tables=tables, depths_mm=[5], speed_mm_s=18, repeats=1)
+    assert (run.passed, "mains_hum" in runs.codes(run)) == (True, is_named)
+
+
+def test_a_burst_on_a_bench_with_no_hum_is_not_taken_for_a_tone(tmp_path):
+    burst = {"kind": "noise_burst", "at_s": 9.14, "for_s": 0.1}
+    scan = {"depths_mm": [8, 15], "start_mm": -5, "stop_mm": 5, "speed_mm_s": 8, "step_mm": 1}
+    scenario, tables = {"truth": {"hum_uv": 0}, "fault": [burst]}, {"drive": {"frequency_hz": 92}}
+    codes = runs.codes(runs.emulate(tmp_path, scenario, seed=127, tables=tables, repeats=1, **scan))
+    assert ("noise_rose" in codes, "mains_hum" in codes) == (True, False)
