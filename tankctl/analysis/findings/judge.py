@@ -32,7 +32,11 @@ from tankctl.analysis.findings.low_signal import (
 )
 from tankctl.analysis.findings.mismatch import model_mismatch
 from tankctl.analysis.findings.sticky_place import sticky_place
-from tankctl.analysis.findings.under_resolved import too_few_cycles, under_resolved
+from tankctl.analysis.findings.under_resolved import (
+    FEWEST_CYCLES_TO_PLACE,
+    too_few_cycles,
+    under_resolved,
+)
 from tankctl.analysis.findings.wide_board import wide_board
 from tankctl.analysis.fit.joint import JointFit, fit_jointly
 from tankctl.analysis.fit.observed import FEWEST_POINTS, observe
@@ -119,7 +123,8 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     drifting = drift(solution, fit, protocol.accept)
     misplaced = past_limits(placed, protocol.accept)
     moved = moved_between_depths(placed, all(depth.has_scatter for depth in depths))
-    moved = moved or strength_between_depths(placed, too_few_cycles(depths, protocol))
+    unresolved = too_few_cycles(depths, protocol)
+    moved = moved or strength_between_depths(placed, unresolved)
     sticky = sticky_place(solution)
     could_be_hum = _could_be_hum(looks)
     if could_be_hum and (seen := [*drifting, *misplaced, *moved, *sticky]):
@@ -130,9 +135,11 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     stepped = [] if could_be_hum else gain_step(joint, [*mismatch, *misplaced])
     if _fails(stepped):
         return stepped
+    misled = misplaced and any(count < FEWEST_CYCLES_TO_PLACE for count in unresolved.values())
+    too_fast = under_resolved(depths, protocol, fit.misfit_percent)
+    if too_fast and (mismatch or misled):
+        return [in_place_of(too_fast[0], [*misplaced, *moved]), *sticky]
     if mismatch:
-        if too_fast := under_resolved(depths, protocol, fit.misfit_percent):
-            return [in_place_of(too_fast[0], [*misplaced, *moved]), *sticky]
         return _or_hum(mismatch, looks, fit.misfit_percent, [*misplaced, *moved]) + sticky
     warnings = sticky + under_resolved(depths, protocol) + wide_board(fit)
     warnings += cautions(fit, protocol.accept)

@@ -16,6 +16,7 @@ from tankctl.analysis.fit.solver import Solution
 MOSTLY_EXPLAINED = 0.6
 FEWEST_SPARE_POINTS = 20  # with fewer than this beyond the parameters, a step can fit by chance
 MOST_PLACES = 200
+END_MM = 1.0
 
 
 class _Step(NamedTuple):
@@ -39,6 +40,12 @@ def sticky_place(solution: Solution) -> list[Finding]:
         f"{lost_mm:.1f} mm near x = {x_mm:z.0f} mm in every traverse that is averaged, which bends "
         "the curves. Clean and oil the screw there, and look for a cable that snags."
     )
+    scanned_mm = solution.models[0].observed.x_mm
+    if min(x_mm - scanned_mm.min(), scanned_mm.max() - x_mm) < END_MM:
+        message += (
+            " So near an end, it may be backlash that a slow scan's short run-up does not take "
+            "up: tighten the nut, or raise speed_mm_s."
+        )
     return [Finding("lost_steps", "warning", message)]
 
 

@@ -11,6 +11,7 @@ from tankctl.config.protocol import Protocol
 # With n cycles of the drive for each depth's worth of travel, the points of a noiseless dipole
 # stray from the blurred model by 14 % of the peak at n = 1, 1.7 % at 2 and 0.4 % at 3.
 FEWEST_CYCLES = 3.0
+FEWEST_CYCLES_TO_PLACE = 1.5  # with fewer, that depth can mislead the fit at all the others
 MOST_MISFIT_PERCENT = 30.0  # over n³, which is about twice those
 
 

@@ -257,3 +257,21 @@ def test_the_strength_at_an_ill_modelled_depth_does_not_misplace_a_deep_one(tmp_
 
 def test_depths_that_differ_within_their_noise_show_no_change_of_the_bench(tmp_path):
     assert "bench_changed" not in runs.codes(draws.scant_run(2_101_024).run(tmp_path))
+
+
+def test_no_repeats_are_asked_for_where_a_clear_scan_is_too_short_to_settle_the_depth(tmp_path):
+    tables = {"electrode": {"elements_mm": [[0, 0.4], [9.8, 10.2]]}, "drive": {"frequency_hz": 148}}
+    scan = {"depths_mm": [5], "start_mm": -5, "stop_mm": 5, "step_mm": 1, "speed_mm_s": 18}
+    (finding,) = runs.emulate(tmp_path, tables=tables, **scan).summary["findings"]
+    assert "more repeats would hardly help" in finding["message"]
+
+
+def test_a_peak_that_falls_between_cycles_is_named_in_place_of_what_it_misplaces(tmp_path):
+    run = draws.scant_run(2_130_336).run(tmp_path)  # 1.2 cycles for each depth's worth of travel
+    assert named(run) == [("under_resolved", "error")]
+    assert "instead of 25" in run.summary["findings"][0]["message"]
+
+
+def test_a_step_at_the_start_of_a_slow_scan_names_the_backlash(tmp_path):
+    findings = draws.scant_run(2_130_233).run(tmp_path).summary["findings"]
+    assert "backlash" in next(each["message"] for each in findings if each["code"] == "lost_steps")
