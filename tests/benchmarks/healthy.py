@@ -6,8 +6,9 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(2_000_000, 2_000_300)
-SCANT_SEEDS = range(2_040_000, 2_040_300)
+SEEDS = range(2_400_000, 2_400_300)
+SCANT_SEEDS = range(2_440_000, 2_440_300)
+HUMMING_SEEDS = range(2_450_000, 2_450_300)
 BLAME = frozenset({"bench_changed", "lost_steps", "repeats_disagree"})
 
 
@@ -27,8 +28,12 @@ def outcome(draw):
 
 def measure():
     yield from _rows(map(draws.any_run, SEEDS), len(SEEDS))
-    for what, *rest in _rows(map(draws.scant_run, SCANT_SEEDS), len(SCANT_SEEDS)):
-        yield f"{what}, of the scant runs", *rest
+    for kind, draw, seeds in (
+        ("scant", draws.scant_run, SCANT_SEEDS),
+        ("humming", draws.humming_run, HUMMING_SEEDS),
+    ):
+        for what, *rest in _rows(map(draw, seeds), len(seeds)):
+            yield f"{what}, of the {kind} runs", *rest
 
 
 def _rows(drawn, count):
