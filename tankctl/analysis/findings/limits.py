@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
+from itertools import combinations
 from statistics import fmean
 
 from tankctl.analysis.findings.finding import Finding
@@ -74,8 +75,8 @@ def moved_between_depths(fit: TankFit, is_repeated: bool) -> list[Finding]:
     }
     # The model's error in depth grows with the board's width over that depth.
     widest = max([1, *(fit.board_radius_mm / (WIDE_SHARE * depth.depth_mm) for depth in firm)])
-    by_noise_mm = 3 * max((depth.depth_noise_se_mm for depth in firm), default=0)
-    least_mm = {"x_mm": LEAST_STEP_MM, "depth_error_mm": max(widest * LEAST_STEP_MM, by_noise_mm)}
+    least_mm = {"x_mm": LEAST_STEP_MM, "depth_error_mm": widest * LEAST_STEP_MM}
+    ses_mm = {"x_mm": [0.0] * len(firm), "depth_error_mm": [d.depth_noise_se_mm for d in firm]}
     return [
         Finding(
             "bench_changed",
@@ -86,8 +87,13 @@ def moved_between_depths(fit: TankFit, is_repeated: bool) -> list[Finding]:
             "lost steps or a wrong scale, and whether the bench was disturbed.",
         )
         for name, (what, axis, values) in places.items()
-        if values and name not in fit.shared and max(values) - min(values) > least_mm[name]
+        if values and name not in fit.shared and _any_differ(values, ses_mm[name], least_mm[name])
     ]
+
+
+def _any_differ(values: list[float], ses: list[float], least: float) -> bool:
+    pairs = combinations(zip(values, ses, strict=True), 2)
+    return any(abs(a - b) > max(least, 3 * math.hypot(sa, sb)) for (a, sa), (b, sb) in pairs)
 
 
 def strength_between_depths(fit: TankFit, unresolved_mm: Container[float]) -> list[Finding]:
