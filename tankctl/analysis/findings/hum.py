@@ -11,7 +11,7 @@ from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.fit.noise import scatter
 from tankctl.analysis.fit.observed import Observed
 from tankctl.analysis.profiles.profile import DepthAverage
-from tankctl.analysis.signal.hum import BAND_HZ, MAINS_HZ, PROFILE_BAND, harmful_lines_hz
+from tankctl.analysis.signal.hum import BAND_HZ, MAINS_HZ, PROFILE_BAND, alias, harmful_lines_hz
 from tankctl.config.feasibility import mains_harmonic
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import rms_swing
@@ -151,8 +151,7 @@ def _could_be_hum(tone: _Tone, protocol: Protocol, hum_mv: float) -> bool:
     drive_hz = protocol.drive.frequency_hz
     lines_hz = np.concatenate([harmful_lines_hz(mains_hz, drive_hz) for mains_hz in MAINS_HZ])
     per_point = (lines_hz - drive_hz) * tone.step_mm / protocol.scan.speed_mm_s
-    aliases = np.abs((per_point + 0.5) % 1 - 0.5)
-    return bool((np.abs(aliases - tone.cycles_per_point) < SAME_TONE_CYCLES).any())
+    return bool((np.abs(alias(per_point) - tone.cycles_per_point) < SAME_TONE_CYCLES).any())
 
 
 def _ripples(tone: _Tone, protocol: Protocol) -> Finding:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from statistics import median_low
 
 from tankctl.analysis.findings.finding import Distortion, Finding
+from tankctl.analysis.findings.hum import STRONG_BEAT_PERCENT
 from tankctl.analysis.findings.wording import at_depths
 from tankctl.analysis.profiles.agreement import MOST_LENIENCY, Group
 from tankctl.analysis.profiles.tally import DepthTally, Tally
@@ -81,8 +82,9 @@ def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
     # How much hum is left in differs from depth to depth, so it is compared within each.
     loudest_v = max((take.trace.loudest_v for take in depth.averaged), default=0)
     stands_out = loudest_v > NOISE_RISE * median_low(take.trace.loudest_v for take in depth.takes)
-    # Repeats that scatter past the widest limits fall into groups by chance.
-    has_changed = judged.bench_changed and judged.leniency < MOST_LENIENCY
+    # Repeats that scatter past the widest limits, or are bent by hum, fall into groups by chance.
+    is_bent = all(100 * t.trace.beat_v > STRONG_BEAT_PERCENT * t.rms_v for t in depth.takes)
+    has_changed = judged.bench_changed and judged.leniency < MOST_LENIENCY and not is_bent
     is_unsettled = judged.bench_changed or (depth.is_spent and not depth.is_enough)
     return {
         "bench_changed": has_changed,

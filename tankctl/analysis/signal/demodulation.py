@@ -12,6 +12,7 @@ from tankctl.analysis.signal.lockin import Cells, Phasors, cells_within, lock_in
 from tankctl.analysis.signal.noise import node_noise, table_noise
 from tankctl.analysis.signal.position import Track, index_flag_mm, locate
 from tankctl.analysis.signal.slipping_edges import time_edges
+from tankctl.analysis.signal.slow_beat import hum_beside_drive, without_slow_beats
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats
@@ -39,6 +40,7 @@ class _Detected:
     cells: Cells
     phasors: Phasors  # (elements, nodes), in the order taken
     spacing_mm: float
+    hum: Hum | None
     share_left: float  # of the noise's power, once hum is removed
 
 
@@ -57,7 +59,7 @@ def demodulate(record: Record, protocol: Protocol) -> Trace:
     found = replace(plain, phasors=_align(plain.phasors, record, plain.cells, reference))
     if record.drive_phase_cycles is None and reference.edge_doubt is None:
         found = _without_slips(record, protocol, track, hum, plain, found) or found
-    cells, phasors = found.cells, found.phasors
+    cells, phasors, hum = found.cells, found.phasors, found.hum
     x_mm = track.x_mm(cells.nodes / record.rate_hz)
     if reference.rising_edge is None and x_mm.size:
         width_mm = math.hypot(record.depth_mm, protocol.electrode.elements_mm[-1][1] / 2)
@@ -104,12 +106,17 @@ def _detect(
     spacing_mm = track.speed_mm_s * node_s
     rows = range(_signal_count(record))
     phasors = np.array([_phasors(record, row, cells, reference) for row in rows])
-    share_left = 1.0
+    share_left, drive_hz = 1.0, record.rate_hz / cells.cycle
+    depths_per_node = spacing_mm / record.depth_mm
+    keeps_time = record.drive_phase_cycles is not None  # another clock wanders as a beat does
+    if keeps_time:
+        hum = hum_beside_drive(hum, phasors, drive_hz, node_s, depths_per_node)
     if hum and hum.mains_hz:
-        depths_per_node = spacing_mm / record.depth_mm
-        lines_hz = harmful_lines_hz(hum.mains_hz, record.rate_hz / cells.cycle)
+        lines_hz = harmful_lines_hz(hum.mains_hz, drive_hz)
         phasors, share_left = remove_hum(phasors, lines_hz * node_s, depths_per_node)
-    return _Detected(cells, phasors, spacing_mm, share_left)
+        if keeps_time:
+            phasors = without_slow_beats(phasors, lines_hz, drive_hz, node_s, depths_per_node)
+    return _Detected(cells, phasors, spacing_mm, hum, share_left)
 
 
 def _without_slips(

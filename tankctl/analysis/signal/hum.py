@@ -80,9 +80,11 @@ def _taper(size: int) -> Samples:
 
 
 def harmful_lines_hz(mains_hz: float, drive_hz: float) -> Floats:
-    """Return the hum's strongest harmonics, and the two between which the drive lies."""
+    """Return the hum's strongest harmonics, and those around the drive. Odd ones are stronger."""
     below = math.floor(drive_hz / mains_hz)
-    return mains_hz * np.array(sorted({1, 2, 3, below, below + 1} - {0}), dtype=np.float64)
+    odd_below = below - 1 + below % 2
+    orders = {1, 2, 3, below, below + 1, odd_below, odd_below + 2} - {-1, 0}
+    return mains_hz * np.array(sorted(orders), dtype=np.float64)
 
 
 def remove_hum(
@@ -92,9 +94,13 @@ def remove_hum(
 
     Also returns the share of the noise's power that `noise.py` will still find afterwards.
     """
-    signal_band = PROFILE_BAND * depths_per_node
-    aliases = [abs((line + 0.5) % 1 - 0.5) for line in lines_per_node]
-    return _without_lines(nodes, [alias for alias in aliases if alias > signal_band])
+    aliases = alias(lines_per_node)
+    return _without_lines(nodes, aliases[aliases > PROFILE_BAND * depths_per_node].tolist())
+
+
+def alias(lines_per_node: Floats) -> Floats:
+    """Return how fast each line beats in the nodes, in cycles for each."""
+    return np.asarray(np.abs((lines_per_node + 0.5) % 1 - 0.5))
 
 
 def _without_lines(nodes: Phasors, aliases: list[float]) -> tuple[Phasors, float]:

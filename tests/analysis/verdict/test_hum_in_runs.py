@@ -2,9 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from tankctl.analysis.results import analyze
+from tankctl.config.rig import Tank
 from tests import draws, runs
+from tests.analysis.synthetic import Bench, make_protocol
 
 pytestmark = pytest.mark.slow
 
@@ -29,7 +33,7 @@ def test_hum_3_hz_from_a_slow_scans_drive_is_taken_out(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("seed", "severity"), [(130_098, "error"), (150_281, "warning"), (130_253, "error")]
+    ("seed", "severity"), [(130_098, "error"), (150_281, "warning"), (2_510_139, "error")]
 )
 def test_a_drive_near_the_mains_is_named_and_not_taken_for_a_fault_of_the_tank(
     tmp_path, seed, severity
@@ -44,7 +48,7 @@ def test_a_drive_near_the_mains_is_named_and_not_taken_for_a_fault_of_the_tank(
     assert "A tone near the drive's frequency" in first["message"]
 
 
-@pytest.mark.parametrize(("drive_hz", "is_named"), [(155, True), (165, False)])
+@pytest.mark.parametrize(("drive_hz", "is_named"), [(152.2, True), (155, False), (165, False)])
 def test_a_harmonic_that_is_left_in_and_outweighs_the_errors_is_named(tmp_path, drive_hz, is_named):
     scenario, tables = {"truth": {"mains_hz": 50}}, {"drive": {"frequency_hz": drive_hz}}
     run = runs.emulate(tmp_path, scenario, tables=tables, depths_mm=[5], speed_mm_s=18, repeats=1)
@@ -57,3 +61,27 @@ def test_a_burst_on_a_bench_with_no_hum_is_not_taken_for_a_tone(tmp_path):
     scenario, tables = {"truth": {"hum_uv": 0}, "fault": [burst]}, {"drive": {"frequency_hz": 92}}
     codes = runs.codes(runs.emulate(tmp_path, scenario, seed=127, tables=tables, repeats=1, **scan))
     assert ("noise_rose" in codes, "mains_hum" in codes) == (True, False)
+
+
+def test_a_beat_that_passes_for_noise_but_is_alike_in_every_repeat_is_named():
+    protocol, beat_v = make_protocol([20], repeats=6), 2e-5
+    traces = [
+        replace(trace, beat_v=beat_v, noise=replace(trace.noise, level_v=np.full(3, 2 * beat_v)))
+        for trace in Bench().traces(protocol)
+    ]
+    assert "mains_hum" in [finding.code for finding in analyze(traces, protocol, Tank()).findings]
+
+
+@pytest.mark.parametrize("seed", [2_530_076, 2_530_396])
+def test_repeats_that_hum_bends_each_its_own_way_show_no_change_of_the_bench(tmp_path, seed):
+    codes = runs.codes(draws.humming_run(seed).run(tmp_path))
+    assert (codes[0], "bench_changed" in codes) == ("mains_hum", False)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [draws.scant_run(2_100_960), draws.humming_run(2_450_092)],
+    ids=["fainter than the noise", "the fifth harmonic"],
+)
+def test_a_harmonic_near_the_drive_is_not_taken_for_a_misfit(tmp_path, draw):
+    assert draw.run(tmp_path).passed
