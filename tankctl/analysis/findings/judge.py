@@ -135,10 +135,12 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     stepped = [] if could_be_hum else gain_step(joint, [*mismatch, *misplaced])
     if _fails(stepped):
         return stepped
-    misled = misplaced and any(count < FEWEST_CYCLES_TO_PLACE for count in unresolved.values())
     too_fast = under_resolved(depths, protocol, fit.misfit_percent)
+    misled = []
+    if any(count < FEWEST_CYCLES_TO_PLACE for count in unresolved.values()):
+        misled = misplaced or [each for each in unchecked_depth(joint, fit) if _fails([each])]
     if too_fast and (mismatch or misled):
-        return [in_place_of(too_fast[0], [*misplaced, *moved]), *sticky]
+        return [in_place_of(too_fast[0], [*(misled or misplaced), *moved]), *sticky]
     if mismatch:
         return _or_hum(mismatch, looks, fit.misfit_percent, [*misplaced, *moved]) + sticky
     warnings = sticky + under_resolved(depths, protocol) + wide_board(fit)

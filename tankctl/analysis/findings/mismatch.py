@@ -74,10 +74,12 @@ def _leaning(fit: TankFit, depth_mm: float) -> list[str]:
 
 def _leak(solution: Solution, misfit_percent: float, limit: float) -> list[str]:
     second = second_source(solution)
-    # A weak leak's shape shows only to several channels that pass over it. Otherwise it could be
-    # a holder's or the board's, and only the misfit counts.
+    # A weak leak's shape shows only to several channels that pass over it and both its flanks.
+    # Otherwise it could be a holder's or the board's, and only the misfit counts.
     x_mm = solution.models[0].observed.x_mm
-    is_seen = solution.front_end.channels > 1 and x_mm.min() < second.x_mm < x_mm.max()
+    flank_mm = min(model.observed.depth_mm for model in solution.models)
+    is_passed = x_mm.min() + flank_mm < second.x_mm < x_mm.max() - flank_mm
+    is_seen = solution.front_end.channels > 1 and is_passed
     leak_percent = second.leak_percent if is_seen else 0.0
     is_large = max(misfit_percent, leak_percent) > LEAK_SHARE * limit
     if not (second.is_leak and second.explained > CLEARLY_EXPLAINED and is_large):
