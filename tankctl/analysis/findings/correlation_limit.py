@@ -111,16 +111,19 @@ def _unlucky(shortfall: Shortfall, limit: float) -> bool:
         return False
     if shortfall.as_built is not None and _is_chance(shortfall, shortfall.as_built, limit):
         return True
-    return _is_chance(shortfall, shortfall.match.scale * shortfall.match.model, math.inf)
+    return _is_chance(shortfall, shortfall.match.scale * shortfall.match.model)
 
 
-def _is_chance(shortfall: Shortfall, signal: Floats, enough: float) -> bool:
+def _is_chance(shortfall: Shortfall, signal: Floats, enough: float | None = None) -> bool:
+    """Tell whether noise on this signal can correlate as poorly, or the curve reaches `enough`."""
     match, clear = shortfall.match, shortfall.match.clear
     draws = shortfall.noise_draws(RARE_TRIALS, seed=1)[:, clear]
     curves = np.vstack([match.values[clear], signal[clear] + draws * match.se[clear]])
     # How near zero a point comes within its own error is luck, yet it rules a curve in dB.
     seen, *trials = (db_correlation(v, signal[clear]) for v in abs(curves).clip(match.se[clear]))
-    return seen is not None and (seen >= enough or any(t is None or t <= seen for t in trials))
+    if seen is None:
+        return False
+    return (enough is not None and seen >= enough) or any(t is None or t <= seen for t in trials)
 
 
 def _repeats_needed(shortfall: Shortfall, limit: float) -> float:

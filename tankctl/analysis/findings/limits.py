@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, zip_longest
 from statistics import fmean
 
 from tankctl.analysis.findings.finding import Finding
@@ -67,32 +67,31 @@ def cautions(fit: TankFit, accept: Accept) -> list[Finding]:
 
 def moved_between_depths(fit: TankFit, is_repeated: bool) -> list[Finding]:
     """Warn of a step that is within the limits, but that a steady bench would not show."""
-    firm = fit.firm_depths
-    # With one traverse at each depth, backlash alone makes x differ.
-    places = {
-        "x_mm": ("x", "X", [depth.x_mm for depth in firm] * is_repeated),
-        "depth_error_mm": ("depth error", "Z", [d.depth_mm - d.nominal_depth_mm for d in firm]),
-    }
+    firm, findings = fit.firm_depths, []
     # The model's error in depth grows with the board's width over that depth.
     widest = max([1, *(fit.board_radius_mm / (WIDE_SHARE * depth.depth_mm) for depth in firm)])
-    least_mm = {"x_mm": LEAST_STEP_MM, "depth_error_mm": widest * LEAST_STEP_MM}
-    ses_mm = {"x_mm": [0.0] * len(firm), "depth_error_mm": [d.depth_noise_se_mm for d in firm]}
-    return [
-        Finding(
-            "bench_changed",
-            "warning",
-            f"The dipole's {what} differs from depth to depth: it is "
-            f"{listed([f'{value:+z.2f}' for value in values])} mm "
-            f"{at_depths([depth.nominal_depth_mm for depth in firm])}. Check the {axis} axis for "
-            "lost steps or a wrong scale, and whether the bench was disturbed.",
-        )
-        for name, (what, axis, values) in places.items()
-        if values and name not in fit.shared and _any_differ(values, ses_mm[name], least_mm[name])
-    ]
+    xs_mm, errors_mm = [d.x_mm for d in firm], [d.depth_mm - d.nominal_depth_mm for d in firm]
+    # With one traverse at each depth, backlash alone makes x differ.
+    if is_repeated and "x_mm" not in fit.shared and _any_differ(xs_mm, LEAST_STEP_MM):
+        findings.append(_moved("x", "X", xs_mm, firm))
+    least_mm, ses_mm = widest * LEAST_STEP_MM, [depth.depth_noise_se_mm for depth in firm]
+    if "depth_error_mm" not in fit.shared and _any_differ(errors_mm, least_mm, ses_mm):
+        findings.append(_moved("depth error", "Z", errors_mm, firm))
+    return findings
 
 
-def _any_differ(values: list[float], ses: list[float], least: float) -> bool:
-    pairs = combinations(zip(values, ses, strict=True), 2)
+def _moved(what: str, axis: str, values_mm: list[float], depths: Sequence[DepthFit]) -> Finding:
+    message = (
+        f"The dipole's {what} differs from depth to depth: it is "
+        f"{listed([f'{value:+z.2f}' for value in values_mm])} mm "
+        f"{at_depths([depth.nominal_depth_mm for depth in depths])}. Check the {axis} axis for "
+        "lost steps or a wrong scale, and whether the bench was disturbed."
+    )
+    return Finding("bench_changed", "warning", message)
+
+
+def _any_differ(values: list[float], least: float, ses: Sequence[float] = ()) -> bool:
+    pairs = combinations(zip_longest(values, ses, fillvalue=0.0), 2)
     return any(abs(a - b) > max(least, 3 * math.hypot(sa, sb)) for (a, sa), (b, sb) in pairs)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tankctl.analysis.findings.judge import judge
+from tankctl.analysis.findings.limits import moved_between_depths
 from tankctl.analysis.profiles.profile import Window
 from tankctl.config.rig import Tank
 from tests.analysis.verdict.simulator import BIPOLAR, QUADRIPOLAR, SEPTAPOLAR, WIDE, Bench, codes
@@ -97,6 +98,15 @@ def test_sharing_that_the_data_reject_is_not_forced():
     assert_recovered(bench, fit)
     assert "depth_error_mm" not in fit.shared
     assert "x_mm" in fit.shared
+
+
+def test_a_noisy_depth_hides_no_step_between_two_clear_ones():
+    fit = Bench(depths_mm=(10, 15, 20), depth_error_mm=(0, 0.6, 0.3)).judged().fit
+    noisy = dataclasses.replace(fit.depths[2], depth_noise_se_mm=0.5)
+    fit = dataclasses.replace(fit, depths=(*fit.depths[:2], noisy))
+    assert codes(moved_between_depths(fit, is_repeated=True)) == ["bench_changed"]
+    without_step = dataclasses.replace(fit, depths=fit.depths[::2])
+    assert moved_between_depths(without_step, is_repeated=True) == []
 
 
 def test_the_model_passes_through_the_points_window():
