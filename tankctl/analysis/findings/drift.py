@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.hum import slow_beat_v
 from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.fit.solver import Solution
 from tankctl.config.accept import Accept
@@ -49,7 +50,10 @@ def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
         if not model.observed.has_scatter:
             continue
         directions = np.array([profile.direction for profile in model.observed.average.profiles])
+        # A slow beat can be too faint to tell from the noise, yet its points all err together.
+        beat = slow_beat_v(model.observed, model.protocol) / model.observed.unit_v
         for series in _series(solution, depth, accept):
+            by_hum = 2 * float(np.abs(series.weights) @ (beat / model.observed.sigma).ravel())
             change = _significant_change(series, times[depth], directions)
             when, remedy = "from the first repeat to the last", series.remedy
             is_later = _after_one_step(series, times[depth])
@@ -58,7 +62,7 @@ def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
             ):
                 change, when = _step_size(series, is_later), "in one step between repeats"
                 remedy = remedy if remedy == CHANNEL_REMEDY else STEP_REMEDY
-            if abs(change) > series.limit:
+            if abs(change) > max(series.limit, by_hum):
                 when += f" at {model.observed.depth_mm:g} mm"
                 trends.append((change, replace(series, remedy=remedy), when))
     if not trends:

@@ -12,6 +12,7 @@ from tankctl.analysis.fit.noise import scatter
 from tankctl.analysis.fit.observed import Observed
 from tankctl.analysis.profiles.profile import DepthAverage
 from tankctl.analysis.signal.hum import BAND_HZ, MAINS_HZ, PROFILE_BAND, alias, harmful_lines_hz
+from tankctl.analysis.signal.slow_beat import FEWEST_BEATS
 from tankctl.config.feasibility import mains_harmonic
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import rms_swing
@@ -89,13 +90,27 @@ def mimics_drift(depths: Sequence[Observed], protocol: Protocol) -> bool:
     return on_harmonic and _beat_percent(depths) > NOTABLE_BEAT_PERCENT
 
 
+def slow_beat_v(depth: Observed, protocol: Protocol) -> float:
+    """Return the most hum that a repeat can hold, if a harmonic beats too seldom to take out."""
+    traverse_s = protocol.scan.length_mm / protocol.scan.speed_mm_s
+    is_slow = _slowest_beat_hz([depth], protocol) * traverse_s < FEWEST_BEATS
+    return _beat_v(depth.average) if is_slow else 0.0
+
+
+def _slowest_beat_hz(depths: Sequence[Observed], protocol: Protocol) -> float:
+    drive_hz = protocol.drive.frequency_hz
+    return min(
+        (abs(math.remainder(drive_hz, hz)) for hz in _mains_found_hz(depths)), default=math.inf
+    )
+
+
 def _is_left_in(depths: Sequence[Observed], protocol: Protocol) -> bool:
     """Tell whether a beat shows where hum is too near the drive to be taken out."""
     drive_hz, found_hz = protocol.drive.frequency_hz, _mains_found_hz(depths)
     if any(mains_harmonic(drive_hz, hz) == 1 for hz in found_hz or MAINS_HZ):
         return bool(_beat_percent(depths))
     # A harmonic is weaker, so it counts only where the stated errors do not cover it.
-    beat_hz = min((abs(math.remainder(drive_hz, hz)) for hz in found_hz), default=math.inf)
+    beat_hz = _slowest_beat_hz(depths, protocol)
     return any(
         _beat_v(depth.average) >= CLEAR_BEAT * _stated_v(depth.average)
         for depth in depths

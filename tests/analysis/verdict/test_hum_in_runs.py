@@ -85,3 +85,12 @@ def test_repeats_that_hum_bends_each_its_own_way_show_no_change_of_the_bench(tmp
 )
 def test_a_harmonic_near_the_drive_is_not_taken_for_a_misfit(tmp_path, draw):
     assert draw.run(tmp_path).passed
+
+
+def test_a_slow_beat_that_is_as_faint_as_the_noise_is_not_taken_for_drift(tmp_path):
+    assert "drift" not in runs.codes(draws.scant_run(2_040_036).run(tmp_path))
+
+
+def test_a_harmonic_on_the_drive_hides_no_drift_that_is_larger_than_it(tmp_path):
+    truth = {"mains_hz": 50, "signal_drift_percent_min": 40}
+    assert runs.codes(runs.emulate(tmp_path, {"truth": truth}))[0] == "drift"
