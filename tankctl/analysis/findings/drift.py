@@ -55,6 +55,8 @@ def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
         for series in _series(solution, depth, accept):
             by_hum = 2 * float(np.abs(series.weights) @ (beat / model.observed.sigma).ravel())
             change = _significant_change(series, times[depth], directions)
+            if series.unit == "%":  # a gain has no backlash, and allowing for one costs a repeat
+                change = change or _significant_change(series, times[depth], abs(directions))
             when, remedy = "from the first repeat to the last", series.remedy
             is_later = _after_one_step(series, times[depth])
             if is_later is not None and (
