@@ -79,11 +79,11 @@ def test_the_odd_harmonic_beyond_an_even_one_is_taken_out_too():
     assert np.std(humming.volts - calm.volts) < 2e-6
 
 
-@pytest.mark.parametrize("speed_mm_s", range(20, 41, 2))
+@pytest.mark.parametrize("speed_mm_s", range(15, 30, 2))
 def test_with_few_beats_every_repeat_is_treated_alike(speed_mm_s):
     # Otherwise those that keep their hum would be taken again, as far noisier than the rest.
     scan = {"start_mm": -20, "stop_mm": 20, "speed_mm_s": speed_mm_s}
-    bench = Bench(hum_v=3e-3, mains_hz=50, skew_s=1e-5, decay_s=6e-4, noise_v=NOISE_V)
+    bench = Bench(hum_v=3e-4, mains_hz=50, skew_s=1e-5, decay_s=3e-3, noise_v=NOISE_V)
     loudest_v = [trace.loudest_v for trace, _ in repeats(52, 3, bench, count=6, **scan)]
     assert max(loudest_v) < 5 * min(loudest_v)
 

@@ -25,12 +25,14 @@ from tankctl.analysis.signal.hum import (
     alias,
 )
 from tankctl.analysis.signal.lockin import SQUARE_WAVE, Phasors
+from tankctl.analysis.signal.noise import MOST_LEAK
 from tankctl.physics.arrays import Floats
 
 FEWEST_BEATS = 6  # in a traverse; with fewer, how much is found depends on the phase of the hum
 STEADY_S = 3.0  # the hum's amplitude and phase may bend once in this time
 NEARBY_WAVES = 8  # on each side of the line; they show what else is out of phase
 RIVAL_SHARE = 0.1  # a line this much weaker than another does not confuse it
+NOTABLE_LEAK = 0.3  # of all that is out of phase
 PASSES = 3  # strong hum is in the shapes that leak too, so one fit finds only most of it
 MAINS_ERROR_HZ = 0.4  # the most that the mains is sought off its nominal frequency
 
@@ -104,9 +106,14 @@ def _out_of_phase(nodes: Phasors) -> tuple[Floats, Floats]:
     """Return what is out of phase but does not leak from the signal, and the shapes that do."""
     aligned = nodes / common_phase(nodes)
     # Delays and loading put a mix of the profiles out of phase, and the leads' pick-up adds a line.
-    pick_up = legvander(np.linspace(-1, 1, nodes.shape[1]), 1)
-    leaks = np.linalg.qr(np.hstack([pick_up, aligned.real.T])).Q
-    return aligned.imag - aligned.imag @ leaks @ leaks.T, leaks
+    leaks = np.linalg.qr(legvander(np.linspace(-1, 1, nodes.shape[1]), 1)).Q
+    real, stray = (part - part @ leaks @ leaks.T for part in (aligned.real, aligned.imag))
+    _, sizes, shapes = np.linalg.svd(real, full_matrices=False)
+    for size, shape in zip(sizes, shapes, strict=True):
+        # A mix that is too faint to leak much of what is left may be the hum itself.
+        if MOST_LEAK * size > NOTABLE_LEAK * np.linalg.norm(stray):
+            stray, leaks = stray - np.outer(stray @ shape, shape), np.column_stack([leaks, shape])
+    return stray, leaks
 
 
 def _fitted(nodes: Phasors, waves: Phasors, beats: float) -> Phasors | None:

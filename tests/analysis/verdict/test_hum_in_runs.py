@@ -94,3 +94,11 @@ def test_a_slow_beat_that_is_as_faint_as_the_noise_is_not_taken_for_drift(tmp_pa
 def test_a_harmonic_on_the_drive_hides_no_drift_that_is_larger_than_it(tmp_path):
     truth = {"mains_hz": 50, "signal_drift_percent_min": 40}
     assert runs.codes(runs.emulate(tmp_path, {"truth": truth}))[0] == "drift"
+
+
+def test_hum_half_as_large_as_the_profile_is_taken_out_and_hides_no_fault(tmp_path):
+    # Its phase differs a little between elements, so some mix of them matches it in any phase.
+    truth, tables = {"hum_uv": 2500, "depth_error_mm": 1.6}, {"drive": {"frequency_hz": 58.6}}
+    scan = {"depths_mm": [15], "start_mm": -40, "stop_mm": 40}
+    run = runs.emulate(tmp_path, {"truth": truth}, tables=tables, seed=2, **scan)
+    assert (runs.codes(run), run.summary["traverses"]["retried"]) == (["depth_mismatch"], 0)
