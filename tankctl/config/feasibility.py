@@ -1,5 +1,6 @@
 """Whether a protocol can run on a rig, judged before anything moves."""
 
+import math
 from collections.abc import Iterator
 
 from tankctl.config.limits import MAX_SAMPLES_PER_TRAVERSE
@@ -109,12 +110,13 @@ def mains_harmonic(drive_hz: float, mains_hz: float) -> int | None:
 
 
 def mains_warning(drive_hz: float, mains_hz: int | None) -> str | None:
-    for candidate_hz in (50, 60) if mains_hz is None else (mains_hz,):
+    nearest_first = sorted((50, 60), key=lambda hz: abs(math.remainder(drive_hz, hz)))
+    for candidate_hz in nearest_first if mains_hz is None else (mains_hz,):
         if harmonic := mains_harmonic(drive_hz, candidate_hz):
             unless = "" if mains_hz else ", or state your mains as mains_hz in the rig file"
             return (
                 f"The {drive_hz:g} Hz drive is too near harmonic {harmonic} of {candidate_hz} Hz "
-                f"mains, whose hum would pass for signal. Move frequency_hz, say to "
+                f"mains, whose hum can pass for signal. Move frequency_hz, say to "
                 f"{harmonic * candidate_hz + 25}{unless}."
             )
     return None

@@ -51,6 +51,12 @@ def test_a_drive_on_a_mains_harmonic_is_warned_of(tmp_path, mains_hz, drive_hz, 
     assert any("harmonic" in warning for warning in plan.warnings) == warns
 
 
+@pytest.mark.parametrize(("drive_hz", "mains_hz"), [(58.6, 60), (52, 50)])
+def test_a_drive_near_both_mains_frequencies_is_warned_of_the_nearer(tmp_path, drive_hz, mains_hz):
+    plan = check(tmp_path, {}, {"drive": {"frequency_hz": drive_hz}})
+    assert f"of {mains_hz} Hz mains" in plan.warnings[0]
+
+
 @pytest.mark.parametrize(("repeats", "warns"), [(2, True), (4, True), (5, False)])
 def test_a_target_that_can_end_no_depth_early_is_warned_of(tmp_path, repeats, warns):
     scan = {"depths_mm": [10], "repeats": repeats, "target_se_percent": 1}

@@ -54,7 +54,7 @@ def mains_hum(
     elif beats:
         seen = (
             f"A tone near the drive's frequency, as mains hum makes, adds up to {beat_percent:.1f} "
-            "% of the signal to each traverse (which could hide a small stall)"
+            "% of the signal to each traverse (which could hide a small stall or other fault)"
         )
     elif tones:
         if not any(_could_be_hum(tone, protocol, hum_mv) for tone in tones):
@@ -71,7 +71,7 @@ def mains_hum(
     if beats and not on_harmonic:
         remedy += f" Move the {drive_hz:g} Hz drive further from the mains, or scan more slowly."
     if on_harmonic:
-        remedy += f" The {drive_hz:g} Hz drive is on a mains harmonic: move it by 10 Hz or more."
+        remedy += f" Move the {drive_hz:g} Hz drive 10 Hz or more from the mains and its harmonics."
     return [Finding("mains_hum", "error" if spoiled else "warning", f"{seen}, {effect}. {remedy}")]
 
 
