@@ -32,8 +32,8 @@ def nodes_with(tones, leak=0.0, count=400):
     return profile, profile + 1j * leak * profile[::-1] + hum + white[0] + 1j * white[1]
 
 
-def cleaned(nodes, lines_hz, depths_per_node=1 / 20):
-    return without_slow_beats(nodes, np.array(lines_hz), 200.0, 1 / 200, depths_per_node)
+def cleaned(nodes, lines_hz):
+    return without_slow_beats(nodes, np.array(lines_hz), drive_hz=200.0, node_s=1 / 200)
 
 
 @pytest.mark.parametrize("decay_s", [None, 6e-4])
@@ -99,11 +99,15 @@ def test_no_hum_is_claimed_beside_the_drive_where_there_is_none(drive_hz):
     assert [trace.mains_hz for trace, _ in repeats(drive_hz, 3, Bench())] == [None] * 4
 
 
-@pytest.mark.parametrize("depths_per_node", [1 / 20, 1 / 200], ids=["in band", "out of band"])
-def test_a_faint_slow_line_is_taken_out(depths_per_node):
+def test_a_line_that_beats_under_six_times_is_left_in_view():
+    _, nodes = nodes_with({0.01: 30})
+    assert np.array_equal(cleaned(nodes, [202]), nodes)
+
+
+def test_a_faint_slow_line_is_taken_out():
     profile, nodes = nodes_with({0.05: 1.0}, leak=0.05)
     assert np.std(nodes.real - profile) > 1.15
-    assert np.std(cleaned(nodes, [210], depths_per_node).real - profile) < 1.05
+    assert np.std(cleaned(nodes, [210]).real - profile) < 1.05
 
 
 def test_what_leaks_from_the_profile_is_not_taken_for_hum():

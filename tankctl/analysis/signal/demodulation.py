@@ -12,7 +12,7 @@ from tankctl.analysis.signal.lockin import Cells, Phasors, cells_within, lock_in
 from tankctl.analysis.signal.noise import node_noise, table_noise
 from tankctl.analysis.signal.position import Track, index_flag_mm, locate
 from tankctl.analysis.signal.slipping_edges import time_edges
-from tankctl.analysis.signal.slow_beat import hum_beside_drive, without_slow_beats
+from tankctl.analysis.signal.slow_beat import beats_slowly, hum_beside_drive, without_slow_beats
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats
@@ -113,9 +113,11 @@ def _detect(
         hum = hum_beside_drive(hum, phasors, drive_hz, node_s, depths_per_node)
     if hum and hum.mains_hz:
         lines_hz = harmful_lines_hz(hum.mains_hz, drive_hz)
-        phasors, share_left = remove_hum(phasors, lines_hz * node_s, depths_per_node)
-        if keeps_time:
-            phasors = without_slow_beats(phasors, lines_hz, drive_hz, node_s, depths_per_node)
+        is_slow = beats_slowly(lines_hz * node_s, depths_per_node)
+        phasors, share_left = remove_hum(phasors, lines_hz[~is_slow] * node_s, depths_per_node)
+        if keeps_time:  # this goes first, as the other fit of a slow line is poor at the ends
+            phasors = without_slow_beats(phasors, lines_hz[is_slow], drive_hz, node_s)
+        phasors, _ = remove_hum(phasors, lines_hz[is_slow] * node_s, depths_per_node)
     return _Detected(cells, phasors, spacing_mm, hum, share_left)
 
 

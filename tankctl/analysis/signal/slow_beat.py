@@ -65,12 +65,14 @@ def hum_beside_drive(
     return best
 
 
-def without_slow_beats(
-    nodes: Phasors, lines_hz: Floats, drive_hz: float, node_s: float, depths_per_node: float
-) -> Phasors:
-    """Subtract the lines that `remove_hum` has had to leave in, or has found too faint."""
-    count, slowest = nodes.shape[1], max(PROFILE_BAND * depths_per_node, SLOWEST_LINE)
-    lines_hz = lines_hz[alias(lines_hz * node_s) <= slowest]
+def beats_slowly(lines_per_node: Floats, depths_per_node: float) -> NDArray[np.bool_]:
+    """Tell which lines `remove_hum` must leave in, or finds only when they are strong."""
+    return alias(lines_per_node) <= max(PROFILE_BAND * depths_per_node, SLOWEST_LINE)
+
+
+def without_slow_beats(nodes: Phasors, lines_hz: Floats, drive_hz: float, node_s: float) -> Phasors:
+    """Subtract each of these lines that stands clear. Any fast ones must be out already."""
+    count = nodes.shape[1]
     for line_hz in lines_hz[_can_be_told(lines_hz, drive_hz, node_s, count)]:
         beats = count * float(alias(line_hz * node_s))
         bends = 1 + int(min(beats / 8, count * node_s / STEADY_S))

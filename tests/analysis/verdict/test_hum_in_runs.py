@@ -102,3 +102,12 @@ def test_hum_half_as_large_as_the_profile_is_taken_out_and_hides_no_fault(tmp_pa
     scan = {"depths_mm": [15], "start_mm": -40, "stop_mm": 40}
     run = runs.emulate(tmp_path, {"truth": truth}, tables=tables, seed=2, **scan)
     assert (runs.codes(run), run.summary["traverses"]["retried"]) == (["depth_mismatch"], 0)
+
+
+def test_a_strong_slow_beat_leaves_nothing_at_the_ends_of_a_traverse(tmp_path):
+    scan = {"depths_mm": [15], "start_mm": -30, "stop_mm": 30, "step_mm": 0.5, "speed_mm_s": 12.3}
+    tables = {"drive": {"frequency_hz": 56.6}}
+    run = runs.emulate(tmp_path, {"truth": {"hum_uv": 1900}}, tables=tables, **scan)
+    quiet = runs.emulate(tmp_path, {"truth": {"hum_uv": 0}}, tables=tables, out="quiet", **scan)
+    assert (runs.codes(run), run.summary["traverses"]["retried"]) == ([], 0)
+    assert runs.departure(run, quiet) < 3
