@@ -6,9 +6,9 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(2_400_000, 2_400_300)
-SCANT_SEEDS = range(2_440_000, 2_440_300)
-HUMMING_SEEDS = range(2_450_000, 2_450_300)
+SEEDS = range(2_600_000, 2_600_300)
+SCANT_SEEDS = range(2_640_000, 2_640_300)
+HUMMING_SEEDS = range(2_650_000, 2_650_300)
 BLAME = frozenset({"bench_changed", "lost_steps", "repeats_disagree"})
 
 

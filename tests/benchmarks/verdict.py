@@ -16,8 +16,8 @@ from tankctl.analysis.measures.radius import profile_radius_mm
 from tankctl.bench.emulated_rig import tank_setup
 from tests import draws
 
-HEALTHY_SEEDS = range(2_420_000, 2_420_200)
-DEFECT_SEEDS = range(2_430_000, 2_430_110)
+HEALTHY_SEEDS = range(2_620_000, 2_620_200)
+DEFECT_SEEDS = range(2_630_000, 2_630_110)
 LIMITS = api.Protocol(scan={"depths_mm": [10]}).accept
 LEAST, MOST = 1.3, 4  # a defect's size, over its limit
 
