@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from tankctl.analysis.findings.finding import Finding
-from tankctl.analysis.findings.hum import slow_beat_v
+from tankctl.analysis.findings.hum import faint_beat_v
 from tankctl.analysis.fit.result import TankFit
 from tankctl.analysis.fit.solver import Solution
 from tankctl.config.accept import Accept
@@ -51,7 +51,7 @@ def drift(solution: Solution, fit: TankFit, accept: Accept) -> list[Finding]:
             continue
         directions = np.array([profile.direction for profile in model.observed.average.profiles])
         # A slow beat can be too faint to tell from the noise, yet its points all err together.
-        beat = slow_beat_v(model.observed, model.protocol) / model.observed.unit_v
+        beat = faint_beat_v(model.observed, model.protocol) / model.observed.unit_v
         for series in _series(solution, depth, accept):
             by_hum = 2 * float(np.abs(series.weights) @ (beat / model.observed.sigma).ravel())
             change = _significant_change(series, times[depth], directions)

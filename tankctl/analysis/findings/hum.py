@@ -90,11 +90,11 @@ def mimics_drift(depths: Sequence[Observed], protocol: Protocol) -> bool:
     return on_harmonic and _beat_percent(depths) > NOTABLE_BEAT_PERCENT
 
 
-def slow_beat_v(depth: Observed, protocol: Protocol) -> float:
-    """Return the most hum that a repeat can hold, if a harmonic beats too seldom to take out."""
+def faint_beat_v(depth: Observed, protocol: Protocol) -> float:
+    """Return the most that a repeat can hold of a beat too slow to remove and too faint to name."""
     traverse_s = protocol.scan.length_mm / protocol.scan.speed_mm_s
     is_slow = _slowest_beat_hz([depth], protocol) * traverse_s < FEWEST_BEATS
-    return _beat_v(depth.average) if is_slow else 0.0
+    return _beat_v(depth.average) if is_slow and not mimics_drift([depth], protocol) else 0.0
 
 
 def _slowest_beat_hz(depths: Sequence[Observed], protocol: Protocol) -> float:
