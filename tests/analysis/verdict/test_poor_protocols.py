@@ -79,8 +79,8 @@ def test_a_drive_at_the_other_mains_frequency_hides_no_fault(tmp_path):
 
 @pytest.mark.parametrize(
     "draw",
-    [draws.humming_run(2_530_069), draws.any_run(388_179)],
-    ids=["too few beats to take out", "too near to measure"],
+    [draws.humming_run(2_530_099), draws.any_run(388_179)],
+    ids=["a drive with its own clock", "too near to measure"],
 )
 def test_a_little_hum_left_beside_the_drive_is_a_warning(tmp_path, draw):
     run = draw.run(tmp_path)
