@@ -81,7 +81,7 @@ ERRORS = [
     ("mains_hum", "steady tone", {"spoil": ripple(1e-3, 4.5, locked=False), "depths_mm": (20,)}),
     (
         "mains_hum",
-        "on a mains harmonic",
+        "10 Hz or more from the mains",
         {"noise_v": 3e-3, "profile": {"hum_v": 0.05, "mains_hz": 50.02}},
     ),
     ("mains_hum", "spoils", {"drift": {"x": 1}, "profile": {"hum_v": 0.05, "mains_hz": 50}}),
