@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Container, Sequence
 from dataclasses import replace
-from itertools import combinations, zip_longest
+from itertools import combinations
 from statistics import fmean
 
 from tankctl.analysis.findings.finding import Finding
@@ -72,10 +72,11 @@ def moved_between_depths(fit: TankFit, is_repeated: bool) -> list[Finding]:
     widest = max([1, *(fit.board_radius_mm / (WIDE_SHARE * depth.depth_mm) for depth in firm)])
     xs_mm, errors_mm = [d.x_mm for d in firm], [d.depth_mm - d.nominal_depth_mm for d in firm]
     # With one traverse at each depth, backlash alone makes x differ.
-    if is_repeated and "x_mm" not in fit.shared and _any_differ(xs_mm, LEAST_STEP_MM):
+    can_x_differ = is_repeated and "x_mm" not in fit.shared
+    if can_x_differ and _any_differ(xs_mm, [0.0] * len(firm), LEAST_STEP_MM):
         findings.append(_moved("x", "X", xs_mm, firm))
     least_mm, ses_mm = widest * LEAST_STEP_MM, [depth.depth_noise_se_mm for depth in firm]
-    if "depth_error_mm" not in fit.shared and _any_differ(errors_mm, least_mm, ses_mm):
+    if "depth_error_mm" not in fit.shared and _any_differ(errors_mm, ses_mm, least_mm):
         findings.append(_moved("depth error", "Z", errors_mm, firm))
     return findings
 
@@ -90,8 +91,8 @@ def _moved(what: str, axis: str, values_mm: list[float], depths: Sequence[DepthF
     return Finding("bench_changed", "warning", message)
 
 
-def _any_differ(values: list[float], least: float, ses: Sequence[float] = ()) -> bool:
-    pairs = combinations(zip_longest(values, ses, fillvalue=0.0), 2)
+def _any_differ(values: list[float], ses: list[float], least: float) -> bool:
+    pairs = combinations(zip(values, ses, strict=True), 2)
     return any(abs(a - b) > max(least, 3 * math.hypot(sa, sb)) for (a, sa), (b, sb) in pairs)
 
 

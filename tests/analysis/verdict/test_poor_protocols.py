@@ -269,8 +269,10 @@ def test_no_repeats_are_asked_for_where_a_clear_scan_is_too_short_to_settle_the_
 
 def test_a_peak_that_falls_between_cycles_is_named_in_place_of_what_it_misplaces(tmp_path):
     run = draws.scant_run(2_130_336).run(tmp_path)  # 1.2 cycles for each depth's worth of travel
+    assert named(run) == [("under_resolved", "error")]
     # Rounding decides whether the fit then puts 25 mm wrong, or leaves it undetermined.
-    assert runs.codes(run) == ["under_resolved"]
+    message = run.summary["findings"][0]["message"]
+    assert "instead of 25" in message or "the depth at 25 mm" in message
 
 
 def test_a_step_at_the_start_of_a_slow_scan_names_the_backlash(tmp_path):
