@@ -135,19 +135,20 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     stepped = [] if could_be_hum else gain_step(joint, [*mismatch, *misplaced])
     if _fails(stepped):
         return stepped
+    unchecked = [] if mismatch or misplaced else unchecked_depth(joint, fit)
+    misleads = any(count < FEWEST_CYCLES_TO_PLACE for count in unresolved.values())
     too_fast = under_resolved(depths, protocol, fit.misfit_percent)
-    misled = []
-    if any(count < FEWEST_CYCLES_TO_PLACE for count in unresolved.values()):
-        misled = misplaced or [each for each in unchecked_depth(joint, fit) if _fails([each])]
-    if too_fast and (mismatch or misled):
-        return [in_place_of(too_fast[0], [*(misled or misplaced), *moved]), *sticky]
+    if too_fast and (mismatch or (misleads and _fails([*misplaced, *unchecked]))):
+        return [in_place_of(too_fast[0], [*misplaced, *unchecked, *moved, *sticky])]
     if mismatch:
         return _or_hum(mismatch, looks, fit.misfit_percent, [*misplaced, *moved]) + sticky
-    warnings = sticky + under_resolved(depths, protocol) + wide_board(fit)
-    warnings += cautions(fit, protocol.accept)
+    too_fast = under_resolved(depths, protocol)
+    if misleads:
+        too_fast, moved, sticky = [in_place_of(too_fast[0], [*moved, *sticky])], [], []
+    warnings = sticky + too_fast + wide_board(fit) + cautions(fit, protocol.accept)
     if misplaced:
         return [*misplaced, *mains_hum(depths, protocol, spoiled=False), *warnings]
-    weak = no_signal(looks) or unchecked_depth(joint, fit)
+    weak = no_signal(looks) or unchecked
     named = _or_hum(weak, looks) if _fails(weak) else mains_hum(depths, protocol, False) + weak
     # Where the signal is weak, a wrong value can lie several standard errors out.
     likely = [] if weak else likely_past_limits(placed, protocol.accept)

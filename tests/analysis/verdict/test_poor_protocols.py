@@ -275,6 +275,16 @@ def test_a_peak_that_falls_between_cycles_is_named_in_place_of_what_it_misplaces
     assert "instead of 25" in message or "the depth at 25 mm" in message
 
 
+@pytest.mark.parametrize(
+    ("seed", "seen"), [(2_701_300, "x differs from depth to depth"), (2_701_555, "carriage lost")]
+)
+def test_a_peak_that_falls_between_cycles_is_not_put_down_to_the_stage(tmp_path, seed, seen):
+    run = draws.any_run(seed).run(tmp_path)  # about 1.1 cycles for each depth's worth of travel
+    assert named(run)[0] == ("under_resolved", "warning")
+    assert seen in run.summary["findings"][0]["message"]
+    assert not {"bench_changed", "lost_steps"} & set(runs.codes(run))
+
+
 def test_a_step_at_the_start_of_a_slow_scan_names_the_backlash(tmp_path):
     findings = draws.scant_run(2_130_233).run(tmp_path).summary["findings"]
     assert "backlash" in next(each["message"] for each in findings if each["code"] == "lost_steps")
