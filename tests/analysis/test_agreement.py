@@ -24,6 +24,16 @@ def outlines(*changes, bench=BENCH, protocol=PROTOCOL, spoil=None):
     return made
 
 
+def beating(size_v, per_mm, phase):
+    """Return what adds hum to a trace, alike on all channels and in a new phase for each repeat."""
+
+    def beat(trace):
+        hum = size_v * np.exp(1j * (per_mm * trace.x_mm + phase * trace.repeat))
+        return replace(trace, volts=trace.volts + hum.real, quadrature=trace.quadrature + hum.imag)
+
+    return beat
+
+
 def kept(judged):
     return [outline.trace.repeat for outline in judged.kept]
 
@@ -102,11 +112,7 @@ def test_hum_is_allowed_for_though_it_cancels_out_of_phase_between_the_direction
 @pytest.mark.parametrize("per_mm", [0.15, 0.3])
 @pytest.mark.parametrize("phase", np.arange(6) / 2)
 def test_a_beat_about_as_wide_as_the_peak_is_allowed_for(per_mm, phase):
-    def beat(trace):
-        hum = 2e-4 * np.exp(1j * (per_mm * trace.x_mm + phase * trace.repeat))
-        return replace(trace, volts=trace.volts + hum.real, quadrature=trace.quadrature + hum.imag)
-
-    first, _, third = outlines({}, {}, {}, spoil=beat)
+    first, _, third = outlines({}, {}, {}, spoil=beating(2e-4, per_mm, phase))
     assert third.against(first).score < 1
 
 
@@ -114,6 +120,20 @@ def test_a_short_deep_scan_with_no_hum_still_shows_a_small_shift():
     protocol = make_protocol([25], start_mm=-10, stop_mm=16)
     changes = [{"x_offset_mm": mm, "noise_v": 6e-5} for mm in (0, 0, 0.5, 0, 0)]
     assert kept(agreement(outlines(*changes, protocol=protocol))) == [1, 2, 4, 5]
+
+
+def test_faint_hum_does_not_hide_the_shift_of_a_deep_peak():
+    protocol = make_protocol([30], start_mm=-12, stop_mm=12, bidirectional=False)
+    changes = [{"x_offset_mm": mm} for mm in (0.6, 0, 0)]
+    made = outlines(*changes, protocol=protocol, spoil=beating(3e-6, per_mm=1, phase=2))
+    assert kept(agreement(made)) == [2, 3]
+
+
+@pytest.mark.parametrize("phase", np.arange(1, 6) / 2)
+def test_a_beat_as_long_as_the_scan_is_not_taken_for_the_shift_of_a_deep_peak(phase):
+    protocol = make_protocol([30], start_mm=-24, stop_mm=24, bidirectional=False)
+    made = outlines(*[{}] * 4, protocol=protocol, spoil=beating(2e-5, 0.08, phase))
+    assert max(made[n + 1].against(made[n]).score for n in range(3)) < 1
 
 
 def test_a_brief_dropout_on_one_ring_shows_though_nothing_has_moved():

@@ -18,7 +18,6 @@ JITTER_MM, JITTER_SHARE = 0.01, 0.0012  # one standard deviation of a point's pl
 POINT_SIGMAS, FITTED_SIGMAS = 7, 4  # hundreds of points are tested, but few fitted values
 STALL_SIGMAS = CLEAR_SLOPE_SIGMAS = 3  # a slope within the noise tells nothing about position
 POINTS_PER_BLUR, SHARED_POINTS = 1.5, 5  # that many neighbours have much the same noise
-HUMMING_CHANNELS = 1.6  # hum is the same on all channels, and noise is each one's own
 STRETCH = 3 * SHARED_POINTS  # over that many, the noise averages out
 
 
@@ -92,6 +91,7 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
     slope, height = np.gradient(mean, step_mm, axis=1), mean - np.median(mean, axis=1)[:, None]
     noise_v = _pair_noise_v(ours, theirs)[:, inside]
     channels_alike = (ours.channels_alike + theirs.channels_alike) / 2
+    shared = SHARED_POINTS * channels_alike
     is_clear = np.abs(moving_sum(slope, STRETCH)) * step_mm > CLEAR_SLOPE_SIGMAS * noise_v
     sigma = np.hypot(noise_v, np.hypot(JITTER_MM * slope, JITTER_SHARE * height))
 
@@ -99,17 +99,20 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
     alone, across = np.eye(len(volts))[:, :, None], (x_mm - peak_mm) / ours.trace.depth_mm
     limited = [-slope * is_clear, alone[0] * slope * across, *(alone * height)]  # x, depth, gains
     free = [*(alone * np.gradient(slope, axis=1)), *(alone * np.ones_like(mean))]
-    # Gain may drift on the way. An offset does so only under hum, and would hide a shift otherwise.
-    free += [across * height, across * np.full_like(mean, channels_alike > HUMMING_CHANNELS)]
-    changes, gap = np.array(limited + free) / sigma, (volts - moved) / sigma
-    solver = np.linalg.pinv(changes.reshape(len(changes), -1), 1e-10)
-    fitted, covariance = gap.ravel() @ solver, solver.T @ solver
+    # On the way, the gain may drift as it has between the two, and an offset by as much as the hum,
+    # which is what the channels share. Unless held to that, they can pass for a deep peak's shift.
+    drift = 2 * (ours.rms_v - theirs.rms_v) / (rms_swing(mean) + 1e-30)
+    hum_v = noise_v.mean() * (channels_alike - 1) / max(len(volts) - 1, 1)
+    held = np.array([drift * height, np.full_like(mean, 2 * hum_v)]) * (x_mm - peak_mm) / length_mm
+    changes, gap = np.array([*limited, *free, *held]) / sigma, (volts - moved) / sigma
+    holds = math.sqrt(shared) * np.eye(len(changes))[:, -len(held) :]
+    solver = np.linalg.pinv(np.hstack([changes.reshape(len(changes), -1), holds]), 1e-10)
+    fitted, covariance = gap.ravel() @ solver[: gap.size], solver.T @ solver
     left = gap - np.tensordot(fitted, changes, 1)
     swing, before = mean - mean.mean(axis=1)[:, None], moved - fitted[0] * slope
     growth = np.sum((volts - before) * swing) / (abs(np.sum(before * swing)) + 1e-30)
     fitted[0] += shift_mm
 
-    shared = SHARED_POINTS * channels_alike
     most_shift_mm = max(MOST_SHIFT_MM, mistimed_mm([ours.trace, theirs.trace]))
     limits = [most_shift_mm if is_clear.any() else np.inf, MOST_DEPTH_CHANGE_MM]
     limits += [MOST_GAIN_CHANGE] * len(volts)
