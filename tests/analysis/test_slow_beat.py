@@ -63,6 +63,13 @@ def test_hum_that_the_drive_buries_is_measured_in_every_repeat(drive_hz, depth_m
         assert trace.mains_hz == pytest.approx(50.03, abs=0.03)
 
 
+def test_hum_that_beats_four_times_beside_a_strong_drive_is_found_in_every_repeat():
+    bench = Bench(hum_v=2e-4, mains_hz=60, noise_v=NOISE_V, reference_share=-3)  # 4 mV of pick-up
+    for trace, error_v in repeats(57, 25, bench, count=8, start_mm=-10, stop_mm=10, speed_mm_s=19):
+        assert trace.hum_v == pytest.approx(2e-4, rel=0.1)
+        assert error_v < 2e-5
+
+
 def test_an_alias_of_a_harmonic_is_not_measured_as_the_other_mains():
     # At this drive's nodes, the third harmonic beats at 4.3 Hz, just as 50 Hz would.
     for trace, _ in repeats(45.7, 5, Bench(hum_v=0.01, mains_hz=59.5)):

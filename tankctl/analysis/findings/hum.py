@@ -12,7 +12,7 @@ from tankctl.analysis.fit.noise import scatter
 from tankctl.analysis.fit.observed import Observed
 from tankctl.analysis.profiles.profile import DepthAverage
 from tankctl.analysis.signal.hum import BAND_HZ, MAINS_HZ, PROFILE_BAND, alias, harmful_lines_hz
-from tankctl.analysis.signal.slow_beat import FEWEST_BEATS
+from tankctl.analysis.signal.slow_beat import FEWEST_BEATS_IN_BAND
 from tankctl.config.feasibility import mains_harmonic
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import rms_swing
@@ -44,7 +44,8 @@ def mains_hum(
 ) -> list[Finding]:
     """Give an error where the run is `spoiled` by noise or misfit, and otherwise a warning."""
     hum_mv, on_harmonic = _measured(depths, protocol)
-    found = (_tone(depth, on_harmonic) for depth in depths if spoiled)
+    # A slow tone is held against the hum's size, so it is not sought where that is unknown.
+    found = (_tone(depth, on_harmonic and hum_mv > 0) for depth in depths if spoiled)
     # A tone explains a misfit only if it is about as large.
     tones = [tone for tone in found if tone and tone.percent > misfit_percent / 2]
     beat_percent = _beat_percent(depths)
@@ -93,21 +94,20 @@ def mimics_drift(depths: Sequence[Observed], protocol: Protocol) -> bool:
 def faint_beat_v(depth: Observed, protocol: Protocol) -> float:
     """Return the most that a repeat can hold of a beat too slow to remove and too faint to name."""
     traverse_s = protocol.scan.length_mm / protocol.scan.speed_mm_s
-    is_slow = _slowest_beat_hz([depth], protocol) * traverse_s < FEWEST_BEATS
+    is_slow = _slowest_beat_hz([depth], protocol) * traverse_s < FEWEST_BEATS_IN_BAND
     return _beat_v(depth.average) if is_slow and not mimics_drift([depth], protocol) else 0.0
 
 
 def _slowest_beat_hz(depths: Sequence[Observed], protocol: Protocol) -> float:
     drive_hz = protocol.drive.frequency_hz
-    return min(
-        (abs(math.remainder(drive_hz, hz)) for hz in _mains_found_hz(depths)), default=math.inf
-    )
+    beats_hz = (abs(math.remainder(drive_hz, hz)) for hz in _mains_hz(depths, protocol))
+    return min(beats_hz, default=math.inf)
 
 
 def _is_left_in(depths: Sequence[Observed], protocol: Protocol) -> bool:
     """Tell whether a beat shows where hum is too near the drive to be taken out."""
-    drive_hz, found_hz = protocol.drive.frequency_hz, _mains_found_hz(depths)
-    if any(mains_harmonic(drive_hz, hz) == 1 for hz in found_hz or MAINS_HZ):
+    drive_hz = protocol.drive.frequency_hz
+    if any(mains_harmonic(drive_hz, hz) == 1 for hz in _mains_hz(depths, protocol)):
         return bool(_beat_percent(depths))
     # A harmonic is weaker, so it counts only where the stated errors do not cover it.
     beat_hz = _slowest_beat_hz(depths, protocol)
@@ -128,12 +128,16 @@ def _may_hide_under_drive(depths: Sequence[Observed], protocol: Protocol) -> boo
 def _measured(depths: Sequence[Observed], protocol: Protocol) -> tuple[float, bool]:
     """Return the worst depth's hum in mV, and whether the drive is on one of its harmonics."""
     hum_v = max(median(p.hum_v or 0 for p in depth.average.profiles) for depth in depths)
-    mains = _mains_found_hz(depths)
+    mains = _mains_hz(depths, protocol)
     return 1000 * hum_v, bool(mains and mains_harmonic(protocol.drive.frequency_hz, median(mains)))
 
 
-def _mains_found_hz(depths: Sequence[Observed]) -> list[float]:
-    return [p.mains_hz for depth in depths for p in depth.average.profiles if p.mains_hz]
+def _mains_hz(depths: Sequence[Observed], protocol: Protocol) -> list[float]:
+    """Return the frequencies that were found or, failing that, one that the drive could bury."""
+    sampled = [p for depth in depths for p in depth.average.profiles if p.hum_v is not None]
+    drive_hz = protocol.drive.frequency_hz
+    buried = [float(hz) for hz in MAINS_HZ if sampled and mains_harmonic(drive_hz, hz) == 1]
+    return [profile.mains_hz for profile in sampled if profile.mains_hz] or buried
 
 
 def _beat_percent(depths: Sequence[Observed]) -> float:

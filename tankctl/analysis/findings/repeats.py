@@ -43,8 +43,11 @@ def repeat_findings(tally: Tally) -> list[Finding]:
 
 
 def unchanged_depths(tally: Tally) -> list[Group]:
-    """Return what each depth keeps, except where a larger change is named already."""
-    return [depth.kept for depth in tally.depths.values() if not depth.agreement.bench_changed]
+    """Return what each depth keeps, except where a larger change, or hum, is named already."""
+    depths = tally.depths.values()
+    return [
+        depth.kept for depth in depths if not (depth.agreement.bench_changed or _is_bent(depth))
+    ]
 
 
 def replaced_by_added(tally: Tally) -> Iterator[Finding]:
@@ -83,8 +86,7 @@ def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
     loudest_v = max((take.trace.loudest_v for take in depth.averaged), default=0)
     stands_out = loudest_v > NOISE_RISE * median_low(take.trace.loudest_v for take in depth.takes)
     # Repeats that scatter past the widest limits, or are bent by hum, fall into groups by chance.
-    is_bent = all(100 * t.trace.beat_v > STRONG_BEAT_PERCENT * t.rms_v for t in depth.takes)
-    has_changed = judged.bench_changed and judged.leniency < MOST_LENIENCY and not is_bent
+    has_changed = judged.bench_changed and judged.leniency < MOST_LENIENCY and not _is_bent(depth)
     is_unsettled = judged.bench_changed or (depth.is_spent and not depth.is_enough)
     return {
         "bench_changed": has_changed,
@@ -93,6 +95,10 @@ def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
         "noise_rose": stands_out or highest_v > NOISE_RISE * usual_v,
         "position_unchecked": tally.doubt_mm(depth) > 0,
     }
+
+
+def _is_bent(depth: DepthTally) -> bool:
+    return all(100 * t.trace.beat_v > STRONG_BEAT_PERCENT * t.rms_v for t in depth.takes)
 
 
 def _usual_noise_v(depth: DepthTally) -> float:

@@ -16,6 +16,7 @@ from tankctl.analysis.signal.carrier import common_phase
 from tankctl.analysis.signal.hum import (
     BAND_HZ,
     CLEAR_POWER,
+    FEWEST_BEATS,
     FEWEST_NODES,
     MAINS_HZ,
     OVER_FLOOR,
@@ -28,7 +29,7 @@ from tankctl.analysis.signal.lockin import SQUARE_WAVE, Phasors
 from tankctl.analysis.signal.noise import MOST_LEAK
 from tankctl.physics.arrays import Floats
 
-FEWEST_BEATS = 6  # in a traverse; with fewer, how much is found depends on the phase of the hum
+FEWEST_BEATS_IN_BAND = 6  # with fewer in a traverse, how much is fitted depends on the hum's phase
 STEADY_S = 3.0  # the hum's amplitude and phase may bend once in this time
 NEARBY_WAVES = 8  # on each side of the line; they show what else is out of phase
 RIVAL_SHARE = 0.1  # a line this much weaker than another does not confuse it
@@ -46,7 +47,8 @@ def hum_beside_drive(
     if not (measured and measured.mains_hz):  # the drive's own line hides a little more
         buried_hz += 2 * BAND_HZ
     is_near = np.abs(mains_hz - drive_hz) < min(buried_hz, 0.5 / node_s)
-    mains_hz = mains_hz[is_near & _can_be_told(mains_hz, drive_hz, node_s, count)]
+    beats_enough = _distinct_beats(mains_hz, drive_hz, node_s, count) >= FEWEST_BEATS
+    mains_hz = mains_hz[is_near & beats_enough]
     if not mains_hz.size:
         return measured
     size, taper = fft.next_fast_len(16 * count), np.hanning(count)
@@ -73,7 +75,8 @@ def beats_slowly(lines_per_node: Floats, depths_per_node: float) -> NDArray[np.b
 def without_slow_beats(nodes: Phasors, lines_hz: Floats, drive_hz: float, node_s: float) -> Phasors:
     """Subtract each of these lines that stands clear. Any fast ones must be out already."""
     count = nodes.shape[1]
-    for line_hz in lines_hz[_can_be_told(lines_hz, drive_hz, node_s, count)]:
+    beats_enough = _distinct_beats(lines_hz, drive_hz, node_s, count) >= FEWEST_BEATS_IN_BAND
+    for line_hz in lines_hz[beats_enough]:
         beats = count * float(alias(line_hz * node_s))
         bends = 1 + int(min(beats / 8, count * node_s / STEADY_S))
         waves = _waves(line_hz * node_s, drive_hz * node_s, count, bends)
@@ -84,14 +87,14 @@ def without_slow_beats(nodes: Phasors, lines_hz: Floats, drive_hz: float, node_s
     return nodes
 
 
-def _can_be_told(lines_hz: Floats, drive_hz: float, node_s: float, count: int) -> NDArray[np.bool_]:
-    """Tell which lines beat often enough to be unlike a profile, and unlike every other line."""
+def _distinct_beats(lines_hz: Floats, drive_hz: float, node_s: float, count: int) -> Floats:
+    """Return how often each line beats in a traverse, or zero if it cannot be told from another."""
     beats = count * alias(np.round(lines_hz) * node_s)  # rounded, so that all repeats decide alike
     # The higher a harmonic is, the weaker it usually is.
     likely = np.sinc((lines_hz - drive_hz) * node_s) ** 2 / lines_hz
     # Two lines that beat alike may turn opposite ways, and then their sum tells nothing.
     rivals = (np.abs(beats - beats[:, None]) < 2) & (likely >= RIVAL_SHARE * likely[:, None])
-    return np.asarray((rivals.sum(axis=1) == 1) & (beats >= FEWEST_BEATS) & (count >= FEWEST_NODES))
+    return np.where((rivals.sum(axis=1) == 1) & (count >= FEWEST_NODES), beats, 0)
 
 
 def _waves(line_per_node: float, drive_per_node: float, count: int, bends: int) -> Phasors:

@@ -65,6 +65,13 @@ def test_hum_that_hides_under_the_drive_is_not_taken_for_a_leak_or_a_drift(tmp_p
     assert "may lie on the mains" in run.summary["findings"][0]["message"]
 
 
+@pytest.mark.parametrize(
+    "seed", [2_650_114, 2_650_293], ids=["too near to measure", "most of a deep signal"]
+)
+def test_a_slow_beat_is_not_taken_for_a_step_in_gain_or_in_depth(tmp_path, seed):
+    assert runs.codes(draws.humming_run(seed).run(tmp_path)) == ["mains_hum"]
+
+
 def test_a_slow_beat_that_flattens_a_peak_is_not_taken_for_clipping(tmp_path):
     run = draws.any_run(1_300_105).run(tmp_path)
     assert named(run)[0] == ("mains_hum", "error")
