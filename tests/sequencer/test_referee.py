@@ -163,6 +163,29 @@ def test_a_depth_taken_far_from_its_place_is_not_put_down_to_hum(tmp_path, seed,
     assert first["message"].startswith(f"{where} the signal is under a quarter")
 
 
+@pytest.mark.parametrize(
+    ("seed", "table", "values"),
+    [
+        (2_900_141, "fault", [{"kind": "stall", "at_s": 80.0717, "for_s": 0.07257}]),
+        (2_900_073, "stage", {"sticky_x_mm": -6.1, "sticky_passes": 2, "sticky_loss_mm": 0.93}),
+    ],
+    ids=["just past the limit", "one repeat, and two losses that cancel before the flag"],
+)
+def test_a_depth_that_is_out_of_place_in_x_is_named(tmp_path, seed, table, values):
+    run = draws.any_run(seed).having(table, values).run(tmp_path)
+    assert "x differs from depth to depth" in run.summary["findings"][0]["message"]
+
+
+def test_backlash_between_lone_traverses_is_not_taken_for_a_depth_out_of_place(tmp_path):
+    run = runs.emulate(tmp_path, {"stage": {"backlash_mm": 0.8}}, depths_mm=[8, 12, 16], repeats=1)
+    assert "bench_changed" not in runs.codes(run)
+
+
+def test_a_depth_at_the_rail_is_not_called_noisy(tmp_path):
+    draw = draws.sensible_run(2_630_080).having("truth", {"depth_error_mm": -1.6})
+    assert runs.codes(draw.run(tmp_path)) == ["clipping"]
+
+
 def test_steps_lost_in_z_between_depths_are_named(tmp_path):
     lost = {"kind": "z_stall", "at_s": runs.FIRST_TRAVERSE_S + 4 * runs.TRAVERSE_S + 0.1}
     run = runs.emulate(tmp_path, {"fault": [lost | {"for_s": 0.06}]}, depths_mm=[8, 14])
@@ -194,7 +217,7 @@ def test_a_depth_at_the_rail_does_not_make_the_others_seem_noisy(tmp_path):
         ({"truth": {"offsets_mv": [197.5, 0, 0], "offset_drift_mv": 0}}, "clipping", 5),
         ({"truth": {"noise_uv": 20_000}}, "low_signal", 0),
         ({"truth": {"signal_drift_percent_min": 100}}, "drift", 2),
-        ({"stage": {"sticky_x_mm": 5}}, "model_mismatch", 0),
+        ({"stage": {"sticky_x_mm": 5}}, "lost_steps", 0),
         ({"stage": {"backlash_mm": 1.5}}, None, 0),
     ],
     ids=str,

@@ -159,9 +159,12 @@ def test_a_traverse_is_not_said_to_be_unlike_a_repeat_that_it_matches():
     assert reasons[7].startswith("it is close to one repeat that is kept")
 
 
-def step_messages(depth_mm, *changes, bench=BENCH, homed=True):
+def step_messages(depth_mm, *changes, bench=BENCH, homed=True, times_s=None):
+    def timed(trace):
+        return replace(trace, time_s=times_s and times_s[trace.repeat - 1])
+
     protocol = make_protocol([depth_mm], start_mm=-25, stop_mm=25, repeats=len(changes))
-    takes = outlines(*changes, bench=bench, protocol=protocol)
+    takes = outlines(*changes, bench=bench, protocol=protocol, spoil=timed)
     for take in takes[1:]:
         take.homing += homed
     judged = Tally(takes, FlagCheck([], []), protocol, set(), {})
@@ -172,7 +175,7 @@ def step_messages(depth_mm, *changes, bench=BENCH, homed=True):
 @pytest.mark.parametrize("repeats", [2, 4])
 def test_a_small_loss_in_z_at_a_homing_is_named_with_its_size(repeats):
     (message,) = step_messages(20, {}, *[{"depth_error_mm": 0.25}] * (repeats - 1))
-    assert float(message.split("changed by ")[1].split()[0]) == pytest.approx(0.25, abs=0.08)
+    assert float(message.split("changed by up to ")[1].split()[0]) == pytest.approx(0.25, abs=0.08)
 
 
 def test_a_step_that_is_no_sign_of_lost_steps_is_not_named():
@@ -184,6 +187,9 @@ def test_a_step_that_is_no_sign_of_lost_steps_is_not_named():
     assert step_messages(20, *weaker(0, 0.03, 0.04, 0.05)) == []  # it drifts throughout
     assert step_messages(20, *weaker(0, 0.03, 0.03, 0.03), homed=False) == []
     assert step_messages(20, *weaker(0, 0.03)) != []
+    slowly = weaker(0, 0.02, 0.022, 0.024)
+    assert step_messages(20, *slowly, times_s=[10, 40, 43, 46]) == []  # at one rate throughout
+    assert step_messages(20, *slowly, times_s=[10, 20, 30, 40]) != []
 
 
 def slip_messages(*offsets_mm, **trace_changes):

@@ -32,5 +32,5 @@ def in_place_of(cause: Finding, hidden: Sequence[Finding]) -> Finding:
     if not hidden:
         return cause
     seen = " ".join(finding.message.split(". ")[0].rstrip(".") + "." for finding in hidden)
-    doubt = "What follows may come from this or from the bench, so look for it in the next run."
+    doubt = "What follows may have this cause or another, so look for it in the next run."
     return replace(cause, message=f"{cause.message} {doubt} {seen}")

@@ -122,7 +122,8 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
         return gone
     drifting = drift(solution, fit, protocol.accept)
     misplaced = past_limits(placed, protocol.accept)
-    moved = moved_between_depths(placed, all(depth.has_scatter for depth in depths))
+    directions = {d.depth_mm: [each.direction for each in d.average.profiles] for d in depths}
+    moved = moved_between_depths(placed, directions)
     unresolved = too_few_cycles(depths, protocol)
     moved = moved or strength_between_depths(placed, unresolved)
     sticky = sticky_place(solution)
@@ -140,6 +141,10 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
     too_fast = under_resolved(depths, protocol, fit.misfit_percent)
     if too_fast and (mismatch or (misleads and _fails([*misplaced, *unchecked]))):
         return [in_place_of(too_fast[0], [*misplaced, *unchecked, *moved, *sticky])]
+    if sticky and not misleads and _fails([*mismatch, *unchecked]):
+        hidden = [*mismatch, *misplaced, *unchecked, *moved]
+        stuck = in_place_of(replace(sticky[0], severity="error"), hidden)
+        return _or_hum([stuck], looks, fit.misfit_percent, hidden)
     if mismatch:
         return _or_hum(mismatch, looks, fit.misfit_percent, [*misplaced, *moved]) + sticky
     too_fast = under_resolved(depths, protocol)

@@ -1,7 +1,7 @@
 """These findings hold the fitted values against the limits in `[accept]`."""
 
 import math
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from statistics import fmean
@@ -10,6 +10,7 @@ from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.wide_board import WIDE_SHARE
 from tankctl.analysis.findings.wording import at_depths, listed
 from tankctl.analysis.fit.result import DepthFit, TankFit
+from tankctl.analysis.profiles.outline import MOST_SHIFT_MM
 from tankctl.config.accept import Accept
 from tankctl.config.rig import StageSettings
 
@@ -22,6 +23,7 @@ TOO_UNCERTAIN = (
 )
 
 Test = Callable[[float, float, float], bool]  # of a value, its standard error and its limit
+Directions = Mapping[float, Sequence[int]]  # of the traverses that are averaged at each depth
 
 
 def past_limits(fit: TankFit, accept: Accept) -> list[Finding]:
@@ -65,20 +67,29 @@ def cautions(fit: TankFit, accept: Accept) -> list[Finding]:
     return findings
 
 
-def moved_between_depths(fit: TankFit, is_repeated: bool) -> list[Finding]:
+def moved_between_depths(fit: TankFit, directions: Directions) -> list[Finding]:
     """Warn of a step that is within the limits, but that a steady bench would not show."""
     firm, findings = fit.firm_depths, []
     # The model's error in depth grows with the board's width over that depth.
     widest = max([1, *(fit.board_radius_mm / (WIDE_SHARE * depth.depth_mm) for depth in firm)])
-    xs_mm, errors_mm = [d.x_mm for d in firm], [d.depth_mm - d.nominal_depth_mm for d in firm]
-    # With one traverse at each depth, backlash alone makes x differ.
-    can_x_differ = is_repeated and "x_mm" not in fit.shared
-    if can_x_differ and _any_differ(xs_mm, [0.0] * len(firm), LEAST_STEP_MM):
-        findings.append(_moved("x", "X", xs_mm, firm))
+    if "x_mm" not in fit.shared and _x_differs(firm, directions):
+        findings.append(_moved("x", "X", [depth.x_mm for depth in firm], firm))
+    errors_mm = [depth.depth_mm - depth.nominal_depth_mm for depth in firm]
     least_mm, ses_mm = widest * LEAST_STEP_MM, [depth.depth_noise_se_mm for depth in firm]
     if "depth_error_mm" not in fit.shared and _any_differ(errors_mm, ses_mm, least_mm):
         findings.append(_moved("depth error", "Z", errors_mm, firm))
     return findings
+
+
+def _x_differs(depths: Sequence[DepthFit], directions: Directions) -> bool:
+    """Compare only depths that were taken in the same directions, as backlash shifts the rest."""
+    for a, b in combinations(depths, 2):
+        ours, theirs = directions[a.nominal_depth_mm], directions[b.nominal_depth_mm]
+        # With repeats, the fit has tested the difference already, by not sharing x.
+        se_mm = math.hypot(a.x_se_mm, b.x_se_mm) if len(ours) == 1 else 0
+        if {*ours} == {*theirs} and abs(a.x_mm - b.x_mm) > max(MOST_SHIFT_MM, 3 * se_mm):
+            return True
+    return False
 
 
 def _moved(what: str, axis: str, values_mm: list[float], depths: Sequence[DepthFit]) -> Finding:

@@ -12,7 +12,7 @@ from tankctl.analysis.findings.finding import Finding, Severity
 from tankctl.analysis.findings.wording import at_depths
 from tankctl.analysis.fit.joint import JointFit
 from tankctl.analysis.fit.model import DepthModel
-from tankctl.analysis.fit.result import TankFit
+from tankctl.analysis.fit.result import DepthFit, TankFit
 from tankctl.analysis.fit.single import FirstLook
 from tankctl.analysis.fit.start import match
 from tankctl.analysis.fit.uncertainty import DEPTH_FLOOR_MM, foretold_depth_se_mm
@@ -29,6 +29,8 @@ LARGEST_LOOP_OHM = 100_000
 """A dipole driven through more than this counts as not driven."""
 OVER_THRESHOLD = 9
 """A signal with this many times the chi-square that detection asks could not have been missed."""
+UNSTEADY = 2.5
+"""Where the repeats' scatter widens the error this much, noise is not its cause."""
 ENDLESS = 1e12
 """This many times the repeats leave no noise."""
 
@@ -80,6 +82,13 @@ def unchecked_depth(joint: JointFit, fit: TankFit) -> list[Finding]:
     length_mm = solution.models[0].protocol.scan.length_mm
     usable = firm and worst.depth_noise_se_mm <= limit_mm
     severity: Severity = "warning" if usable else "error"
+    if worst.depth_noise_se_mm > UNSTEADY * foretold_depth_se_mm(joint, 1):
+        message = (
+            f"The repeats differ by more than their noise, which leaves {_known(worst, limit_mm)}. "
+            "Look for drift, lost steps and hum. More repeats, a shallower depth or [dipole] "
+            "board_radius_mm would make the fit less sensitive to them."
+        )
+        return [Finding("low_signal", severity, message)]
     clearances = list(map(clearance, solution.models, solution.fitted))
     repeats = max(
         len(model.observed.repeats)
@@ -97,14 +106,20 @@ def unchecked_depth(joint: JointFit, fit: TankFit) -> list[Finding]:
             "times as long as the depth, centred on the dipole, or add a shallower depth."
         )
         return [Finding("low_signal", severity, message)]
-    known = f"known only to ±{2 * worst.depth_se_mm:.1f} mm (95 %)"
     message = (
-        f"Noise leaves the depth {at_depths([worst.nominal_depth_mm])} "
-        f"{known if worst.depth_se_mm < worst.nominal_depth_mm else 'undetermined'}, "
-        f"against a limit of {limit_mm:g} mm. "
+        f"Noise leaves {_known(worst, limit_mm)}. "
         f"Raise the drive or the amplifier's gain; otherwise {_would_do(repeats, 'about')}."
     )
     return [Finding("low_signal", severity, message)]
+
+
+def _known(depth: DepthFit, limit_mm: float) -> str:
+    known = f"known only to ±{2 * depth.depth_se_mm:.1f} mm (95 %)"
+    return (
+        f"the depth {at_depths([depth.nominal_depth_mm])} "
+        f"{known if depth.depth_se_mm < depth.nominal_depth_mm else 'undetermined'}, "
+        f"against a limit of {limit_mm:g} mm"
+    )
 
 
 def _enough_for(joint: JointFit, se_mm: float, repeats: float) -> float:

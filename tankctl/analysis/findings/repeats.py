@@ -76,8 +76,8 @@ def _is_replaced(depth: DepthTally) -> bool:
 
 
 def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
-    # A rail hides the noise, so a clipped depth says nothing of what is usual.
-    whole = (d for d in tally.depths.values() if not all(any(t.trace.clipped) for t in d.takes))
+    # A rail hides the noise and makes the peak rough, so a clipped depth says nothing of either.
+    whole = (d for d in tally.depths.values() if not _is_clipped(d))
     quietest_v = min(map(_usual_noise_v, [depth, *whole]))
     usual_v = min(_usual_noise_v(depth), max(quietest_v, depth.takes[0].trace.roughness_v))
     judged = depth.agreement
@@ -92,9 +92,13 @@ def _doubts(tally: Tally, depth: DepthTally) -> dict[str, bool]:
         "bench_changed": has_changed,
         "repeats_disagree": judged.directions_differ or (is_unsettled and not has_changed),
         "poor_repeatability": judged.leniency > POOR_LENIENCY,
-        "noise_rose": stands_out or highest_v > NOISE_RISE * usual_v,
+        "noise_rose": (stands_out or highest_v > NOISE_RISE * usual_v) and not _is_clipped(depth),
         "position_unchecked": tally.doubt_mm(depth) > 0,
     }
+
+
+def _is_clipped(depth: DepthTally) -> bool:
+    return all(any(take.trace.clipped) for take in depth.takes)
 
 
 def _is_bent(depth: DepthTally) -> bool:

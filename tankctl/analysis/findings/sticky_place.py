@@ -17,6 +17,7 @@ MOSTLY_EXPLAINED = 0.6
 FEWEST_SPARE_POINTS = 20  # with fewer than this beyond the parameters, a step can fit by chance
 MOST_PLACES = 200
 END_MM = 1.0
+LARGEST_SHARE = 0.45  # of the depth; the step is fitted to first order, so a larger one is no stall
 
 
 class _Step(NamedTuple):
@@ -65,4 +66,5 @@ def _clear_step(solution: Solution, depth: int) -> _Step | None:
     best = np.argmax(pulls**2 / weights)
     lost_mm = pulls[best] / weights[best]
     step = _Step(lost_mm * pulls[best] / (left @ left), places_mm[best], abs(lost_mm))
-    return step if step.explained > MOSTLY_EXPLAINED and step.lost_mm > LEAST_STEP_MM else None
+    is_likely = LEAST_STEP_MM < step.lost_mm < LARGEST_SHARE * model.observed.depth_mm
+    return step if is_likely and step.explained > MOSTLY_EXPLAINED else None

@@ -104,9 +104,10 @@ def test_a_noisy_depth_hides_no_step_between_two_clear_ones():
     fit = Bench(depths_mm=(10, 15, 20), depth_error_mm=(0, 0.6, 0.3)).judged().fit
     noisy = dataclasses.replace(fit.depths[2], depth_noise_se_mm=0.5)
     fit = dataclasses.replace(fit, depths=(*fit.depths[:2], noisy))
-    assert codes(moved_between_depths(fit, is_repeated=True)) == ["bench_changed"]
+    directions = dict.fromkeys((10, 15, 20), (1, -1))
+    assert codes(moved_between_depths(fit, directions)) == ["bench_changed"]
     without_step = dataclasses.replace(fit, depths=fit.depths[::2])
-    assert moved_between_depths(without_step, is_repeated=True) == []
+    assert moved_between_depths(without_step, directions) == []
 
 
 def test_the_model_passes_through_the_points_window():

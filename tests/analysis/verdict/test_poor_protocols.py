@@ -27,6 +27,21 @@ def test_a_burst_of_noise_in_a_lone_traverse_is_not_taken_for_a_misfit(tmp_path)
     assert (run.passed, "noise_rose" in runs.codes(run)) == (True, True)
 
 
+def test_a_brief_burst_can_explain_a_low_correlation(tmp_path):
+    burst = {"kind": "noise_burst", "at_s": 9.669072591834805, "for_s": 0.0676}
+    run = draws.any_run(2_900_049).having("fault", [burst]).run(tmp_path)
+    assert named(run)[0] == ("low_signal", "error")
+
+
+def test_repeats_that_differ_in_depth_are_not_put_down_to_noise(tmp_path):
+    lost = {"kind": "z_stall", "at_s": 48.6, "for_s": 0.02}  # 0.36 mm, which is averaged in
+    scan = {"depths_mm": [22, 32], "start_mm": -30, "stop_mm": 10, "speed_mm_s": 10, "repeats": 3}
+    protocol = api.Protocol(scan=scan | {"bidirectional": False})
+    run = draws.Draw(protocol, {"daq": {"rate_hz": 2000}, "fault": [lost]}, seed=1).run(tmp_path)
+    assert runs.codes(run) == ["low_signal", "bench_changed"]
+    assert run.summary["findings"][0]["message"].startswith("The repeats differ by more")
+
+
 @pytest.mark.parametrize(("cycles", "warns"), [(2.5, True), (3.5, False)])
 def test_a_peak_with_under_three_cycles_across_it_is_a_warning(tmp_path, cycles, warns):
     run = at_cycles(tmp_path, cycles)

@@ -21,6 +21,28 @@ def test_the_place_and_the_loss_are_given(tmp_path, x_mm, loss_mm, passes):
     assert run.passed == passes
 
 
+@pytest.mark.parametrize(
+    ("scan", "x_mm", "seen"),
+    [
+        ({"depths_mm": [15]}, -9, "depart from the best fit"),
+        ({"depths_mm": [25], "start_mm": -15, "stop_mm": 25}, 0, "to check its depth"),
+    ],
+    ids=["a misfit", "a depth in doubt"],
+)
+def test_a_place_that_fails_the_run_is_named_in_place_of_what_follows(tmp_path, scan, x_mm, seen):
+    run = runs.emulate(tmp_path, {"stage": {"sticky_x_mm": x_mm, "sticky_loss_mm": 1.5}}, **scan)
+    (finding,) = (each for each in run.summary["findings"] if each["severity"] == "error")
+    assert finding["code"] == "lost_steps"
+    assert seen in finding["message"]
+    assert "holder" not in finding["message"]
+
+
+def test_a_gap_in_the_drive_is_not_taken_for_a_stall_longer_than_the_depth(tmp_path):
+    gap = {"kind": "drive_open", "at_s": 17.375, "for_s": 0.278}  # one repeat, and no shunt
+    run = draws.any_run(2_900_075).having("fault", [gap]).run(tmp_path)
+    assert runs.codes(run) == ["model_mismatch", "noise_rose"]
+
+
 def test_a_place_that_sticks_for_one_depth_only_is_named(tmp_path):
     sticky = {"sticky_x_mm": 5, "sticky_loss_mm": 0.5, "sticky_passes": 5}  # one is the approach
     run = runs.emulate(tmp_path, {"stage": sticky}, depths_mm=[8, 14])
