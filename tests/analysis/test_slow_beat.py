@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from tankctl.analysis.signal.demodulation import demodulate
+from tankctl.analysis.signal.hum import measure_hum
 from tankctl.analysis.signal.slow_beat import without_slow_beats
 from tests.analysis.synthetic import Bench, make_protocol
 
@@ -68,6 +69,16 @@ def test_hum_that_beats_four_times_beside_a_strong_drive_is_found_in_every_repea
     for trace, error_v in repeats(57, 25, bench, count=8, start_mm=-10, stop_mm=10, speed_mm_s=19):
         assert trace.hum_v == pytest.approx(2e-4, rel=0.1)
         assert error_v < 2e-5
+
+
+@pytest.mark.parametrize("mains_hz", [60.1, 60.2, 60.3])
+def test_the_flank_of_a_strong_drive_does_not_pull_the_mains_towards_it(mains_hz):
+    time_s = np.arange(2900) / 2000
+    for phase in range(6):
+        drive, hum = (np.sin(2 * np.pi * hz * time_s + phase) for hz in (57, mains_hz))
+        samples = (5e-3 * drive + 2e-4 * hum).astype(np.float32)[None]
+        found = measure_hum(samples, np.ones(1), 2000, 57)
+        assert found.mains_hz == pytest.approx(mains_hz, abs=0.1)
 
 
 def test_an_alias_of_a_harmonic_is_not_measured_as_the_other_mains():

@@ -70,7 +70,9 @@ def _line_near(nominal_hz: float, power: Floats, bin_hz: float, drive_hz: float)
     if not is_line.any():
         return Hum(0.0, None)
     row, at = np.unravel_index(np.argmax(totals * is_line), totals.shape)
-    line_hz = float(power[row, lobes[at]] @ hz[lobes[at]] / totals[row, at])
+    # This is exact under a Hann taper, and leaves out the outer bins, which the drive may reach.
+    below, top, above = np.sqrt(power[row, bins[at] - 1 : bins[at] + 2])
+    line_hz = float(bin_hz * (bins[at] + 2 * (above - below) / (below + 2 * top + above)))
     return Hum(math.sqrt(totals[row, at]), line_hz if abs(line_hz - nominal_hz) < BAND_HZ else None)
 
 
