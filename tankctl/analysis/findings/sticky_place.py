@@ -10,10 +10,10 @@ import numpy as np
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.limits import LEAST_STEP_MM
 from tankctl.analysis.findings.wording import at_depths
-from tankctl.analysis.fit.misfit import freedom, misfit, residuals
+from tankctl.analysis.fit.misfit import freedom, residuals
 from tankctl.analysis.fit.solver import Solution
 
-MOSTLY_EXPLAINED = 0.6
+MOSTLY_EXPLAINED = 0.6  # of the residuals, noise included, so that no test of the noise is needed
 FEWEST_SPARE_POINTS = 20  # with fewer than this beyond the parameters, a step can fit by chance
 MOST_PLACES = 200
 END_MM = 1.0
@@ -52,7 +52,7 @@ def sticky_place(solution: Solution) -> list[Finding]:
 
 def _clear_step(solution: Solution, depth: int) -> _Step | None:
     model, fitted = solution.models[depth], solution.jacobians[depth]
-    if not misfit(solution, depth) or freedom(solution, depth) < len(fitted) + FEWEST_SPARE_POINTS:
+    if freedom(solution, depth) < len(fitted) + FEWEST_SPARE_POINTS:
         return None
     x_mm = model.observed.x_mm
     places_mm = ((x_mm[1:] + x_mm[:-1]) / 2)[:: 1 + len(x_mm) // MOST_PLACES]
@@ -65,6 +65,6 @@ def _clear_step(solution: Solution, depth: int) -> _Step | None:
     pulls, weights = steps @ left, np.sum(steps**2, axis=1).clip(1e-12)
     best = np.argmax(pulls**2 / weights)
     lost_mm = pulls[best] / weights[best]
-    step = _Step(lost_mm * pulls[best] / (left @ left), places_mm[best], abs(lost_mm))
+    step = _Step(lost_mm * pulls[best] / max(left @ left, 1e-30), places_mm[best], abs(lost_mm))
     is_likely = LEAST_STEP_MM < step.lost_mm < LARGEST_SHARE * model.observed.depth_mm
     return step if is_likely and step.explained > MOSTLY_EXPLAINED else None

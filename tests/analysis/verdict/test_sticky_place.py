@@ -43,6 +43,13 @@ def test_a_gap_in_the_drive_is_not_taken_for_a_stall_longer_than_the_depth(tmp_p
     assert runs.codes(run) == ["model_mismatch", "noise_rose"]
 
 
+def test_a_step_is_named_though_a_lone_traverses_residuals_pass_for_noise(tmp_path):
+    # The losses out and back cancel, so the index flag reads right every time.
+    draw = draws.any_run(2_925_039).having("stage", {"sticky_x_mm": 17.7, "sticky_loss_mm": 0.5})
+    (message,) = (f["message"] for f in draw.run(tmp_path).summary["findings"])
+    assert "near x = 18 mm" in message or "near x = 17 mm" in message
+
+
 def test_a_place_that_sticks_for_one_depth_only_is_named(tmp_path):
     sticky = {"sticky_x_mm": 5, "sticky_loss_mm": 0.5, "sticky_passes": 5}  # one is the approach
     run = runs.emulate(tmp_path, {"stage": sticky}, depths_mm=[8, 14])
