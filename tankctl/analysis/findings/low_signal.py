@@ -82,7 +82,7 @@ def unchecked_depth(joint: JointFit, fit: TankFit) -> list[Finding]:
     length_mm = solution.models[0].protocol.scan.length_mm
     usable = firm and worst.depth_noise_se_mm <= limit_mm
     severity: Severity = "warning" if usable else "error"
-    if worst.depth_noise_se_mm > UNSTEADY * foretold_depth_se_mm(joint, 1):
+    if firm and worst.depth_noise_se_mm > UNSTEADY * foretold_depth_se_mm(joint, 1):
         message = (
             f"The repeats differ by more than their noise, which leaves {_known(worst, limit_mm)}. "
             "Look for drift, lost steps and hum. More repeats, a shallower depth or [dipole] "

@@ -44,10 +44,7 @@ def repeat_findings(tally: Tally) -> list[Finding]:
 
 def unchanged_depths(tally: Tally) -> list[Group]:
     """Return what each depth keeps, except where a larger change, or hum, is named already."""
-    depths = tally.depths.values()
-    return [
-        depth.kept for depth in depths if not (depth.agreement.bench_changed or _is_bent(depth))
-    ]
+    return [d.kept for d in tally.depths.values() if not (d.agreement.bench_changed or _is_bent(d))]
 
 
 def replaced_by_added(tally: Tally) -> Iterator[Finding]:

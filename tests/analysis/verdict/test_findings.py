@@ -175,7 +175,7 @@ def test_a_small_change_of_gain_takes_the_place_of_the_errors_that_it_causes():
     bench = Bench(depths_mm=(8, 14), spoil=gains_from(14, 1, 1.02, 1), depth_error_mm=-0.8)
     (finding,) = bench.judged().findings
     assert (finding.code, finding.severity) == ("drift", "error")
-    assert re.search("What follows may come from this .* instead of 8", finding.message)
+    assert re.search("What follows may have this cause .* instead of 8", finding.message)
 
 
 @pytest.mark.parametrize(
