@@ -147,10 +147,10 @@ def _from_fit(joint: JointFit, fit: TankFit, looks: Sequence[FirstLook]) -> list
         return _or_hum([stuck], looks, fit.misfit_percent, hidden)
     if mismatch:
         return _or_hum(mismatch, looks, fit.misfit_percent, [*misplaced, *moved]) + sticky
-    too_fast = under_resolved(depths, protocol)
+    blurred = under_resolved(depths, protocol)
     if misleads:
-        too_fast, moved, sticky = [in_place_of(too_fast[0], [*moved, *sticky])], [], []
-    warnings = sticky + too_fast + wide_board(fit) + cautions(fit, protocol.accept)
+        blurred, moved, sticky = [in_place_of(blurred[0], [*moved, *sticky])], [], []
+    warnings = sticky + blurred + wide_board(fit) + cautions(fit, protocol.accept)
     if misplaced:
         return [*misplaced, *mains_hum(depths, protocol, spoiled=False), *warnings]
     weak = no_signal(looks) or unchecked

@@ -86,8 +86,8 @@ def _x_differs(depths: Sequence[DepthFit], directions: Directions) -> bool:
     for a, b in combinations(depths, 2):
         ours, theirs = directions[a.nominal_depth_mm], directions[b.nominal_depth_mm]
         # With repeats, the fit has tested the difference already, by not sharing x.
-        se_mm = math.hypot(a.x_se_mm, b.x_se_mm) if len(ours) == 1 else 0
-        if {*ours} == {*theirs} and abs(a.x_mm - b.x_mm) > max(MOST_SHIFT_MM, 3 * se_mm):
+        ses_mm = [a.x_se_mm, b.x_se_mm] if len(ours) == 1 else [0.0, 0.0]
+        if {*ours} == {*theirs} and _any_differ([a.x_mm, b.x_mm], ses_mm, MOST_SHIFT_MM):
             return True
     return False
 
