@@ -8,7 +8,7 @@ import numpy as np
 
 from tankctl.analysis.findings.correlation_limit import Shortfall
 from tankctl.analysis.findings.curves import judge_curves
-from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.finding import Finding, fails
 from tankctl.analysis.findings.judge import judge
 from tankctl.analysis.findings.stray_points import stray_points
 from tankctl.analysis.findings.timing import timing_findings
@@ -44,8 +44,7 @@ class Analysis:
 
     @property
     def passed(self) -> bool:
-        errors = any(finding.severity == "error" for finding in self.findings)
-        return bool(self.depths) and not self.shortfalls and not errors
+        return bool(self.depths) and not self.shortfalls and not fails(self.findings)
 
     @property
     def correlation(self) -> Spread | None:

@@ -2,6 +2,7 @@
 
 import math
 
+from tankctl.analysis.findings.finding import fails
 from tankctl.analysis.findings.wording import at_depths, listed
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.measures.radius import Radius
@@ -23,7 +24,7 @@ def headline(analysis: Analysis) -> list[str]:
     depth = main_depth(analysis)
     if depth is None:
         return []
-    if any(finding.severity == "error" for finding in analysis.findings):
+    if fails(analysis.findings):
         return ["The estimators cannot be ranked until the error is mended."]
     where, ranked = f"With the source {depth.depth_mm:g} mm deep", _ranked(depth)
     x_mm = depth.average.x_mm

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from tankctl.analysis.findings.channel_errors import channel_errors, uneven_rings
 from tankctl.analysis.findings.correlation_limit import Shortfall, explain, find_shortfalls
-from tankctl.analysis.findings.finding import Finding, Judgement
+from tankctl.analysis.findings.finding import Finding, Judgement, fails
 from tankctl.analysis.findings.wide_board import HOPELESS_SHARE, too_shallow_mm, wide_board
 from tankctl.analysis.findings.wording import listed
 from tankctl.analysis.fit.result import TankFit
@@ -20,7 +20,7 @@ def judge_curves(
     """Return all the findings so far, and the curves that fail `min_correlation`."""
     findings, fit = list(judgement.findings), judgement.fit
     shortfalls = find_shortfalls(depths, limit)
-    if any(finding.severity == "error" for finding in findings):
+    if fails(findings):
         return findings, shortfalls  # the curves would only echo that error
     if fit is not None:
         uneven = uneven_rings(depths, fit)

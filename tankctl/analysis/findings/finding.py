@@ -27,6 +27,10 @@ class Judgement:
     noise_cause: Finding | None = None  # what to blame, should a curve prove too noisy
 
 
+def fails(findings: Sequence[Finding]) -> bool:
+    return any(finding.severity == "error" for finding in findings)
+
+
 def in_place_of(cause: Finding, hidden: Sequence[Finding]) -> Finding:
     """Add what each hidden finding saw, without its remedy: the cause may or may not be all."""
     if not hidden:
