@@ -7,7 +7,7 @@ import numpy as np
 
 from tankctl.analysis.signal.carrier import common_phase
 from tankctl.analysis.signal.clipping import rail_samples
-from tankctl.analysis.signal.demodulation import FEWEST_SAMPLES_FOR_EDGES
+from tankctl.analysis.signal.detector import FEWEST_SAMPLES_FOR_EDGES
 from tankctl.analysis.signal.hum import Hum, measure_hum
 from tankctl.analysis.signal.lockin import Phasors, cells_within, lock_in
 from tankctl.config.daq_settings import DaqSettings

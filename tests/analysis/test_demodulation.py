@@ -208,7 +208,9 @@ def test_removing_hum_leaves_no_node_much_noisier_than_it_was(drive_hz, mains_hz
         turns = np.outer(np.arange(400), removable) + chance.random(len(removable))
         hum = 30 * np.exp(2j * np.pi * turns).sum(axis=1)
         nodes = 1000 + hum + white[:, 1:] + 0.27 * white[:, :-1]  # neighbours share some noise
-        errors.append(remove_hum(nodes, lines, depths_per_node=0.01)[0].real - 1000)
+        errors.append(
+            remove_hum(nodes, np.ones(nodes.shape[1]), lines, depths_per_node=0.01)[0].real - 1000
+        )
     noise = np.sqrt(np.mean(np.square(errors), axis=(0, 1)))
     assert noise[5:-5].max() < 1.3
     assert noise.max() < 3.5  # at the very ends, which have neighbours on one side only
@@ -229,7 +231,8 @@ def test_a_line_that_beats_under_three_times_in_a_traverse_takes_none_of_the_pro
     white = np.random.default_rng(0).normal(size=(2, 3, 400))
     profile = 3000 * (1 + ((np.arange(400) - 180) / 600) ** 2) ** -1.5
     nodes = profile * (1 + 0.003j * np.array([[-1], [0], [1]])) + white[0] + 1j * white[1]
-    assert np.std(remove_hum(nodes, np.array([0.004]), 1 / 600)[0].real - profile) < 1.1
+    cleaned, _ = remove_hum(nodes, np.ones(nodes.shape[1]), np.array([0.004]), 1 / 600)
+    assert np.std(cleaned.real - profile) < 1.1
 
 
 def test_no_mains_frequency_is_claimed_without_hum():
@@ -272,6 +275,53 @@ def test_a_burst_does_not_cancel_between_elements_as_their_shared_noise_does(see
     profile = profile_of(recording)
     values, se = combine([profile], bipolar)
     assert 0.8 < np.std((values - bipolar @ bench.expected(PROTOCOL, profile)) / se) < 1.25
+
+
+def with_burst(bench, seed, at_s, for_s, rms_v, protocol=PROTOCOL):
+    recording = bench.recording(protocol, 20, seed=seed)
+    first, count = round(at_s * bench.rate_hz), round(for_s * bench.rate_hz)
+    noise_v = np.random.default_rng(seed).normal(0, rms_v, (3, count))
+    recording.volts[:3, first : first + count] += noise_v
+    return profile_of(recording, protocol)
+
+
+@pytest.mark.parametrize(("for_s", "rms_v"), [(0.02, 3e-4), (0.02, 5e-3), (0.004, 5e-3)])
+def test_a_brief_burst_is_stated_at_its_true_size(for_s, rms_v):
+    bench = Bench(phase_cycles=0, rate_hz=2000)
+    profiles = [with_burst(bench, seed, 2.1, for_s, rms_v) for seed in range(40)]
+    errors_v = np.array([p.volts - bench.expected(PROTOCOL, p) for p in profiles])
+    worst = errors_v.std(axis=(0, 1)).argmax()
+    assert 0.8 < np.std([scores(bench, profile)[:, worst] for profile in profiles]) < 1.4
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    "bench",
+    [
+        Bench(phase_cycles=0, rate_hz=2000),
+        Bench(locked=False, extras=("drive", "sync"), frequency_error=0.0123, rate_hz=4000),
+    ],
+    ids=["locked", "own clock"],
+)
+def test_a_burst_far_louder_than_the_signal_leaves_the_rest_of_the_traverse_alone(bench, seed):
+    profile = with_burst(bench, seed, 2.7, 0.1, 0.05)
+    off_v = np.abs(profile.volts - bench.expected(PROTOCOL, profile))
+    assert off_v[:, np.abs(profile.x_mm) > 10].max() < 5e-6
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_slipping_edges_are_timed_in_spite_of_a_burst(seed):
+    bench = Bench(locked=False, extras=("drive", "sync"), frequency_error=0.0031, rate_hz=2000)
+    assert np.std(scores(bench, with_burst(bench, seed, 1.5, 0.5, 0.05))) < 1.3
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("rms_v", [5e-3, 0.1])
+def test_hum_beside_the_drive_is_taken_out_in_spite_of_a_burst(seed, rms_v):
+    protocol = make_protocol([20], {"drive": {"frequency_hz": 57}})
+    bench = Bench(phase_cycles=0, rate_hz=2280, hum_v=2e-3, mains_hz=60)
+    profile = with_burst(bench, seed, 2, 0.5, rms_v, protocol)
+    assert np.std(scores(bench, profile, protocol)) < 1.4
 
 
 def test_a_sharp_peak_is_not_a_burst():

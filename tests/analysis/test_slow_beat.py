@@ -34,7 +34,7 @@ def nodes_with(tones, leak=0.0, count=400):
 
 
 def cleaned(nodes, lines_hz):
-    return without_slow_beats(nodes, np.array(lines_hz), drive_hz=200.0, node_s=1 / 200)
+    return without_slow_beats(nodes, np.ones(nodes.shape[1]), np.array(lines_hz), 200.0, 1 / 200)
 
 
 @pytest.mark.parametrize("decay_s", [None, 6e-4])

@@ -28,7 +28,6 @@ class Shortfall:
     match: Match
     as_built: Floats | None = None  # the fitted bench's curve, where it would do to follow that
     window_points: float = 0.0  # the rms reach of a point's window, within which noise is shared
-    has_burst: bool = False  # a brief one is louder at its worst point than the errors show
 
     def noise_draws(self, trials: int, seed: int) -> Floats:
         """Draw noise of unit size for each point, as smooth as overlapping windows make it."""
@@ -58,8 +57,7 @@ def find_shortfalls(depths: Sequence[DepthResult], limit: float) -> tuple[Shortf
             value = estimator.judged.correlation_above_noise
             if value is None or value < limit:
                 facts = (depth.depth_mm, depth.repeats, name, estimator.judged)
-                has_burst = any(each.calm_se is not None for each in depth.average.profiles)
-                shortfall = Shortfall(*facts, None, _window_points(depth.average), has_burst)
+                shortfall = Shortfall(*facts, None, _window_points(depth.average))
                 ranked.append((-2 if value is None else value, shortfall))
     return tuple(shortfall for _, shortfall in sorted(ranked, key=lambda pair: pair[0]))
 
@@ -111,8 +109,6 @@ def _unlucky(shortfall: Shortfall, limit: float) -> bool:
     """Whether noise, now and then, brings a sound bench's correlation this low."""
     if shortfall.match.correlation_above_noise is None:
         return False
-    if shortfall.has_burst:
-        return True
     if shortfall.as_built is not None and _is_chance(shortfall, shortfall.as_built, limit):
         return True
     return _is_chance(shortfall, shortfall.match.scale * shortfall.match.model)

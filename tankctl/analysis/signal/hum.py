@@ -90,14 +90,14 @@ def harmful_lines_hz(mains_hz: float, drive_hz: float) -> Floats:
 
 
 def remove_hum(
-    nodes: Phasors, lines_per_node: Floats, depths_per_node: float
+    nodes: Phasors, trust: Floats, lines_per_node: Floats, depths_per_node: float
 ) -> tuple[Phasors, float]:
     """Subtract the hum's lines from the nodes, apart from any inside the profile's own band.
 
     Also returns the share of the noise's power that `noise.py` will still find afterwards.
     """
     aliases = alias(lines_per_node)
-    return _without_lines(nodes, aliases[aliases > PROFILE_BAND * depths_per_node].tolist())
+    return _without_lines(nodes, trust, aliases[aliases > PROFILE_BAND * depths_per_node].tolist())
 
 
 def alias(lines_per_node: Floats) -> Floats:
@@ -105,51 +105,74 @@ def alias(lines_per_node: Floats) -> Floats:
     return np.asarray(np.abs((lines_per_node + 0.5) % 1 - 0.5))
 
 
-def _without_lines(nodes: Phasors, aliases: list[float]) -> tuple[Phasors, float]:
+def _without_lines(nodes: Phasors, trust: Floats, aliases: list[float]) -> tuple[Phasors, float]:
     """Fit the fast lines to the nodes, and the slow ones to means of two, where they are faster."""
-    cleaned, share_left = _without_fast_lines(nodes, [a for a in aliases if a > SLOWEST_LINE])
+    cleaned, share_left = _without_fast_lines(
+        nodes, trust, [a for a in aliases if a > SLOWEST_LINE]
+    )
     count, pairs = nodes.shape[-1], nodes.shape[-1] // 2
     if slow := [2 * a for a in aliases if a <= SLOWEST_LINE and a * count >= FEWEST_BEATS]:
         means = cleaned[:, : 2 * pairs].reshape(-1, pairs, 2).mean(axis=2)
-        hum = means - _without_lines(means, slow)[0]
+        hum = means - _without_lines(means, trust[: 2 * pairs].reshape(-1, 2).min(axis=1), slow)[0]
         hum[:, 1:-1] -= np.diff(hum, 2) / 32  # a mean of two flattens a wave by this much
         places = np.arange(count, dtype=np.float64)
         cleaned = cleaned - interpolate(places[: 2 * pairs : 2] + 0.5, hum, places)
     return cleaned, share_left
 
 
-def _without_fast_lines(nodes: Phasors, aliases: list[float]) -> tuple[Phasors, float]:
+def _without_fast_lines(
+    nodes: Phasors, trust: Floats, aliases: list[float]
+) -> tuple[Phasors, float]:
     count = nodes.shape[-1]
     size = min(count, STRETCH_NODES)
     if not aliases or size < FEWEST_NODES:
         return nodes, 1.0
-    angles = 2 * math.pi * np.outer(np.arange(size), aliases)
-    envelopes = np.vander(np.linspace(-1, 1, size), 1 + size // 60)
-    waves = np.hstack([np.cos(angles), np.sin(angles)])
-    tones = (waves[:, :, None] * envelopes[:, None, :]).reshape(size, -1)
-    # Fitted to differences, in which the smooth profile has vanished.
-    rough_tones = np.diff(tones, ORDER, axis=0)
-    covariance = difference_covariance(size - ORDER)
-    solver = _weighted_solver(rough_tones, covariance, min(aliases))
-    groups = _overlapping(aliases, (envelopes.shape[1] + 1) / size)
-    of_line = np.tile(np.repeat(groups, envelopes.shape[1], axis=1), 2)
-    # Differences barely see a slow line, so fitting it where there is none would only add noise.
-    spread = (tones.T @ tones) * (solver @ covariance @ solver.T)
-    noise_gains = np.einsum("li,ij,lj->l", of_line, spread, of_line) / covariance[0, 0]
-    cleaned = nodes.copy()
-    to_signal = np.exp(-0.5j * np.angle(np.sum(nodes**2, axis=-1, keepdims=True)))
+    steady, cleaned = _LineFit(aliases, np.ones(size)), nodes.copy()
+    to_signal = np.exp(-0.5j * np.angle(np.sum((nodes * trust) ** 2, axis=-1, keepdims=True)))
     for start in (*range(0, count - size, size - 2 * SEAM_NODES), count - size):
         span, skip = slice(start, start + size), SEAM_NODES if start else 0
-        rough = np.diff(nodes[..., span], ORDER)
-        sizes = rough @ solver.T
-        noise = np.median(np.abs(rough - sizes @ rough_tones.T) ** 2, axis=-1) / math.log(2)
-        lines = (sizes[:, None] * of_line) @ tones.T
-        is_real = np.sum(np.abs(lines) ** 2, axis=(0, 2)) > CLEAR_POWER * noise.sum() * noise_gains
-        is_real &= _is_there((to_signal * nodes[..., span]).imag, (to_signal[:, None] * lines).imag)
-        without_hum = nodes[..., span] - lines[:, is_real].sum(axis=1)
+        fit = steady if trust[span].min() == 1 else _LineFit(aliases, trust[span])
+        without_hum = nodes[..., span] - fit.hum(nodes[..., span], to_signal)
         cleaned[..., start + skip : span.stop] = without_hum[..., skip:]
-    left = np.eye(len(covariance)) - rough_tones @ solver
-    return cleaned, float(np.sum((left @ covariance) * left) / np.trace(covariance))
+    return cleaned, steady.share_left()
+
+
+class _LineFit:
+    """This fits lines to one stretch's differences, in which the smooth profile has vanished."""
+
+    def __init__(self, aliases: list[float], trust: Floats) -> None:
+        self.trust, size = trust, len(trust)
+        angles = 2 * math.pi * np.outer(np.arange(size), aliases)
+        envelopes = np.vander(np.linspace(-1, 1, size), 1 + size // 60)
+        waves = np.hstack([np.cos(angles), np.sin(angles)])
+        self.tones = (waves[:, :, None] * envelopes[:, None, :]).reshape(size, -1)
+        self.rough_tones = np.diff(self.tones, ORDER, axis=0)
+        calm = difference_covariance(size - ORDER)
+        of_bursts = np.diff(np.diff(np.diag(trust**-2 - 1), ORDER), ORDER, axis=0)
+        self.covariance = calm + of_bursts
+        self.solver = _weighted_solver(self.rough_tones, self.covariance, min(aliases))
+        groups = _overlapping(aliases, (envelopes.shape[1] + 1) / size)
+        self.of_line = np.tile(np.repeat(groups, envelopes.shape[1], axis=1), 2)
+        # Differences barely see a slow line, so fitting one that is not there would only add noise.
+        overlaps = (self.tones.T * trust**2) @ self.tones
+        spread = overlaps * (self.solver @ self.covariance @ self.solver.T)
+        self.noise_gains = np.einsum("li,ij,lj->l", self.of_line, spread, self.of_line) / calm[0, 0]
+
+    def hum(self, nodes: Phasors, to_signal: Phasors) -> Phasors:
+        """Return the sum of the lines that stand clear of the noise, and show out of phase too."""
+        rough = np.diff(nodes, ORDER)
+        sizes = rough @ self.solver.T
+        noise = np.median(np.abs(rough - sizes @ self.rough_tones.T) ** 2, axis=-1) / math.log(2)
+        lines = (sizes[:, None] * self.of_line) @ self.tones.T
+        least_power = CLEAR_POWER * noise.sum() * self.noise_gains
+        is_real = np.sum(np.abs(lines * self.trust) ** 2, axis=(0, 2)) > least_power
+        turn = to_signal * self.trust
+        is_real &= _is_there((turn * nodes).imag, (turn[:, None] * lines).imag)
+        return np.asarray(lines[:, is_real].sum(axis=1))
+
+    def share_left(self) -> float:
+        left = np.eye(len(self.covariance)) - self.rough_tones @ self.solver
+        return float(np.sum((left @ self.covariance) * left) / np.trace(self.covariance))
 
 
 def _weighted_solver(rough_tones: Floats, covariance: Floats, slowest_alias: float) -> Floats:

@@ -11,8 +11,10 @@ from tankctl.physics.smoothing import moving_mean
 
 ORDER = 4
 NEIGHBOUR_CORRELATION = 0.25  # of white noise, between the overlapping triangles of two nodes
-BURST_NODES = 19
+BURST_NODES, BRIEF_NODES = 19, 3
 BURST_RATIO = 1.8  # steady noise passes this in both phases about once in a thousand traverses
+LOUD_RATIO = 2.5  # a louder burst could upset what is fitted to the whole traverse
+LEAST_TRUST = 1e-4  # with less, the weighted fits would lose their precision
 CALM_RATIO = 2.0  # only stretches within this of the usual noise set the steady level
 CURVATURE_RATIO = 2.0  # the two phases never differ this much by chance
 MOST_LEAK = 0.1  # the share of a profile that the channels' delays can turn out of phase
@@ -45,15 +47,30 @@ def node_noise(in_phase: Floats, quadrature: Floats, share_left: float) -> Noise
     if (steady.level_v > CURVATURE_RATIO * out_of_phase.level_v).any():
         steady = out_of_phase
     # In a short traverse, a burst can raise the median itself far above the calm stretches.
-    ratios = np.sqrt(local / np.minimum(usual, (CALM_RATIO * steady.level_v[:, None]) ** 2))
+    usual = np.minimum(usual, (CALM_RATIO * steady.level_v[:, None]) ** 2)
+    ratios = np.sqrt(local / usual)
     # A sharp peak is rough too, but only in phase. Noise is rough in both.
     bursting = ratios.min(axis=0) > BURST_RATIO
     if not bursting.any():
         return steady
-    bursts = np.where(bursting, np.sqrt(np.mean(ratios**2, axis=0)), 1).clip(max=6e4)
+    # By chance, an element can get nearly all of a brief burst in phase.
+    bursting |= bursting.any(axis=0) & (ratios[0] > LOUD_RATIO)
+    # The mean over many nodes would water down a burst that lasts for few.
+    power = np.mean(ratios**2, axis=0)
+    brief = np.mean(moving_mean(rough**2, BRIEF_NODES) / usual, axis=0)
+    power = np.where(brief > BURST_RATIO**2 * power, brief, power)
+    bursts = np.where(bursting, np.sqrt(power), 1).clip(max=6e4)
     bursts = np.pad(bursts, ((0, 0), (ORDER // 2, ORDER // 2)), mode="edge")
     rise = float(ratios.min(axis=0).max(initial=1, where=local[1] > MOST_LEAK**2 * local[0]))
     return Noise(steady.level_v, steady.correlation, bursts.astype(np.float16), rise)
+
+
+def trust_despite_bursts(in_phase: Floats, quadrature: Floats) -> Floats | None:
+    """Return a weight for each node that levels its noise, or None if no burst is loud."""
+    noise = node_noise(in_phase, quadrature, share_left=1.0)
+    if noise.bursts is None or noise.rise < LOUD_RATIO:
+        return None
+    return np.asarray((1 / noise.bursts.max(axis=0).astype(np.float64)).clip(LEAST_TRUST))
 
 
 def table_noise(x_mm: Floats, volts: Floats, shapes: Floats | None) -> Noise:

@@ -21,7 +21,7 @@ LEAST_STEP_SAMPLES = 0.5
 
 
 def time_edges(
-    rows: Samples, skews: Floats, cells: Cells, phasors: Phasors
+    rows: Samples, skews: Floats, cells: Cells, phasors: Phasors, trust: Floats
 ) -> tuple[float, float] | None:
     """Return the cycle and the place of an edge, in samples, or None if noise hides the phase.
 
@@ -30,7 +30,7 @@ def time_edges(
     suitable = FEWEST_SAMPLES_PER_CYCLE <= cells.cycle <= MOST_SAMPLES_PER_CYCLE
     if not suitable or phasors.shape[1] < FEWEST_NODES:
         return None
-    squared = np.sum(phasors**2, axis=0)
+    squared = np.sum((phasors * trust) ** 2, axis=0)
     noise = np.median(np.abs(np.diff(phasors, 2)))
     clear = np.abs(squared) > (CLEAR_OF_NOISE * noise) ** 2
     if clear.sum() < FEWEST_NODES:
@@ -52,6 +52,7 @@ def time_edges(
     between = np.arange(rows.shape[1] - 1) + 0.5 - cells.first
     turns = (between + np.interp(between, places, early)) / cells.cycle
     jumps = np.exp(4j * math.pi * skews / cells.cycle) @ np.diff(rows).astype(np.float64) ** 2
+    jumps *= np.interp(between, cells.nodes - cells.first, trust**2)
     delay = np.angle(jumps @ np.exp(4j * math.pi * turns)) / (4 * math.pi) * cells.cycle
     edge = (delay - (strays.max() + strays.min()) / 2) / (1 + slope)
     return float(cells.cycle / (1 + slope)), float(cells.first + edge)

@@ -39,7 +39,12 @@ MAINS_ERROR_HZ = 0.4  # the most that the mains is sought off its nominal freque
 
 
 def hum_beside_drive(
-    measured: Hum | None, nodes: Phasors, drive_hz: float, node_s: float, depths_per_node: float
+    measured: Hum | None,
+    nodes: Phasors,
+    trust: Floats,
+    drive_hz: float,
+    node_s: float,
+    depths_per_node: float,
 ) -> Hum | None:
     """Measure the hum afresh where the profile can have buried it in the samples' spectrum."""
     count, mains_hz = nodes.shape[1], np.array(MAINS_HZ, dtype=np.float64)
@@ -52,7 +57,7 @@ def hum_beside_drive(
     if not mains_hz.size:
         return measured
     size, taper = fft.next_fast_len(16 * count), np.hanning(count)
-    stray = _out_of_phase(nodes)[0] * 2 * taper / taper.sum()
+    stray = _out_of_phase(nodes, trust)[0] * 2 * taper / (taper @ trust)
     spectrum_v, beats_hz = np.abs(fft.rfft(stray, size)).max(axis=0), fft.rfftfreq(size, node_s)
     peaks = 1 + np.flatnonzero(np.diff(np.sign(np.diff(spectrum_v))) < 0)
     peaks = peaks[spectrum_v[peaks] ** 2 > OVER_FLOOR * np.median(spectrum_v) ** 2]
@@ -72,7 +77,9 @@ def beats_slowly(lines_per_node: Floats, depths_per_node: float) -> NDArray[np.b
     return alias(lines_per_node) <= max(PROFILE_BAND * depths_per_node, SLOWEST_LINE)
 
 
-def without_slow_beats(nodes: Phasors, lines_hz: Floats, drive_hz: float, node_s: float) -> Phasors:
+def without_slow_beats(
+    nodes: Phasors, trust: Floats, lines_hz: Floats, drive_hz: float, node_s: float
+) -> Phasors:
     """Subtract each of these lines that stands clear. Any fast ones must be out already."""
     count = nodes.shape[1]
     beats_enough = _distinct_beats(lines_hz, drive_hz, node_s, count) >= FEWEST_BEATS_IN_BAND
@@ -81,7 +88,7 @@ def without_slow_beats(nodes: Phasors, lines_hz: Floats, drive_hz: float, node_s
         bends = 1 + int(min(beats / 8, count * node_s / STEADY_S))
         waves = _waves(line_hz * node_s, drive_hz * node_s, count, bends)
         for _ in range(PASSES):
-            if (hum := _fitted(nodes, waves, beats)) is None:
+            if (hum := _fitted(nodes, trust, waves, beats)) is None:
                 break
             nodes = nodes - hum
     return nodes
@@ -107,11 +114,11 @@ def _waves(line_per_node: float, drive_per_node: float, count: int, bends: int) 
     return np.asarray(1j * (turning + image * turning.conj()), dtype=np.complex128)
 
 
-def _out_of_phase(nodes: Phasors) -> tuple[Floats, Floats]:
+def _out_of_phase(nodes: Phasors, trust: Floats) -> tuple[Floats, Floats]:
     """Return what is out of phase but does not leak from the signal, and the shapes that do."""
-    aligned = nodes / common_phase(nodes)
+    aligned = nodes * trust / common_phase(nodes * trust)
     # Delays and loading put a mix of the profiles out of phase, and the leads' pick-up adds a line.
-    leaks = np.linalg.qr(legvander(np.linspace(-1, 1, nodes.shape[1]), 1)).Q
+    leaks = np.linalg.qr(legvander(np.linspace(-1, 1, nodes.shape[1]), 1) * trust[:, None]).Q
     real, stray = (part - part @ leaks @ leaks.T for part in (aligned.real, aligned.imag))
     _, sizes, shapes = np.linalg.svd(real, full_matrices=False)
     for size, shape in zip(sizes, shapes, strict=True):
@@ -121,9 +128,10 @@ def _out_of_phase(nodes: Phasors) -> tuple[Floats, Floats]:
     return stray, leaks
 
 
-def _fitted(nodes: Phasors, waves: Phasors, beats: float) -> Phasors | None:
+def _fitted(nodes: Phasors, trust: Floats, waves: Phasors, beats: float) -> Phasors | None:
     """Return the mix of the waves that each channel shows out of phase, if it stands clear."""
-    (stray, leaks), seen = _out_of_phase(nodes), (waves / common_phase(nodes)).imag
+    stray, leaks = _out_of_phase(nodes, trust)
+    seen = (waves / common_phase(nodes * trust)).imag * trust[:, None]
     shapes, sizes, mixes = np.linalg.svd(seen - leaks @ (leaks.T @ seen), full_matrices=False)
     found = stray @ shapes
     # The floor is measured beside the line, so it includes any smooth leak that was not foreseen.
