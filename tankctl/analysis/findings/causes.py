@@ -8,7 +8,12 @@ from tankctl.analysis.findings.drift import drift
 from tankctl.analysis.findings.faded import faded
 from tankctl.analysis.findings.finding import Finding, fails, in_place_of
 from tankctl.analysis.findings.gain_step import gain_step
-from tankctl.analysis.findings.hum import mains_hum, mimics_drift, mimics_signal
+from tankctl.analysis.findings.hum import (
+    bends_lone_traverse,
+    mains_hum,
+    mimics_drift,
+    mimics_signal,
+)
 from tankctl.analysis.findings.limits import (
     cautions,
     likely_past_limits,
@@ -135,7 +140,7 @@ def _past_limits(signs: _Signs) -> list[Finding]:
 
 def _lesser_doubts(signs: _Signs) -> list[Finding]:
     weak = no_signal(signs.looks) or signs.unchecked
-    if fails(weak):
+    if fails(weak) or bends_lone_traverse(signs.depths, signs.protocol):
         named = or_hum(weak, signs.looks)
     else:
         named = mains_hum(signs.depths, signs.protocol, spoiled=False) + weak

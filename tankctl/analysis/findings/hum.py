@@ -11,7 +11,14 @@ from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.fit.noise import scatter
 from tankctl.analysis.fit.observed import Observed
 from tankctl.analysis.profiles.profile import DepthAverage
-from tankctl.analysis.signal.hum import BAND_HZ, MAINS_HZ, PROFILE_BAND, alias, harmful_lines_hz
+from tankctl.analysis.signal.hum import (
+    BAND_HZ,
+    CLEAR_BEAT,
+    MAINS_HZ,
+    PROFILE_BAND,
+    alias,
+    harmful_lines_hz,
+)
 from tankctl.analysis.signal.slow_beat import FEWEST_BEATS_IN_BAND
 from tankctl.config.feasibility import mains_harmonic
 from tankctl.config.protocol import Protocol
@@ -24,7 +31,6 @@ _HIDDEN = (
     "Move frequency_hz to 80, and run again before you change the bench."
 )
 SAME_TONE_CYCLES = 0.015  # for each point: the width of a line in a profile's spectrum
-CLEAR_BEAT = 2.5  # times the noise of a point, which is all that is out of phase without a beat
 NOTABLE_BEAT_PERCENT = 0.5  # of the signal's rms; less hides no stall and bends no curve
 STRONG_BEAT_PERCENT = 10  # a slow beat so large can bend a profile as a wrong depth would
 
@@ -89,6 +95,12 @@ def mimics_drift(depths: Sequence[Observed], protocol: Protocol) -> bool:
     """Tell whether a harmonic beats so slowly that it bends each repeat in its own way."""
     _, on_harmonic = _measured(depths, protocol)
     return on_harmonic and _beat_percent(depths) > NOTABLE_BEAT_PERCENT
+
+
+def bends_lone_traverse(depths: Sequence[Observed], protocol: Protocol) -> bool:
+    """Tell whether hum is past the misfit's limit where no repeats put it into the errors."""
+    lone = [depth for depth in depths if not depth.has_scatter]
+    return _beat_percent(lone) > protocol.accept.max_misfit_percent
 
 
 def faint_beat_v(depth: Observed, protocol: Protocol) -> float:

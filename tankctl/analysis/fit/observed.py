@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from tankctl.analysis.fit.noise import noise_from_repeats, noise_from_roughness
 from tankctl.analysis.profiles.profile import DepthAverage, Window
+from tankctl.analysis.signal.hum import CLEAR_BEAT
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats
 
@@ -102,9 +103,12 @@ def _noise_of_samples(average: DepthAverage, bins: NDArray[np.intp], centres_mm:
     Windows that overlap make noise smooth, and roughness then misses most of it.
     """
     width_mm = math.sqrt(12) * average.window.rms_mm
-    se = average.profiles[0].se
-    point_v = np.fmax(np.nanmedian(se, axis=1, keepdims=True), se[:, bins].max(axis=2))
-    return np.asarray(point_v * math.sqrt(width_mm / np.median(np.abs(np.diff(centres_mm)))))
+    se, beat_v = average.profiles[0].se, average.profiles[0].beat_v
+    usual_v = np.nanmedian(se, axis=1, keepdims=True)
+    point_v = np.fmax(usual_v, se[:, bins].max(axis=2))
+    bin_v = point_v * math.sqrt(width_mm / np.median(np.abs(np.diff(centres_mm))))
+    # Hum that is left in is smooth, so only its size out of phase tells how far to trust a point.
+    return np.asarray(bin_v.clip(beat_v if beat_v >= CLEAR_BEAT * usual_v.max() else 0))
 
 
 def _bin_size(x_mm: Floats, protocol: Protocol) -> int:

@@ -7,7 +7,6 @@ import numpy as np
 from tankctl.analysis.signal import carrier
 from tankctl.analysis.signal.clipping import rail_samples
 from tankctl.analysis.signal.detector import Detector, row_of
-from tankctl.analysis.signal.hum import beat_left_v
 from tankctl.analysis.signal.noise import node_noise, table_noise
 from tankctl.analysis.signal.position import index_flag_mm
 from tankctl.analysis.signal.trace import Trace
@@ -52,7 +51,7 @@ def demodulate(record: Record, protocol: Protocol) -> Trace:
         drive_hz=record.rate_hz / cells.cycle,
         hum_v=hum.amplitude_v if hum else None,
         mains_hz=hum.mains_hz if hum else None,
-        beat_v=beat_left_v(phasors, protocol.window_mm / found.spacing_mm) if x_mm.size else 0.0,
+        beat_v=detector.beat_v(found) if x_mm.size else 0.0,
         current_a=float(current_a.mean()) if current_a.size else None,
         current_range_a=(float(current_a.min()), float(current_a.max()))
         if current_a.size

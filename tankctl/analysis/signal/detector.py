@@ -6,11 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tankctl.analysis.signal import carrier
-from tankctl.analysis.signal.hum import Hum, harmful_lines_hz, measure_hum, remove_hum
+from tankctl.analysis.signal.hum import (
+    Hum,
+    beat_left_v,
+    harmful_lines_hz,
+    may_beat,
+    measure_hum,
+    remove_hum,
+)
 from tankctl.analysis.signal.lockin import Cells, Phasors, cells_within, lock_in
 from tankctl.analysis.signal.noise import trust_despite_bursts
 from tankctl.analysis.signal.position import locate
-from tankctl.analysis.signal.slipping_edges import time_edges
+from tankctl.analysis.signal.slipping_edges import time_edges, without_staircase
 from tankctl.analysis.signal.slow_beat import beats_slowly, hum_beside_drive, without_slow_beats
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats
@@ -67,6 +74,15 @@ class Detector:
                 break
             found = self._in_phase(replace(found, trust=trust))
         return found
+
+    def beat_v(self, found: Detected) -> float:
+        """Return the rms of the hum and noise that reach a profile's points."""
+        phasors, drive_hz = found.phasors, self._recording.rate_hz / found.cells.cycle
+        # Slips look like a beat, and can be told from one only where the mains cannot make it.
+        if self._recording.drive_phase_cycles is None and not may_beat(found.hum, drive_hz):
+            phasors = without_staircase(phasors, found.cells.cycle)
+        nodes_per_point = self._protocol.window_mm / found.spacing_mm
+        return beat_left_v(phasors[:, :: self.track.direction], nodes_per_point)
 
     def current_a(self, cells: Cells) -> Floats:
         """Return the drive current at each node; nothing without a shunt."""

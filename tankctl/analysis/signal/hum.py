@@ -15,11 +15,13 @@ from tankctl.physics.smoothing import interpolate, moving_mean
 
 MAINS_HZ = (50, 60)
 BAND_HZ = 1.5
+NEAR_HZ = 10.0  # a line further from the drive beats fast enough to be taken out
 MEASURED_S = 2.0
 LINE_BINS = 2  # the taper spreads a line so far either way
 OVER_FLOOR, OVER_SKIRTS = 50, 4  # a line's power over the median bin's, and over a skirt's
 SKIRTS_HZ = 25  # from further off, the other side could hold the second harmonic of the hum
 CLEAR_POWER = 4  # a line is removed once it has this many times the power that noise would give it
+CLEAR_BEAT = 2.5  # times the noise of a point, which is all that is out of phase without a beat
 # In cycles for each depth's worth of travel. A profile's spectrum falls as exp(−k·depth).
 PROFILE_BAND = 12 / (2 * math.pi)
 FEWEST_NODES = 20
@@ -87,6 +89,14 @@ def harmful_lines_hz(mains_hz: float, drive_hz: float) -> Floats:
     odd_below = below - 1 + below % 2
     orders = {1, 2, 3, below, below + 1, odd_below, odd_below + 2} - {-1, 0}
     return mains_hz * np.array(sorted(orders), dtype=np.float64)
+
+
+def may_beat(hum: Hum | None, drive_hz: float) -> bool:
+    """Tell whether a line of the mains is near the drive, or may be buried under it."""
+    if hum is None:
+        return True
+    lines_hz = harmful_lines_hz(hum.mains_hz, drive_hz) if hum.mains_hz else np.array(MAINS_HZ)
+    return bool(np.abs(lines_hz - drive_hz).min() < NEAR_HZ)
 
 
 def remove_hum(

@@ -56,3 +56,10 @@ def time_edges(
     delay = np.angle(jumps @ np.exp(4j * math.pi * turns)) / (4 * math.pi) * cells.cycle
     edge = (delay - (strays.max() + strays.min()) / 2) / (1 + slope)
     return float(cells.cycle / (1 + slope)), float(cells.first + edge)
+
+
+def without_staircase(phasors: Phasors, cycle: float) -> Phasors:
+    """Take from aligned nodes what slips put out of phase: a small turn that all channels share."""
+    real, stray, most_rad = phasors.real, phasors.imag, 2 * math.pi / cycle
+    turns = np.sum(real * stray, axis=0) / np.sum(real**2, axis=0).clip(1e-300)
+    return np.asarray(phasors - 1j * turns.clip(-most_rad, most_rad) * real, dtype=np.complex128)

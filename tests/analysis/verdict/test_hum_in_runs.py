@@ -55,6 +55,25 @@ def test_a_harmonic_that_is_left_in_and_outweighs_the_errors_is_named(tmp_path, 
     assert (run.passed, "mains_hum" in runs.codes(run)) == (True, is_named)
 
 
+def test_hum_that_is_left_in_a_lone_traverse_fails_the_run_but_does_not_mislead_the_fit(tmp_path):
+    draw = draws.scant_run(3_540_137)  # a 2 Hz beat, of 16 % at 20 mm
+    run = draw.run(tmp_path)
+    assert (run.passed, runs.codes(run)[0]) == (False, "mains_hum")
+    for depth in run.summary["depths"]:
+        true_mm = depth["depth_mm"] + draw.scenario["truth"]["depth_error_mm"]
+        assert depth["fit"]["depth_mm"] == pytest.approx(true_mm, abs=0.3)
+
+
+@pytest.mark.parametrize(("drive_hz", "is_named"), [(100, False), (58, True)])
+def test_slipping_edges_are_not_taken_for_hum_and_hide_none(drive_hz, is_named):
+    tables = {"drive": {"frequency_hz": drive_hz}}
+    protocol = make_protocol([15], tables, start_mm=-20, stop_mm=20, repeats=1)
+    own_clock = Bench(locked=False, frequency_error=6e-4, rate_hz=70 * drive_hz)
+    traces = replace(own_clock, hum_v=1e-4, mains_hz=60).traces(protocol)
+    codes = [finding.code for finding in analyze(traces, protocol, Tank()).findings]
+    assert ("mains_hum" in codes) == is_named
+
+
 def test_a_burst_on_a_bench_with_no_hum_is_not_taken_for_a_tone(tmp_path):
     burst = {"kind": "noise_burst", "at_s": 9.14, "for_s": 0.1}
     scan = {"depths_mm": [8, 15], "start_mm": -5, "stop_mm": 5, "speed_mm_s": 8, "step_mm": 1}
