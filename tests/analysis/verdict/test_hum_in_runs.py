@@ -72,6 +72,7 @@ def test_slipping_edges_are_not_taken_for_hum_and_hide_none(drive_hz, is_named):
     traces = replace(own_clock, hum_v=1e-4, mains_hz=60).traces(protocol)
     codes = [finding.code for finding in analyze(traces, protocol, Tank()).findings]
     assert ("mains_hum" in codes) == is_named
+    assert (traces[0].beat_v > 5e-5) == is_named  # detection passes 0.55 of the hum's amplitude
 
 
 def test_a_burst_on_a_bench_with_no_hum_is_not_taken_for_a_tone(tmp_path):
