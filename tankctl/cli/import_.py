@@ -27,6 +27,9 @@ def command(
             metavar="KIND", help="What the channels are: elements, differences or tripolar."
         ),
     ] = "elements",
+    out_and_back: Annotated[
+        bool, typer.Option("--out-and-back", help="Every second waveform file begins at stop_mm.")
+    ] = False,
     rate: file_options.Rate = None,
     unit: file_options.Unit = None,
     header_line: file_options.HeaderLine = None,
@@ -57,5 +60,6 @@ def command(
         time_column=time_column,
         unit=unit,
         front_end=front_end,
+        out_and_back=out_and_back,
     )
     finish(run)

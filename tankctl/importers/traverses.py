@@ -41,6 +41,7 @@ def read_traverses(
     rate_hz: float | None = None,
     options: ReadOptions = DETECT_ALL,
     front_end: str = "elements",
+    out_and_back: bool = False,
 ) -> Imported:
     """Read and check every file. `channels` names the elements, disc first, and then any drive."""
     if not paths:
@@ -49,9 +50,10 @@ def read_traverses(
     amplifier = _front_end(front_end, protocol)
     imported = Imported()
     seen: dict[bytes, Path] = {}
-    for path in map(Path, paths):
+    for number, path in enumerate(map(Path, paths)):
         data = read_file(path, options)
-        records = _records(data, protocol, depth_mm, channels, options.rate_hz, amplifier)
+        taken = _turned_round(protocol) if out_and_back and number % 2 else protocol
+        records = _records(data, taken, depth_mm, channels, options.rate_hz, amplifier)
         _refuse_copies(path, records, seen)
         imported.records += records
         imported.emulated |= _marked_emulated(data)
@@ -66,6 +68,11 @@ def read_traverses(
         imported.notes.append(f"Imported at {listed} mm, which the protocol's depths_mm lacks.")
     imported.warnings += _lacking(imported.records, protocol)
     return imported
+
+
+def _turned_round(protocol: Protocol) -> Protocol:
+    ends_mm = {"start_mm": protocol.scan.stop_mm, "stop_mm": protocol.scan.start_mm}
+    return protocol.model_copy(update={"scan": protocol.scan.model_copy(update=ends_mm)})
 
 
 def _lacking(records: Sequence[Record], protocol: Protocol) -> Iterator[str]:

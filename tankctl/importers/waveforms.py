@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from tankctl.analysis.signal.lockin import Samples
 from tankctl.config.protocol import Protocol
 from tankctl.errors import InputError
 from tankctl.importers.datafile import DataChannel
 from tankctl.importers.depths import row_depths_mm
+from tankctl.importers.drive_tone import other_tone_hz
 from tankctl.importers.rates import rates_agree
 from tankctl.importers.selection import Selection
 from tankctl.importers.timebase import describe_misalignment, describe_unevenness
@@ -18,6 +20,7 @@ from tankctl.records.recording import Recording
 
 LEAST_SAMPLES_PER_CYCLE = 4
 LEAST_SHARE_OF_SCAN = 0.6  # a truncated file must still pass well beyond the middle
+_NOTABLE_OVERRUN = 1.02  # of the scan's duration: a speed that much slower widens every radius
 _OVERRUN = 1.05  # of the scan's duration: samples past it are cut off
 _POSITION_TOLERANCE_MM = 2.0
 _MOST_PROFILE_CROSSINGS = 20  # of its mean; a waveform crosses it twice in each cycle
@@ -59,17 +62,29 @@ def recording(
         roles.append("drive")
         # Only its timing is used, so any unit will do.
         volts.append(selection.numbers(drive, count) * VOLTS.get(fold(drive.unit or ""), 1))
-    scan = protocol.scan
+    scan, rows = protocol.scan, np.array(volts, dtype=np.float32)
+    _check_drive(selection, rows, rate_hz, protocol.drive.frequency_hz)
     return Recording(
         depth_mm=float(depths_mm[0]),
         repeat=0,
         channels=tuple(map(Channel, roles)),
-        volts=np.array(volts, dtype=np.float32),
+        volts=rows,
         rate_hz=rate_hz,
         drive_hz=protocol.drive.frequency_hz,
         drive_phase_cycles=None,
         motion=Motion(scan.start_mm, scan.stop_mm, scan.speed_mm_s, None, start_s=0.0),
     )
+
+
+def _check_drive(selection: Selection, rows: Samples, rate_hz: float, drive_hz: float) -> None:
+    signals, drive = (rows[:-1], rows[-1]) if "drive" in selection.others else (rows, None)
+    if tone_hz := other_tone_hz(signals, drive, rate_hz, drive_hz):
+        raise InputError(
+            f"{selection.data.path} does not show the protocol's drive of {drive_hz:g} Hz, "
+            f"but has a clear tone at {tone_hz:.4g} Hz",
+            "If that tone is the drive, set frequency_hz to it. Otherwise check the rate, and "
+            "leave the file out if the dipole was not driven.",
+        )
 
 
 def _signals(selection: Selection) -> list[DataChannel]:
@@ -139,9 +154,9 @@ def _samples_to_keep(selection: Selection, protocol: Protocol, rate_hz: float) -
             f"{selection.data.path} is too short: it {comparison}",
             "Check the rate, start_mm, stop_mm and speed_mm_s, or leave this file out.",
         )
-    if lasts_s > _OVERRUN * scan_s:
+    if lasts_s > _NOTABLE_OVERRUN * scan_s:
         notes.append(f"It {comparison}; the rest was dropped. Check the rate and speed_mm_s.")
-        return math.ceil(_OVERRUN * scan_s * rate_hz)
+        return min(count, math.ceil(_OVERRUN * scan_s * rate_hz))
     if (short_mm := (scan_s - lasts_s) * scan.speed_mm_s) > scan.step_mm / 2:
         notes.append(f"It {comparison}, so the last {short_mm:.3g} mm are missing.")
     return count

@@ -30,6 +30,7 @@ def import_run(
     time_column: str | None = None,
     unit: str | None = None,
     front_end: str = "elements",
+    out_and_back: bool = False,
 ) -> Run:
     """Store profile tables or waveform files as a run, and analyse it.
 
@@ -48,6 +49,7 @@ def import_run(
         rate_hz=rate_hz,
         options=options,
         front_end=front_end,
+        out_and_back=out_and_back,
     )
     require_space(folder, sum(each.volts.nbytes + BYTES_PER_TRAVERSE for each in found.records))
     imported = Imported(traverses=len(found.records), sources=found.sources, notes=found.notes)

@@ -10,6 +10,7 @@ from tankctl.analysis.findings.high_noise import high_noise
 from tankctl.analysis.findings.homing_step import homing_step
 from tankctl.analysis.findings.index_flag import flag_findings
 from tankctl.analysis.findings.limits import with_corrected_line
+from tankctl.analysis.findings.odd_repeats import with_odd_repeats
 from tankctl.analysis.findings.repeats import repeat_findings, replaced_by_added
 from tankctl.analysis.findings.small_slip import small_slip
 from tankctl.analysis.measures.depth_result import DepthResult
@@ -60,7 +61,7 @@ def load_analysis(
     if manifest.imported is not None:
         # Nothing can be taken again, so every traverse is averaged.
         traces = [cache.trace(found) for found in files]
-        analysis = analyze(traces, protocol, tank)
+        analysis = with_odd_repeats(analyze(traces, protocol, tank), protocol)
         counts = _Counts(manifest.planned, len(traces), len(traces) >= manifest.planned)
     else:
         # Judging again never changes which traverses are kept.
