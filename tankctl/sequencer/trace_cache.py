@@ -5,13 +5,13 @@ file is never needed: whatever is missing or damaged in it is made again from th
 """
 
 import hashlib
-import io
 import json
 import zipfile
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -39,13 +39,13 @@ class TraceCache:
         settings = protocol.model_dump_json(include={"scan", "drive", "electrode"})
         made_by = f"{code_digest(*DEMODULATION_USES)} {np.__version__} {settings}"
         self.version = hashlib.sha256(made_by.encode()).hexdigest()
-        self._stored = _read(self._path, self.version)
+        self._stored: dict[str, Trace] | None = None  # read only if a trace is not in memory
         self._used: dict[str, Trace] = {}
 
     def trace(self, found: Sound, known: Trace | None = None) -> Trace:
         """Return a raw file's trace. Give it as `known` where it has been made already."""
         checksum = found.file.sha256
-        trace = known or self._stored.get(checksum) or demodulate(found.record, self._protocol)
+        trace = known or self._from_file(checksum) or demodulate(found.record, self._protocol)
         trace = self._used[checksum] = replace(trace, time_s=found.file.time_s)
         return trace
 
@@ -59,13 +59,20 @@ class TraceCache:
         return outline
 
     def save(self) -> None:
-        """Store the traces that were asked for, unless the file has just those."""
-        if self._used.keys() != self._stored.keys():
+        """Store the traces that were asked for, unless the file is known to have just those."""
+        if self._used.keys() != (self._stored or {}).keys():
             with suppress(StorageFault):  # it only saves time
-                write_atomically(self._path, _encode(self._used, self.version), durable=False)
+                write_atomically(
+                    self._path, partial(_write, self._used, self.version), durable=False
+                )
+
+    def _from_file(self, checksum: str) -> Trace | None:
+        if self._stored is None:
+            self._stored = _read(self._path, self.version)
+        return self._stored.get(checksum)
 
 
-def _encode(traces: dict[str, Trace], version: str) -> bytes:
+def _write(traces: dict[str, Trace], version: str, file: BinaryIO) -> None:
     """Pack all arrays into one, with an index in JSON. A pickle could run code when opened."""
     arrays: list[np.ndarray] = []
     size = 0
@@ -80,15 +87,14 @@ def _encode(traces: dict[str, Trace], version: str) -> bytes:
         size += part.nbytes
         return {"dtype": part.dtype.str, "shape": part.shape, "offset": size - part.nbytes}
 
-    index, buffer = json.dumps(traces, default=plain).encode(), io.BytesIO()
-    np.savez(buffer, version=version, index=np.array(index))
+    index = json.dumps(traces, default=plain).encode()
     # A night's traces are added one by one, since `savez` would hold two more copies of them.
-    with (
-        zipfile.ZipFile(buffer, "a") as archive,
-        archive.open("values", "w", force_zip64=True) as values,
-    ):
-        values.writelines(part.tobytes() for part in arrays)
-    return buffer.getvalue()
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, value in (("version.npy", version), ("index.npy", index)):
+            with archive.open(name, "w") as entry:
+                np.save(entry, value)
+        with archive.open("values", "w", force_zip64=True) as values:
+            values.writelines(part.tobytes() for part in arrays)
 
 
 def _read(path: Path, version: str) -> dict[str, Trace]:

@@ -3,31 +3,37 @@
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from tankctl.errors import StorageFault
 
 PARTIAL_SUFFIX = ".partial"
 
+Content = bytes | Callable[[BinaryIO], None]  # a function writes what is too large to hold
+
 
 def write_atomically(
-    path: Path, data: bytes, *, durable: bool = True, mode: int | None = None
+    path: Path, data: Content, *, durable: bool = True, mode: int | None = None
 ) -> None:
     """Write a whole file. `durable=False` skips the fsyncs, and `mode` sets its permissions."""
     put_in_place(write_partial(path, data, durable=durable, mode=mode), path, durable=durable)
 
 
 def write_partial(
-    path: Path, data: bytes, *, durable: bool = True, mode: int | None = None
+    path: Path, data: Content, *, durable: bool = True, mode: int | None = None
 ) -> Path:
     """Write the file under a hidden name beside `path`, and return that."""
     partial = path.with_name(f".{path.name}.{os.getpid()}{PARTIAL_SUFFIX}")
     with _towards(path, partial), partial.open("wb") as file:
         if mode is not None:
             partial.chmod(mode)
-        file.write(data)
+        if callable(data):
+            data(file)
+        else:
+            file.write(data)
         if durable:
             file.flush()
             os.fsync(file.fileno())
