@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from tankctl.analysis.signal.carrier import SEARCH
-from tankctl.analysis.signal.hum import BAND_HZ, MAINS_HZ
+from tankctl.analysis.signal.hum import BAND_HZ, MAINS_HZ, alias, measure_hum
 from tankctl.analysis.signal.lockin import Samples
 
 LOWEST_HZ = 5.0  # offsets wander more slowly than this
@@ -18,13 +18,16 @@ def other_tone_hz(
     signals: Samples, drive: Samples | None, rate_hz: float, drive_hz: float
 ) -> float | None:
     """Return the signals' strongest tone, if it is clearly not `drive_hz` and nothing else is."""
+    hum = measure_hum(signals, np.ones(len(signals)), rate_hz, drive_hz)
     spectrum = _Spectrum(signals, rate_hz)
-    tone_hz = spectrum.strongest_hz()
+    tone_hz = spectrum.strongest_hz(hum.mains_hz if hum else None)
     if abs(tone_hz / drive_hz - 1) <= SEARCH or not spectrum.height(tone_hz) > CLEAR:
         return None
-    # A faint line near `drive_hz` may be the drive, unless the drive's own channel says otherwise.
-    if drive is not None and abs(_Spectrum(drive[None], rate_hz).strongest_hz() - tone_hz) < 1:
-        return tone_hz
+    if drive is not None:
+        return (
+            tone_hz if abs(_Spectrum(drive[None], rate_hz).strongest_hz() - tone_hz) < 1 else None
+        )
+    # Even a faint line near `drive_hz` may be the drive.
     return tone_hz if spectrum.height(drive_hz) < FAINT else None
 
 
@@ -34,10 +37,11 @@ class _Spectrum:
         powers = [np.abs(fft.rfft((row - row.mean()) * taper)) ** 2 for row in rows]
         self._power, self._hz = np.sum(powers, axis=0), fft.rfftfreq(len(taper), 1 / rate_hz)
 
-    def strongest_hz(self) -> float:
-        """Find the strongest line, apart from the mains and its third harmonic."""
-        lines_hz = np.outer(MAINS_HZ, (1, 3)).ravel()
-        is_free = np.abs(self._hz - lines_hz[:, None]).min(axis=0) > BAND_HZ
+    def strongest_hz(self, mains_hz: float | None = None) -> float:
+        """Find the strongest line, apart from the mains and, if it is known, its harmonics."""
+        is_free = np.abs(self._hz - np.array(MAINS_HZ)[:, None]).min(axis=0) > BAND_HZ
+        if mains_hz:
+            is_free &= alias(self._hz / mains_hz) * mains_hz > BAND_HZ
         return float(self._hz[np.argmax(self._power * is_free * (self._hz > LOWEST_HZ))])
 
     def height(self, centre_hz: float) -> float:

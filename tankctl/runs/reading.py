@@ -8,9 +8,9 @@ from pathlib import Path
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.high_noise import high_noise
 from tankctl.analysis.findings.homing_step import homing_step
+from tankctl.analysis.findings.imported import with_import_findings
 from tankctl.analysis.findings.index_flag import flag_findings
 from tankctl.analysis.findings.limits import with_corrected_line
-from tankctl.analysis.findings.odd_repeats import with_odd_repeats
 from tankctl.analysis.findings.repeats import repeat_findings, replaced_by_added
 from tankctl.analysis.findings.small_slip import small_slip
 from tankctl.analysis.measures.depth_result import DepthResult
@@ -61,7 +61,7 @@ def load_analysis(
     if manifest.imported is not None:
         # Nothing can be taken again, so every traverse is averaged.
         traces = [cache.trace(found) for found in files]
-        analysis = with_odd_repeats(analyze(traces, protocol, tank), protocol)
+        analysis = with_import_findings(analyze(traces, protocol, tank), traces, protocol)
         counts = _Counts(manifest.planned, len(traces), len(traces) >= manifest.planned)
     else:
         # Judging again never changes which traverses are kept.

@@ -4,7 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tankctl.analysis.profiles.averaging import combine
+from tankctl.analysis.fit.observed import observe
+from tankctl.analysis.profiles.averaging import average_profiles, combine
 from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.analysis.signal.hum import harmful_lines_hz, remove_hum
@@ -275,6 +276,20 @@ def test_a_burst_does_not_cancel_between_elements_as_their_shared_noise_does(see
     profile = profile_of(recording)
     values, se = combine([profile], bipolar)
     assert 0.8 < np.std((values - bipolar @ bench.expected(PROTOCOL, profile)) / se) < 1.25
+
+
+@pytest.mark.parametrize(("drive_hz", "mains_hz"), [(165, 50), (195, 60)])
+def test_a_harmonic_of_the_mains_is_not_taken_for_a_fainter_drive(drive_hz, mains_hz):
+    protocol = make_protocol([20], {"drive": {"frequency_hz": drive_hz}})
+    bench = replace(BARE_FILE, moment_v_mm2=0.2, hum_v=2e-3, mains_hz=mains_hz)
+    trace = demodulate(bench.recording(protocol, 20), protocol)
+    assert trace.drive_hz == pytest.approx(drive_hz, abs=0.01)
+
+
+def test_the_ends_of_bare_files_count_for_less_in_the_fit():
+    average = average_profiles([profile_of(BARE_FILE.recording(PROTOCOL, 20, n)) for n in (1, 3)])
+    noise = observe([average], PROTOCOL)[0].noise[0]
+    assert min(noise[0], noise[-1]) > 2 * np.median(noise)
 
 
 def with_burst(bench, seed, at_s, for_s, rms_v, protocol=PROTOCOL):

@@ -82,6 +82,35 @@ def test_one_mistyped_value_does_not_condemn_its_repeat(tmp_path):
     assert {"repeats_disagree", "noise_rose"}.isdisjoint(codes)
 
 
+def test_a_coarser_repeat_is_not_named_as_noisy(tmp_path):
+    chance, grids_mm = np.random.default_rng(0), (X_MM[::2], X_MM[::2], X_MM[::6])
+    files = [[x_mm, *chance.normal(millivolts_at(x_mm), 0.002)] for x_mm in grids_mm]
+    assert "noise_rose" not in runs.codes(import_files(tmp_path, "x (mm)", files))
+
+
+@pytest.mark.parametrize(
+    ("steps", "spoil", "seen"),
+    [
+        ((4, 4, 12), lambda mv, _: mv, "do not share their points"),
+        ((2, 2, 2), lambda mv, chance: chance.normal(mv / 3, 0.005).round(1), "rounded to 0.1 mV"),
+        ((2, 2, 2), lambda mv, chance: mv + chance.normal(0, 0.2, (3, 1)), "zero shifts"),
+    ],
+    ids=["points", "rounding", "zeros"],
+)
+def test_a_flaw_of_the_table_is_not_blamed_on_the_bench(tmp_path, steps, spoil, seen):
+    chance, grids_mm = np.random.default_rng(0), [X_MM[::step] for step in steps]
+    files = [[x, *spoil(chance.normal(millivolts_at(x), 0.002), chance)] for x in grids_mm]
+    run = import_files(tmp_path, "x (mm)", files)
+    code, severity, message = first_finding(run)
+    assert (code, severity, seen in message) == ("table_flaw", "error", True)
+    assert {"drift", "low_signal", "model_mismatch"}.isdisjoint(runs.codes(run))
+
+
+def test_rounding_hides_no_fault_that_it_cannot_cause(tmp_path):
+    millivolts = (millivolts_at(X_MM - 8) / 2).round(1)
+    assert runs.codes(import_files(tmp_path, "x (mm)", [[X_MM, *millivolts]]))[0] == "off_centre"
+
+
 def test_a_strong_steady_drift_is_still_named_as_drift(tmp_path):
     chance, gains = np.random.default_rng(0), (0.7, 0.9, 1.1, 1.3)
     files = [[X_MM, *chance.normal(gain * millivolts_at(X_MM), 0.002)] for gain in gains]
@@ -119,6 +148,13 @@ def test_a_file_with_another_drive_frequency_is_refused_with_it(tmp_path, drive_
 def test_a_tone_that_is_stronger_than_the_drive_is_not_taken_for_it(tmp_path, has_drive):
     files = [waveform(0, tone_mv=30, has_drive=has_drive)]
     assert import_files(tmp_path, "time (s)", files).summary["status"] == "complete"
+
+
+@pytest.mark.parametrize("has_drive", [False, True])
+def test_a_harmonic_of_the_mains_is_not_offered_as_the_drive(tmp_path, has_drive):
+    columns = waveform(0, signal=0, has_drive=has_drive)
+    columns[1:4] += np.sin(120 * np.pi * columns[0]) + 0.3 * np.sin(600 * np.pi * columns[0])
+    assert runs.codes(import_files(tmp_path, "time (s)", [columns]))[0] == "low_signal"
 
 
 def test_a_file_with_no_signal_is_left_to_the_verdict(tmp_path):

@@ -1,16 +1,14 @@
 """Imported repeats that are unlike the others. None can be taken again, so each is only named."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from statistics import median_low
 
 import numpy as np
 
-from tankctl.analysis.findings.finding import Distortion, Finding, in_place_of
+from tankctl.analysis.findings.finding import Distortion, Finding
 from tankctl.analysis.findings.repeats import NOISE_RISE
 from tankctl.analysis.findings.wording import listed
 from tankctl.analysis.profiles.profile import DepthAverage
-from tankctl.analysis.results import Analysis
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats, rms_swing
 
@@ -22,21 +20,7 @@ MOST_NAMED = 3
 _COUNTED = "Each depth's repeats are counted from 1, in the order given."
 
 
-def with_odd_repeats(analysis: Analysis, protocol: Protocol) -> Analysis:
-    """Add these findings. One that spoils the mean takes the place of the errors that follow."""
-    findings, averages = list(analysis.findings), [depth.average for depth in analysis.depths]
-    if any(finding.code == "stray_point" for finding in findings):
-        return analysis  # one wrong value makes its repeat both odd and rough
-    cause = _backwards(averages, protocol) or _unlike(averages, protocol)
-    if cause and cause.severity == "error":
-        errors = [finding for finding in findings if finding.severity == "error"]
-        findings = [in_place_of(cause, errors), *(f for f in findings if f not in errors)]
-    elif cause := cause or _noisy(averages):
-        findings.append(cause)
-    return replace(analysis, findings=tuple(findings))
-
-
-def _backwards(averages: Sequence[DepthAverage], protocol: Protocol) -> Finding | None:
+def backwards(averages: Sequence[DepthAverage], protocol: Protocol) -> Finding | None:
     """Find waveforms that were taken out and back, but read as if all went the same way."""
     for average in averages:
         ways = {profile.direction for profile in average.profiles}
@@ -56,7 +40,7 @@ def _backwards(averages: Sequence[DepthAverage], protocol: Protocol) -> Finding 
     return None
 
 
-def _unlike(averages: Sequence[DepthAverage], protocol: Protocol) -> Finding | None:
+def unlike(averages: Sequence[DepthAverage], protocol: Protocol) -> Finding | None:
     odd = sorted((each for average in averages for each in _unlike_at(average)), reverse=True)
     if not odd:
         return None
@@ -82,9 +66,10 @@ def _unlike_at(average: DepthAverage) -> Iterator[tuple[float, str]]:
             yield own_v / signal_v / len(volts), _name(average, profile.repeat)
 
 
-def _noisy(averages: Sequence[DepthAverage]) -> Finding | None:
+def noisy(averages: Sequence[DepthAverage]) -> Finding | None:
     names = []
-    for average in averages:
+    # A table's noise is told by its roughness, which a coarser repeat has more of.
+    for average in (each for each in averages if each.profiles[0].measured is None):
         noise_v = {profile.repeat: _rms_v(profile.se) for profile in average.profiles}
         usual_v = max(median_low(noise_v.values()), LEAST_NOISE_SHARE * rms_swing(average.volts))
         names += [_name(average, n) for n, own_v in noise_v.items() if own_v > NOISE_RISE * usual_v]

@@ -16,6 +16,7 @@ from tankctl.physics.arrays import Floats
 MOST_POINTS = 256
 FEWEST_POINTS = 7
 SCALE_DEPTH_MM = 10.0
+CUT_RATIO = 1.5  # whole windows differ by less, with where the nodes fall
 MODEL_FLOOR = 3e-4
 """No point is trusted to match the model more closely than this share of its depth's swing."""
 
@@ -88,7 +89,7 @@ def _observe(
         values=values,
         repeats=repeats,
         noise=(
-            noise_from_repeats(repeats, centres)
+            noise_from_repeats(repeats, centres) * _cut_short(average, bins)
             if has_scatter
             else np.maximum(noise_from_roughness(values, np.zeros_like(values)), least_noise)
         ),
@@ -109,6 +110,13 @@ def _noise_of_samples(average: DepthAverage, bins: NDArray[np.intp], centres_mm:
     bin_v = point_v * math.sqrt(width_mm / np.median(np.abs(np.diff(centres_mm))))
     # Hum that is left in is smooth, so only its size out of phase tells how far to trust a point.
     return np.asarray(bin_v.clip(beat_v if beat_v >= CLEAR_BEAT * usual_v.max() else 0))
+
+
+def _cut_short(average: DepthAverage, bins: NDArray[np.intp]) -> Floats:
+    """Return how much noisier each bin is for a window that the end of a recording cuts."""
+    se = np.mean([(p.se if p.calm_se is None else p.calm_se)[0] for p in average.profiles], axis=0)
+    ratios = se[bins].mean(axis=1) / np.median(se)
+    return np.where(ratios > CUT_RATIO, ratios, 1)
 
 
 def _bin_size(x_mm: Floats, protocol: Protocol) -> int:

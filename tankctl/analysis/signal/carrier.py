@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tankctl.analysis.signal.lockin import Phasors, Samples, cells_within, lock_in
 from tankctl.physics.arrays import Floats
@@ -12,12 +13,13 @@ SEARCH = 0.1  # the real frequency is sought within this share of the nominal on
 # The discs are capacitive, so the current leads the drive by 0 to 90°; filters lag a little.
 TYPICAL_LEAD_RAD = math.radians(30)
 TRACKING_NODES = 101
+NOTCH_BINS, NOTCH_SHARE = 4, 0.005  # how far a line spreads: by the taper, and as the mains wanders
 
 
-def find_cycle(rows: Samples, nominal_cycle: float) -> float:
+def find_cycle(rows: Samples, nominal_cycle: float, mains_cycle: float | None = None) -> float:
     """Return the samples in one cycle of the wave on these channels.
 
-    Its envelope may change sign.
+    Its envelope may change sign. `mains_cycle` is that of any hum, whose lines are passed over.
     """
     cells = cells_within(0, rows.shape[1], 0, nominal_cycle)
     if cells.count < 8:
@@ -25,14 +27,23 @@ def find_cycle(rows: Samples, nominal_cycle: float) -> float:
     phasors = np.array([lock_in(row, cells) for row in rows])
     taper = np.sqrt(np.hanning(phasors.shape[1] + 2)[1:-1])
     size = 1 << (8 * phasors.shape[1]).bit_length()
-    offsets = np.fft.fftfreq(size)
+    offsets = np.fft.fftfreq(size).astype(np.float64)
     spectrum = np.fft.fft(phasors * taper, size) * (np.abs(offsets) < SEARCH)
+    if mains_cycle:
+        spectrum *= ~_is_hum(offsets, nominal_cycle / mains_cycle, phasors.shape[1])
     # Squaring makes the envelope positive, and leaves one line at twice the offset.
     power = np.abs(np.fft.fft(np.sum(np.fft.ifft(spectrum) ** 2, axis=0)))
     peak = int(np.argmax(power))
     left, top, right = power.take([peak - 1, peak, peak + 1], mode="wrap")
     between = (right - left) / (2 * (2 * top - left - right)) if 2 * top > left + right else 0.0
     return float(nominal_cycle / (1 + (offsets[peak] + between / size) / 2))
+
+
+def _is_hum(offsets: Floats, mains_share: float, nodes: int) -> NDArray[np.bool_]:
+    """Tell which offsets from the nominal frequency lie on a harmonic that is clear of it."""
+    lines = mains_share * np.maximum(np.round((1 + offsets) / mains_share), 1) - 1
+    width = max(NOTCH_BINS / nodes, NOTCH_SHARE)
+    return np.asarray((np.abs(offsets - lines) < width) & (np.abs(lines) > 2 * width))
 
 
 def common_phase(phasors: Phasors) -> complex:

@@ -183,9 +183,14 @@ def _find_reference(recording: Recording, elements: int) -> _Reference:
     if recording.drive_phase_cycles is not None:
         doubt = 0.0 if cycle >= FEWEST_SAMPLES_FOR_EDGES else None
         return _Reference(cycle, -recording.drive_phase_cycles * cycle, doubt)
-    return _from_drive_channel(recording, cycle) or _Reference(
-        carrier.find_cycle(recording.volts[:elements], cycle), None
-    )
+    return _from_drive_channel(recording, cycle) or _from_signal(recording, elements, cycle)
+
+
+def _from_signal(recording: Recording, elements: int, nominal_cycle: float) -> _Reference:
+    rows = recording.volts[:elements]
+    hum = measure_hum(rows, np.ones(elements), recording.rate_hz, recording.drive_hz)
+    mains_cycle = recording.rate_hz / hum.mains_hz if hum and hum.mains_hz else None
+    return _Reference(carrier.find_cycle(rows, nominal_cycle, mains_cycle), None)
 
 
 def _from_drive_channel(recording: Recording, nominal_cycle: float) -> _Reference | None:
