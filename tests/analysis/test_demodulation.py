@@ -286,6 +286,15 @@ def test_a_harmonic_of_the_mains_is_not_taken_for_a_fainter_drive(drive_hz, main
     assert trace.drive_hz == pytest.approx(drive_hz, abs=0.01)
 
 
+@pytest.mark.parametrize(("nominal_hz", "true_hz"), [(105, 100.1), (95, 100.3), (145, 150.06)])
+@pytest.mark.parametrize("depth_mm", [7, 25])
+def test_a_drive_that_has_strayed_onto_a_harmonic_is_still_found(nominal_hz, true_hz, depth_mm):
+    protocol = make_protocol([depth_mm], {"drive": {"frequency_hz": nominal_hz}})
+    bench = replace(BARE_FILE, hum_v=2e-4, noise_v=5e-5, frequency_error=true_hz / nominal_hz - 1)
+    trace = demodulate(bench.recording(protocol, depth_mm), protocol)
+    assert trace.drive_hz == pytest.approx(true_hz, abs=0.01)
+
+
 def test_the_ends_of_bare_files_count_for_less_in_the_fit():
     average = average_profiles([profile_of(BARE_FILE.recording(PROTOCOL, 20, n)) for n in (1, 3)])
     noise = observe([average], PROTOCOL)[0].noise[0]

@@ -16,13 +16,13 @@ def millivolts_at(x_mm):
     return 850 * element_potentials(PROTOCOL.electrode.elements_mm, x_mm, 10)
 
 
-def import_files(folder, first_heading, files, **options):
+def import_files(folder, first_heading, files, protocol=PROTOCOL, **options):
     paths = [folder / f"{number}.csv" for number in range(len(files))]
     for path, columns in zip(paths, files, strict=True):
         names = [first_heading, "disc (mV)", "middle (mV)", "outer (mV)", "drive (V)"]
         header = ",".join(names[: len(columns)])
         np.savetxt(path, np.transpose(columns), "%.7g", ",", header=header, comments="")
-    return api.import_run(paths, PROTOCOL, folder / "run", figures=False, **options)
+    return api.import_run(paths, protocol, folder / "run", figures=False, **options)
 
 
 def tables(folder, spoil, repeats=10, jitter_mm=0, seed=0):
@@ -155,6 +155,12 @@ def test_a_harmonic_of_the_mains_is_not_offered_as_the_drive(tmp_path, has_drive
     columns = waveform(0, signal=0, has_drive=has_drive)
     columns[1:4] += np.sin(120 * np.pi * columns[0]) + 0.3 * np.sin(600 * np.pi * columns[0])
     assert runs.codes(import_files(tmp_path, "time (s)", [columns]))[0] == "low_signal"
+
+
+def test_a_drive_at_the_frequency_of_the_mains_is_not_refused_for_its_overtone(tmp_path):
+    protocol = api.Protocol(scan=PROTOCOL.scan, drive={"frequency_hz": 50})
+    run = import_files(tmp_path, "time (s)", [waveform(0, 50.01, has_drive=True)], protocol)
+    assert run.summary["depths"][0]["fit"]["depth_mm"] == pytest.approx(10, abs=0.3)
 
 
 def test_a_file_with_no_signal_is_left_to_the_verdict(tmp_path):

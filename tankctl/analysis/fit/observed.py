@@ -115,7 +115,7 @@ def _noise_of_samples(average: DepthAverage, bins: NDArray[np.intp], centres_mm:
 def _cut_short(average: DepthAverage, bins: NDArray[np.intp]) -> Floats:
     """Return how much noisier each bin is for a window that the end of a recording cuts."""
     se = np.mean([(p.se if p.calm_se is None else p.calm_se)[0] for p in average.profiles], axis=0)
-    ratios = se[bins].mean(axis=1) / np.median(se)
+    ratios = se[bins].mean(axis=1) / (np.median(se) or math.inf)
     return np.where(ratios > CUT_RATIO, ratios, 1)
 
 

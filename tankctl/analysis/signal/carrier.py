@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tankctl.analysis.signal.lockin import Phasors, Samples, cells_within, lock_in
 from tankctl.physics.arrays import Floats
@@ -13,6 +12,7 @@ SEARCH = 0.1  # the real frequency is sought within this share of the nominal on
 # The discs are capacitive, so the current leads the drive by 0 to 90°; filters lag a little.
 TYPICAL_LEAD_RAD = math.radians(30)
 TRACKING_NODES = 101
+CLEAR_LINE = 30  # times the median power; noise alone stays under this
 NOTCH_BINS, NOTCH_SHARE = 4, 0.005  # how far a line spreads: by the taper, and as the mains wanders
 
 
@@ -30,7 +30,7 @@ def find_cycle(rows: Samples, nominal_cycle: float, mains_cycle: float | None = 
     offsets = np.fft.fftfreq(size).astype(np.float64)
     spectrum = np.fft.fft(phasors * taper, size) * (np.abs(offsets) < SEARCH)
     if mains_cycle:
-        spectrum *= ~_is_hum(offsets, nominal_cycle / mains_cycle, phasors.shape[1])
+        spectrum = _without_hum(spectrum, offsets, nominal_cycle / mains_cycle, phasors.shape[1])
     # Squaring makes the envelope positive, and leaves one line at twice the offset.
     power = np.abs(np.fft.fft(np.sum(np.fft.ifft(spectrum) ** 2, axis=0)))
     peak = int(np.argmax(power))
@@ -39,11 +39,16 @@ def find_cycle(rows: Samples, nominal_cycle: float, mains_cycle: float | None = 
     return float(nominal_cycle / (1 + (offsets[peak] + between / size) / 2))
 
 
-def _is_hum(offsets: Floats, mains_share: float, nodes: int) -> NDArray[np.bool_]:
-    """Tell which offsets from the nominal frequency lie on a harmonic that is clear of it."""
+def _without_hum(spectrum: Phasors, offsets: Floats, mains_share: float, nodes: int) -> Phasors:
+    """Blank the harmonics of the mains, if a line stands clear of them. The drive may be on one."""
     lines = mains_share * np.maximum(np.round((1 + offsets) / mains_share), 1) - 1
     width = max(NOTCH_BINS / nodes, NOTCH_SHARE)
-    return np.asarray((np.abs(offsets - lines) < width) & (np.abs(lines) > 2 * width))
+    is_hum = (np.abs(offsets - lines) < width) & (np.abs(lines) > 2 * width)
+    power = np.sum(np.abs(spectrum) ** 2, axis=0)
+    best = np.argmax(power * ~is_hum)
+    is_clear = power[best] > CLEAR_LINE * np.median(power[np.abs(offsets) < SEARCH])
+    is_a_skirt = is_hum[np.abs(offsets - offsets[best]) < width].any()
+    return spectrum * ~is_hum if is_clear and not is_a_skirt else spectrum
 
 
 def common_phase(phasors: Phasors) -> complex:
