@@ -6,9 +6,9 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(3_500_000, 3_500_300)
-SCANT_SEEDS = range(3_540_000, 3_540_300)
-HUMMING_SEEDS = range(3_550_000, 3_550_300)
+SEEDS = range(3_700_000, 3_700_300)
+SCANT_SEEDS = range(3_740_000, 3_740_300)
+HUMMING_SEEDS = range(3_750_000, 3_750_300)
 BLAME = frozenset({"bench_changed", "lost_steps", "repeats_disagree"})
 
 
