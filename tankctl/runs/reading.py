@@ -16,6 +16,7 @@ from tankctl.analysis.findings.small_slip import small_slip
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.analysis.results import Analysis, analyze, with_traces
+from tankctl.analysis.signal.trace import Trace
 from tankctl.config.changes import changed_keys
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
@@ -61,7 +62,7 @@ def load_analysis(
     if manifest.imported is not None:
         # Nothing can be taken again, so every traverse is averaged.
         traces = [cache.trace(found) for found in files]
-        analysis = with_import_findings(analyze(traces, protocol, tank), traces, protocol)
+        analysis = _from_import(traces, protocol, tank)
         counts = _Counts(manifest.planned, len(traces), len(traces) >= manifest.planned)
     else:
         # Judging again never changes which traverses are kept.
@@ -115,6 +116,13 @@ def _sound_files(
             yield found
         else:
             notes.append(_left_out(found, manifest))
+
+
+def _from_import(traces: list[Trace], protocol: Protocol, tank: Tank) -> Analysis:
+    analysis = analyze(traces, protocol, tank)
+    averages = [depth.average for depth in analysis.depths]
+    findings = with_import_findings(analysis.findings, traces, averages, protocol)
+    return replace(analysis, findings=findings)
 
 
 def _from_tally(tally: Tally, protocol: Protocol, tank: Tank) -> tuple[Analysis, _Counts]:

@@ -1,12 +1,11 @@
 """The findings that only imported data can have, set among the others."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from tankctl.analysis.findings.finding import Finding, fails, in_place_of
 from tankctl.analysis.findings.odd_repeats import backwards, noisy, unlike
 from tankctl.analysis.findings.table_flaws import table_flaw
-from tankctl.analysis.results import Analysis
+from tankctl.analysis.profiles.profile import DepthAverage
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.protocol import Protocol
 
@@ -14,10 +13,12 @@ MIMICKED_BY_TABLES = frozenset({"model_mismatch", "drift", "low_signal"})
 
 
 def with_import_findings(
-    analysis: Analysis, traces: Sequence[Trace], protocol: Protocol
-) -> Analysis:
+    findings: tuple[Finding, ...],
+    traces: Sequence[Trace],
+    averages: Sequence[DepthAverage],
+    protocol: Protocol,
+) -> tuple[Finding, ...]:
     """Add them. One that is an error takes the place of the errors that it can cause."""
-    findings, averages = analysis.findings, [depth.average for depth in analysis.depths]
     errors = [finding for finding in findings if finding.severity == "error"]
     found: Finding | None = None
     # One wrong value makes its repeat both odd and rough, and is named already.
@@ -29,8 +30,8 @@ def with_import_findings(
     if not found and not has_stray:
         found = noisy(averages)
     if not found:
-        return analysis
+        return findings
     if not fails([found]):
-        return replace(analysis, findings=(*findings, found))
+        return (*findings, found)
     warnings = [finding for finding in findings if finding not in errors]
-    return replace(analysis, findings=(in_place_of(found, errors), *warnings))
+    return (in_place_of(found, errors), *warnings)
