@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.finding import Finding, fails
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.results import Analysis
 from tankctl.config.protocol import Protocol
@@ -50,5 +50,4 @@ def run_warnings(facts: RunFacts) -> list[str]:
 
 
 def verdict(analysis: Analysis, facts: RunFacts) -> str:
-    errors = any(note.severity == "error" for note in facts.notes)
-    return "pass" if facts.complete and analysis.passed and not errors else "fail"
+    return "pass" if facts.complete and analysis.passed and not fails(facts.notes) else "fail"

@@ -7,7 +7,7 @@ import numpy as np
 
 from tankctl.analysis.findings.finding import Distortion, Finding
 from tankctl.analysis.findings.repeats import NOISE_RISE
-from tankctl.analysis.findings.wording import listed
+from tankctl.analysis.findings.wording import first_few
 from tankctl.analysis.profiles.profile import DepthAverage
 from tankctl.config.protocol import Protocol
 from tankctl.physics.arrays import Floats, rms_swing
@@ -16,7 +16,6 @@ STANDS_OUT = 5  # times a repeat's own noise, and times what the others differ b
 LEAST_ODD_SHARE = 0.15  # of the signal; a scan that is set by hand can scatter by less
 LEAST_NOISE_SHARE = 1e-4  # of the signal; less is only rounding
 LEAST_MIRRORED_SHARE = 0.05  # of the signal; a smaller difference hardly blurs the mean
-MOST_NAMED = 3
 _COUNTED = "Each depth's repeats are counted from 1, in the order given."
 
 
@@ -101,6 +100,5 @@ def _name(average: DepthAverage, repeat: int) -> str:
 
 def _named(names: Sequence[str]) -> str:
     """Begin a sentence with a few of the names."""
-    more = [f"{len(names) - MOST_NAMED} more"] if len(names) > MOST_NAMED else []
     each = "Each of " if len(names) > 1 else ""
-    return f"{each}{listed([*names[:MOST_NAMED], *more])} is".capitalize()
+    return f"{each}{first_few(names)} is".capitalize()

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tankctl.analysis.findings.finding import Distortion, Finding
-from tankctl.analysis.findings.wording import listed
+from tankctl.analysis.findings.wording import first_few
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.physics.arrays import Floats
 
@@ -17,7 +17,6 @@ LEAST_SHARE = 0.002  # of the depth's swing; the model is no better than this
 COARSE_SHARE = 0.1  # the same for points a depth apart, where its error at the peak looks lone
 COARSEST_WITHOUT_FIT = 0.5  # depths between points; any coarser, and the peak itself looks lone
 FEWEST_POINTS = 12
-MOST_NAMED = 3
 
 
 def stray_points(depths: Sequence[DepthResult]) -> list[Finding]:
@@ -25,10 +24,9 @@ def stray_points(depths: Sequence[DepthResult]) -> list[Finding]:
     found = sorted((each for depth in depths for each in _strays(depth)), reverse=True)
     if not found:
         return []
-    places = [place for _, place in found[:MOST_NAMED]]
-    places += [f"{len(found) - MOST_NAMED} more"] if len(found) > MOST_NAMED else []
+    places = first_few([place for _, place in found])
     message = (
-        f"A lone value stands off its neighbours: {listed(places)}. One wrong value can move a "
+        f"A lone value stands off its neighbours: {places}. One wrong value can move a "
         "radius by more than its error, and cause other findings. Check the table against your "
         "notes, correct or delete that row, and import it again."
     )
