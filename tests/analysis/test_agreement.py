@@ -91,6 +91,21 @@ def test_a_stall_shows_in_a_tail_whose_slope_from_point_to_point_is_within_the_n
     assert kept(agreement(made)) == [n for n in range(1, 7) if n != repeat]
 
 
+@pytest.mark.parametrize("repeat", [1, 2], ids=["forward", "back"])
+def test_a_stall_to_the_end_shows_though_it_flattens_a_faint_slope(repeat):
+    def stall(trace):
+        way = trace.direction
+        places = way * np.minimum(way * trace.x_mm, 33)
+        late = np.array([np.interp(places, trace.x_mm, row) - row for row in calm.trace.volts])
+        return replace(trace, volts=trace.volts + late) if trace.repeat == repeat else trace
+
+    protocol = make_protocol([3], start_mm=-40, stop_mm=40)
+    calm = outlines(*[{"noise_v": 0}] * 2, protocol=protocol)[repeat - 1]
+    noisy = [{"noise_v": 7e-5}] * 2
+    assert kept(agreement(outlines(*noisy, protocol=protocol))) == [1, 2]
+    assert kept(agreement(outlines(*noisy, protocol=protocol, spoil=stall))) == []
+
+
 def test_a_steady_mix_of_the_signals_out_of_phase_is_not_taken_for_noise():
     def load(trace):
         mixed = 0.05 * trace.volts[::-1] - 0.02 * trace.volts + 1e-3

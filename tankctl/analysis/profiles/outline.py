@@ -16,7 +16,7 @@ from tankctl.physics.smoothing import gaussian_weights, interpolate, moving_mean
 MOST_SHIFT_MM, MOST_BACKLASH_MM, MOST_DEPTH_CHANGE_MM, MOST_GAIN_CHANGE = 0.15, 4.0, 0.2, 0.1
 JITTER_MM, JITTER_SHARE = 0.01, 0.0012  # one standard deviation of a point's place and size
 POINT_SIGMAS, FITTED_SIGMAS = 7, 4  # hundreds of points are tested, but few fitted values
-STALL_SIGMAS = CLEAR_SLOPE_SIGMAS = 3  # a slope within the noise tells nothing about position
+STALL_SIGMAS = CLEAR_SLOPE_SIGMAS = 3
 POINTS_PER_BLUR, SHARED_POINTS = 1.5, 5  # that many neighbours have much the same noise
 STRETCH = 3 * SHARED_POINTS  # over that many, the noise averages out
 
@@ -92,12 +92,13 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
     noise_v = _pair_noise_v(ours, theirs)[:, inside]
     channels_alike = (ours.channels_alike + theirs.channels_alike) / 2
     shared = SHARED_POINTS * channels_alike
+    trend = moving_mean(slope, STRETCH)  # all that shows of a slope within the noise
     is_clear = np.abs(moving_sum(slope, STRETCH)) * step_mm > CLEAR_SLOPE_SIGMAS * noise_v
     sigma = np.hypot(noise_v, np.hypot(JITTER_MM * slope, JITTER_SHARE * height))
 
-    # A change of depth widens the first channel's peak, and rounds off every channel's.
+    # Drift in x, depth and gains. Depth widens the first channel's peak, and rounds off every one.
     alone, across = np.eye(len(volts))[:, :, None], (x_mm - peak_mm) / ours.trace.depth_mm
-    limited = [-slope * is_clear, alone[0] * slope * across, *(alone * height)]  # x, depth, gains
+    limited = [-np.where(is_clear, slope, trend), alone[0] * slope * across, *(alone * height)]
     free = [*(alone * np.gradient(slope, axis=1)), *(alone * np.ones_like(mean))]
     # On the way, the gain may drift as it has between the two, and an offset by as much as the hum,
     # which is what the channels share. Unless held to that, they can pass for a deep peak's shift.
