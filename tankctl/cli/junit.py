@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from tankctl.cli.output import warn
+from tankctl.cli.output_file import require_replaceable
 from tankctl.errors import InputError, StorageFault
 
 JunitOption = Annotated[
@@ -20,6 +21,7 @@ def begin_junit(path: Path | None, names: Iterable[str]) -> None:
     if path is not None:
         from tankctl.report.junit import run_suite, write_junit
 
+        require_replaceable("--junit", path, ".xml", b"<?xml")
         problem = "The command did not finish; its output says why."
         try:
             write_junit(path, [run_suite(name, None, problem) for name in names])

@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from tankctl.cli.output import say, warn
+from tankctl.cli.repeated_flags import Command
 from tankctl.errors import InputError, TankctlError
 
 # Each module has `command`: a function, or a Typer app for a group.
@@ -52,9 +53,11 @@ def build_app() -> typer.Typer:
     for name in COMMANDS:
         command = import_module(f"tankctl.cli.{name}").command
         if isinstance(command, typer.Typer):
+            for member in command.registered_commands:
+                member.cls = Command
             app.add_typer(command, name=name)
         else:
-            app.command(name.rstrip("_"))(command)
+            app.command(name.rstrip("_"), cls=Command)(command)
     return app
 
 

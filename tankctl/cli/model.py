@@ -6,6 +6,7 @@ import typer
 from tankctl import api
 from tankctl.cli import options
 from tankctl.cli.output import say
+from tankctl.cli.output_file import require_replaceable
 from tankctl.errors import InputError, StorageFault
 
 
@@ -22,6 +23,7 @@ def command(
     loaded = api.load_protocol(protocol)
     if out.is_dir() or out.suffix.lower() == ".toml":
         raise InputError(f"--out {out} is not a place for a table", "Give a name ending in .csv.")
+    require_replaceable("--out", out, ".csv", b"depth_mm,")
     try:
         write_model(out, loaded)
     except StorageFault as fault:
