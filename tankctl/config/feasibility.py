@@ -131,11 +131,18 @@ def _stage_problems(plan: Plan) -> Iterator[tuple[str, str]]:
             f"Lower speed_mm_s, or raise {plan.limits.speed_setting} if the stage can take it.",
         )
     if not all(map(x.reaches, plan.ends_mm)):
+        remedy = "Bring start_mm and stop_mm in, lower speed_mm_s, or check the rig's x_centre_mm."
+        if (cycle_mm := plan.protocol.cycle_mm) > min(plan.protocol.scan.depths_mm):
+            remedy = (
+                f"The run-up takes over two cycles of the drive, and at frequency_hz = "
+                f"{plan.protocol.drive.frequency_hz:g} the stage moves {cycle_mm:.3g} mm in each. "
+                "Raise frequency_hz, which is in Hz, or lower speed_mm_s."
+            )
         yield (
             f"with its run-up of {plan.run_up_mm:.2f} mm the scan needs machine X from "
             f"{min(plan.ends_mm):.2f} to {max(plan.ends_mm):.2f} mm, and the stage's travel is "
             f"{x.travel_mm[0]:g} to {x.travel_mm[1]:g} mm",
-            "Bring start_mm and stop_mm in, lower speed_mm_s, or check the rig's x_centre_mm.",
+            remedy,
         )
 
 

@@ -34,6 +34,13 @@ def test_what_does_not_fit_is_refused(tmp_path, rig, scan, said):
         check(tmp_path, rig, **scan)
 
 
+def test_a_run_up_that_a_slow_drive_makes_too_long_is_put_down_to_its_frequency(tmp_path):
+    with pytest.raises(api.InputError, match="Raise frequency_hz, which is in Hz"):
+        check(tmp_path, tables={"drive": {"frequency_hz": 0.1}})
+    with pytest.raises(api.InputError, match="Bring start_mm and stop_mm in"):
+        check(tmp_path, start_mm=-99)
+
+
 @pytest.mark.parametrize(
     ("mains_hz", "drive_hz", "warns"),
     [
