@@ -130,6 +130,8 @@ class Comparison:
         for number, run in enumerate(self.runs, 1):
             if verdict(run.analysis, run.facts) != "pass":
                 warnings.append(f"Run {number} did not pass: read its report before its figures.")
+            notes = (note.message for note in run.facts.notes if note.code == "import_note")
+            warnings += [f"Run {number} was imported with a note: {note}" for note in notes]
             if unshared := first_mm ^ {depth.depth_mm for depth in run.analysis.depths}:
                 where = at_depths(sorted(unshared))
                 warnings.append(f"Runs 1 and {number} are not compared {where}: one lacks it.")

@@ -172,3 +172,4 @@ def test_a_file_with_no_signal_is_left_to_the_verdict(tmp_path):
 def test_a_file_that_outlasts_the_scan_by_a_few_percent_is_noted(tmp_path, seconds, is_noted):
     run = import_files(tmp_path, "time (s)", [waveform(0, seconds=seconds)])
     assert ("import_note" in runs.codes(run)) == is_noted
+    assert ("imported with a note" in str(api.compare(run, run).outcome.warnings)) == is_noted
