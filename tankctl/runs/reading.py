@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from pathlib import Path
 
-from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.finding import Finding, fails
 from tankctl.analysis.findings.high_noise import high_noise
 from tankctl.analysis.findings.homing_step import homing_step
 from tankctl.analysis.findings.imported import with_import_findings
@@ -13,6 +13,7 @@ from tankctl.analysis.findings.index_flag import flag_findings
 from tankctl.analysis.findings.limits import with_corrected_line
 from tankctl.analysis.findings.repeats import repeat_findings, replaced_by_added
 from tankctl.analysis.findings.small_slip import small_slip
+from tankctl.analysis.findings.target_missed import target_missed
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.analysis.results import Analysis, analyze, with_traces
@@ -147,10 +148,10 @@ def _from_tally(tally: Tally, protocol: Protocol, tank: Tank) -> tuple[Analysis,
 
 def _of_the_repeats(tally: Tally, analysis: Analysis) -> Iterator[Finding]:
     yield from chain(repeat_findings(tally), replaced_by_added(tally))
-    # These two guess at a step's cause, which the fit can tell.
-    if not any(finding.code == "drift" for finding in analysis.findings):
+    # These two guess at a step's cause, which the fit can tell: drift, or hum that spoils the run.
+    if not fails([each for each in analysis.findings if each.code in ("drift", "mains_hum")]):
         yield from chain(homing_step(tally), small_slip(tally))
-    yield from chain(flag_findings(tally), high_noise(tally))
+    yield from chain(flag_findings(tally), high_noise(tally), target_missed(tally))
 
 
 def _timeline(history: History) -> Iterator[TimelineEntry]:

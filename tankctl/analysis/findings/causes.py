@@ -24,11 +24,7 @@ from tankctl.analysis.findings.limits import (
 from tankctl.analysis.findings.low_signal import no_signal, unchecked_depth, undriven
 from tankctl.analysis.findings.mismatch import model_mismatch
 from tankctl.analysis.findings.sticky_place import sticky_place
-from tankctl.analysis.findings.under_resolved import (
-    FEWEST_CYCLES_TO_PLACE,
-    too_few_cycles,
-    under_resolved,
-)
+from tankctl.analysis.findings.under_resolved import speed_misleads, too_few_cycles, under_resolved
 from tankctl.analysis.findings.wide_board import wide_board
 from tankctl.analysis.fit.joint import JointFit
 from tankctl.analysis.fit.result import TankFit
@@ -47,7 +43,7 @@ class _Signs:
         self.placed = replace(fit, depths=placed)
         self.could_be_hum = could_be_hum(looks)
         self.unresolved = too_few_cycles(self.depths, self.protocol)
-        self.speed_misleads = any(n < FEWEST_CYCLES_TO_PLACE for n in self.unresolved.values())
+        self.speed_misleads = speed_misleads(self.depths, self.protocol)
 
     @cached_property
     def drifting(self) -> list[Finding]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tankctl.analysis.findings.finding import Finding
+from tankctl.analysis.findings.under_resolved import speed_misleads
 from tankctl.analysis.findings.wording import at_depths, listed
 from tankctl.analysis.fit.misfit import misfit
 from tankctl.analysis.fit.model import DepthModel
@@ -44,6 +45,8 @@ def flat_tops(alone: Solution) -> list[Finding]:
     """Whether one depth fits once its plateaus are left out, and then rises well above them."""
     model = alone.models[0]
     observed = model.observed
+    if speed_misleads([observed], model.protocol):  # a peak between two cycles is cut flat too
+        return []
     sign = model.front_end.peak_sign
     values = sign * observed.values
     tolerance = 5 * np.median(observed.sigma, axis=1, keepdims=True)

@@ -38,8 +38,9 @@ def model_mismatch(solution: Solution, fit: TankFit, faults: int) -> list[Findin
     percents = {d.nominal_depth_mm: 100 * misfit(solution, i) for i, d in enumerate(fit.depths)}
     worst_mm, worst = max(percents.items(), key=lambda each: each[1])
     bad = [depth_mm for depth_mm, percent in percents.items() if percent > limit]
-    notable = NEGLIGIBLE_SHARE * limit + THICK_PERCENT_PER_MM * worst_thick_board_mm(solution)
-    causes = _leak(solution, worst, limit) if bad or worst > notable else []
+    beyond_board = worst - THICK_PERCENT_PER_MM * worst_thick_board_mm(solution)
+    is_notable = bad or beyond_board > NEGLIGIBLE_SHARE * limit
+    causes = _leak(solution, worst if bad else beyond_board, limit) if is_notable else []
     if bad and _odd_share(solution, list(percents).index(worst_mm)) > MOSTLY_ODD:
         causes.insert(0, _HOLDER)
     if bad:

@@ -25,6 +25,10 @@ def too_few_cycles(depths: Sequence[Observed], protocol: Protocol) -> dict[float
     }
 
 
+def speed_misleads(depths: Sequence[Observed], protocol: Protocol) -> bool:
+    return any(n < FEWEST_CYCLES_TO_PLACE for n in too_few_cycles(depths, protocol).values())
+
+
 def under_resolved(
     depths: Sequence[Observed], protocol: Protocol, misfit_percent: float | None = None
 ) -> list[Finding]:

@@ -265,6 +265,20 @@ def test_the_misfit_of_a_thick_board_near_the_surface_is_not_taken_for_a_leak(tm
     assert runs.codes(draw.run(tmp_path)) == ["wide_board"]
 
 
+def test_a_thick_boards_own_misfit_does_not_make_a_faint_trace_of_a_leak_count(tmp_path):
+    assert draws.scant_run(3_740_023).run(tmp_path).passed  # 5.8 mm radius, 2.7 mm deep
+
+
+def test_a_peak_that_falls_between_cycles_is_not_taken_for_clipping(tmp_path):
+    run = draws.humming_run(3_750_155).run(tmp_path)  # 3.9 mm in each cycle, 3 mm deep
+    assert runs.codes(run) == ["under_resolved"]
+
+
+def test_hum_that_spoils_a_run_is_not_also_called_a_step_at_a_homing(tmp_path):
+    run = draws.humming_run(3_750_058).run(tmp_path)  # one beat of 10 % in each traverse
+    assert runs.codes(run) == ["mains_hum"]
+
+
 def test_what_a_thick_board_leaves_at_the_other_depths_is_not_taken_for_a_leak(tmp_path):
     assert draws.scant_run(2_100_862).run(tmp_path).passed  # 7.7 mm radius, 3 to 10 mm deep
 
