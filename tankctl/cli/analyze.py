@@ -4,7 +4,7 @@ import typer
 
 from tankctl import api
 from tankctl.cli import options
-from tankctl.cli.results import finish
+from tankctl.cli.results import finish, remind_of_series
 
 
 def command(
@@ -27,4 +27,6 @@ def command(
         from tankctl.runs.live_report import open_in_browser
 
         open_in_browser(run)
+    if protocol:
+        remind_of_series(run)
     finish(analysed)

@@ -1,5 +1,7 @@
 """Printing a run's results."""
 
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 import typer
@@ -30,10 +32,8 @@ def finish(run: "Run") -> NoReturn:
         say("{severity}: {code}: {message}".format(**finding), colour)
     for warning in summary["warnings"]:
         say(f"warning: {warning}", "yellow")
-    counts = traverses_text(summary["traverses"])
     averaged = sum(depth["repeats"] for depth in summary["depths"])
-    if (further := averaged - summary["traverses"]["done"]) > 0:
-        counts += f", {further} more averaged"
+    counts = traverses_text(summary["traverses"], averaged)
     short = summary["traverses"]["planned"] - summary["traverses"]["done"]
     if short > 0 and summary["status"] == "complete":
         counts += f", {short} given up with no retakes left"
@@ -49,6 +49,15 @@ def finish(run: "Run") -> NoReturn:
     if run.exit_status == 3 or (summary["status"] != "complete" and not summary["imported"]):
         warn(f"Carry on with: {resume_command(run.folder)}")
     raise typer.Exit(run.exit_status)
+
+
+def remind_of_series(folder: Path) -> None:
+    """Say so if the page of a series beside this run lists it, since that is not rewritten."""
+    folder = folder.resolve()
+    with suppress(OSError):
+        for page in folder.parent.glob("series*.html"):
+            if folder.name.encode() in page.read_bytes():
+                warn(f"Give the series' command again to renew {page.name} and {page.stem}.csv.")
 
 
 def _print_result(analysis: "Analysis") -> None:

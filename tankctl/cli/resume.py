@@ -4,7 +4,7 @@ import typer
 
 from tankctl import api
 from tankctl.cli import options
-from tankctl.cli.results import finish
+from tankctl.cli.results import finish, remind_of_series
 
 
 def command(
@@ -37,4 +37,5 @@ def command(
             confirm=display.confirm,
             add_repeats=add_repeats,
         )
+    remind_of_series(run)
     finish(resumed)

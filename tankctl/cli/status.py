@@ -18,8 +18,10 @@ def command(run: options.RunArgument, as_json: JsonFlag = False) -> None:
         print_json(asdict(status))
         return
     emulated = " (emulated)" if status.emulated else ""
-    counts = traverses_text(status.traverses)
+    counts = traverses_text(status.traverses, status.averaged)
     say(f"{status.name}{emulated} is {status.status}: {counts}.")
+    if status.verdict:
+        say(f"Verdict: {status.verdict.upper()}. Report: {run / 'report.html'}")
     if status.status == "running":
         say(f"State: {status.state}. About {duration_text(status.left_s)} of rig time left.")
     if status.message:

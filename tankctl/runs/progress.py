@@ -12,6 +12,8 @@ class Progress:
     message: str | None = None  # a fault, a retake or a warning
 
 
-def traverses_text(counts: Mapping[str, int]) -> str:
+def traverses_text(counts: Mapping[str, int], averaged: int | None = None) -> str:
     """Put the `traverses` of a summary or a status into words."""
-    return "{done} of {planned} traverses, {retried} retried".format(**counts)
+    text = "{done} of {planned} traverses, {retried} retried".format(**counts)
+    further = (averaged or 0) - counts["done"]
+    return f"{text}, {further} more averaged" if further > 0 else text

@@ -26,7 +26,7 @@ from tankctl.runs.status import progress_counts
 from tankctl.runs.writing import write_results
 from tankctl.sequencer.sequencer import Ending, Sequencer
 from tankctl.store.folder import default_folder, new_run, require_space
-from tankctl.store.history import read_history
+from tankctl.store.history import History, read_history
 from tankctl.store.inventory import require_raw_folder
 from tankctl.store.journal import Entry
 from tankctl.store.ledger import Ledger
@@ -193,7 +193,7 @@ class _Attempt:
         interlock.armed = self._options.follows_a_run
         interlock.switches_must_be_clear = bool((history.ending or {}).get("needs_person"))
         held.ask_with(self._options.confirm)
-        ledger.log("start", message="Resumed." if history.state else None)
+        ledger.log("start", message=_resumed_text(history))
         if self._options.journal_first:
             ledger.log(**self._options.journal_first)
         sleepy = sleep_problem() if self._manifest.emulation is None else None
@@ -225,6 +225,12 @@ class _Attempt:
         emulated = " (emulated)" if manifest.emulated else ""
         title = f"tankctl: {self._manifest.protocol.name}{emulated} {headline}"
         return send_notification(self._urls, title, f"{body}\n{self._folder}", failure=failure)
+
+
+def _resumed_text(history: History) -> str | None:
+    if history.adding:
+        return f"Resumed, to add {history.adding} at each depth; --add-repeats changes that number."
+    return "Resumed." if history.state else None
 
 
 def _brief(result: Run) -> str:

@@ -1,9 +1,10 @@
-"""A run's status is read from its journal, and from none of its raw files."""
+"""A run's status is read from its journal and its summary, and from none of its raw files."""
 
 import json
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from tankctl.config.plan import Plan
 from tankctl.config.stage_limits import declared_limits
@@ -25,6 +26,15 @@ class Status:
     left_s: float  # of rig time
     drive: str | None  # off or unknown, once it has stopped
     message: str | None  # why it stopped or, while it runs, the last incident
+    verdict: str | None = None  # of a complete run whose results are up to date
+    averaged: int | None = None  # traverses, in results that are up to date
+
+
+class _Results(NamedTuple):
+    is_complete: bool
+    verdict: str
+    traverses: dict[str, int]
+    averaged: int
 
 
 def progress_counts(manifest: Manifest, history: History) -> tuple[int, int]:
@@ -46,36 +56,49 @@ def run_status(folder: Path) -> Status:
     held = folder_is_held(folder)  # before the journal: a run that ends meanwhile is not "killed"
     history = read_history(folder)
     done, planned = progress_counts(manifest, history)
+    counts = {"planned": planned, "done": done, "retried": history.retried}
+    results = None if held else _results(folder, history)
     running = held and history.ending is None
     ending = history.ending or {
         "drive": "unknown",
         "message": "It ended without a word, as after a kill or a power cut.",
     }
     is_complete = done >= planned or history.has_finished
+    if results:  # they come from the raw files, and so know of a lost one and of those set aside
+        is_complete, counts = results.is_complete, results.traverses
     incidents = [entry["message"] for entry in history.incidents if entry.get("message")]
     message = next(reversed(incidents), None) if running else ending.get("message")
-    if is_complete and not held and _analysed_to_s(folder) != history.rig_time_s:
+    if is_complete and not held and not results:
         message = " ".join(filter(None, (message, STALE)))
     left_s = 0.0
     if manifest.rig is not None:
         plan = Plan(manifest.protocol, manifest.rig, declared_limits(manifest.rig.stage))
-        left_s = plan.duration_s * (1 - done / planned)
+        left_s = plan.duration_s * (1 - counts["done"] / counts["planned"])
     return Status(
         name=manifest.protocol.name,
         status="running" if running else "complete" if is_complete else "incomplete",
         emulated=manifest.emulated,
         state=history.state,
-        traverses={"planned": planned, "done": done, "retried": history.retried},
+        traverses=counts,
         rig_time_s=history.rig_time_s,
         left_s=round(left_s, 1),
         drive=None if running else ending.get("drive"),
         message=message,
+        verdict=results.verdict if results and is_complete else None,
+        averaged=results.averaged if results else None,
     )
 
 
-def _analysed_to_s(folder: Path) -> object:
-    """Return the rig time up to which the summary was made, or None if it cannot be read."""
+def _results(folder: Path, history: History) -> _Results | None:
+    """Return what the summary says, or None if it cannot be read or the run has gone on since."""
     try:
-        return json.loads((folder / "summary.json").read_bytes())["rig_time_s"]
+        summary = json.loads((folder / "summary.json").read_bytes())
+        counts = {key: int(summary["traverses"][key]) for key in ("planned", "done", "retried")}
+        averaged = sum(depth["repeats"] for depth in summary["depths"])
+        results = _Results(summary["status"] == "complete", summary["verdict"], counts, averaged)
+        # An extension is journalled before any rig time passes.
+        is_outgrown = results.is_complete and history.adding and not history.ending
+        is_current = summary["rig_time_s"] == history.rig_time_s and not is_outgrown
+        return results if is_current and counts["planned"] else None
     except (OSError, ValueError, LookupError, TypeError):
         return None

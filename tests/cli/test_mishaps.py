@@ -1,11 +1,14 @@
 """What the commands say when a run's folder is not as they left it."""
 
+import json
+import re
 import shutil
 from importlib import metadata
 
 import pytest
 
 from tankctl import api
+from tankctl.runs.extending import extend
 from tests import runs
 
 
@@ -43,3 +46,59 @@ def test_the_junit_file_may_go_in_the_runs_own_folder(cli, tmp_path):
     flags = ("--emulate", "--no-figures", "--out", out, "--junit", out / "checks.xml")
     assert cli("run", protocol, *flags).status == 0
     assert 'errors="0"' in (out / "checks.xml").read_text()
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("queue", "--emulate", "smoke", "--junit"),
+        ("run", "--emulate", "smoke", "--junit"),
+        ("model", "smoke", "--out"),
+    ],
+    ids=lambda command: command[0],
+)
+@pytest.mark.parametrize("name", ["run.json", "shallow.toml", "notes"])
+def test_a_slip_does_not_write_over_a_file_of_another_kind(
+    cli, tmp_path, monkeypatch, command, name
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / name).write_text("[scan]")
+    printed = cli(*command, name)
+    assert (printed.status, "Give a name ending in" in printed.err) == (2, True)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["[scan]"]
+
+
+@pytest.mark.parametrize("name", ["made-empty", "old.xml"])
+def test_a_file_that_was_meant_for_the_results_is_replaced(cli, tmp_path, name):
+    (tmp_path / name).write_text("stale" * name.endswith(".xml"))
+    for protocol in ("first", "second"):  # neither exists, which the file must say
+        cli("run", protocol, "--emulate", "--junit", tmp_path / name)
+        assert f'name="{protocol}"' in (tmp_path / name).read_text()
+
+
+def test_a_flag_that_is_given_twice_says_which_value_counts(cli, tmp_path):
+    printed = cli("model", "smoke", "--out", tmp_path / "a.csv", f"--out={tmp_path / 'b.csv'}")
+    assert (printed.status, [path.name for path in tmp_path.iterdir()]) == (0, ["b.csv"])
+    assert re.search(r"--out is given 2 times.*b\.csv, is used", printed.err)
+    in_a_group = cli("eeg", "simulate", tmp_path / "b.csv", "--seed", 1, "--seed", 2)
+    assert "--seed is given 2 times" in in_a_group.err
+
+
+def test_flags_that_lose_nothing_may_be_given_twice(cli):
+    twice = ("--emulate", "--emulate", "--notify", "a", "--notify", "b")
+    assert "times" not in cli("run", "no-such-protocol", *twice).err
+
+
+def test_status_gives_what_the_latest_results_found(cli, finished):
+    assert "Verdict: PASS" in cli("status", finished).out
+    next((finished / "raw").iterdir()).unlink()
+    cli("analyze", finished, "--no-figures")
+    printed = cli("status", finished).out
+    assert ("incomplete: 3 of 4" in printed, "tankctl resume" in printed) == (True, True)
+    assert "Verdict" not in printed
+
+
+def test_status_gives_no_verdict_once_more_repeats_are_due(cli, finished):
+    extend(finished, 2)  # as if killed before the first of them
+    status = json.loads(cli("status", finished, "--json").out)
+    assert (status["status"], status["verdict"]) == ("incomplete", None)

@@ -217,3 +217,13 @@ def test_a_queue_begun_with_the_first_release_keeps_its_folder(tmp_path):
         tmp_path / "smoke.toml", {"scan": {"depths_mm": [10], "repeats": 4, "target_se_percent": 1}}
     )
     assert len({name("smoke"), name(later), name("smoke", stage="zaber")}) == 3
+
+
+@pytest.mark.slow
+def test_a_run_that_changes_by_itself_says_how_to_renew_its_series(cli, tmp_path, finished):
+    protocol, out = series(tmp_path, "scan.speed_mm_s", [18, 20]), tmp_path / "night"
+    cli("run", protocol, "--emulate", "--out", out, "--no-figures")
+    more = ("--add-repeats", 2, "--no-figures")
+    assert "renew series.html and series.csv" in cli("resume", out / "01-salt-18", *more).err
+    beside = finished.rename(out / "by-itself")
+    assert "renew" not in cli("resume", beside, *more).err

@@ -22,6 +22,23 @@ def test_a_depth_ends_once_its_error_is_small_enough(tmp_path, cli):
     assert f"{16 + middle} of {16 + middle}" in cli("status", run.folder).out
 
 
+def test_a_missed_target_is_named_with_the_repeats_that_meet_it(tmp_path):
+    scenario = {"truth": {"noise_uv": 60}, "daq": {"rate_hz": 2000}}
+    run = runs.emulate(tmp_path, scenario, depths_mm=[6, 13], repeats=4, target_se_percent=0.25)
+    (missed,) = (each for each in run.summary["findings"] if each["code"] == "target_missed")
+    rows = run.profiles[run.profiles.depth_mm == 13]
+    reached = 100 * (rows.tripolar_se**2).mean() ** 0.5 / rows.tripolar.abs().max()
+    said = re.search(r"error at 13 mm is still up to (\S+) %.*repeats (\d+)", missed["message"])
+    assert float(said[1]) == pytest.approx(reached, rel=0.02)
+    longer = api.resume(run.folder, add_repeats=int(said[2]), figures=False)
+    assert "target_missed" not in runs.codes(longer)
+
+
+def test_a_target_given_as_a_fraction_is_questioned(tmp_path):
+    run = runs.emulate(tmp_path, depths_mm=[20], target_se_percent=0.001)
+    assert "in percent, not a fraction" in run.summary["findings"][-1]["message"]
+
+
 def test_a_finished_run_takes_more_repeats(finished, cli):
     before = runs.raw_files(finished)
     assert cli("resume", finished, "--add-repeats", 2, "--no-figures").status == 0
@@ -107,6 +124,8 @@ def test_a_traverse_that_is_averaged_beyond_the_plan_is_counted(tmp_path, cli):
     run = runs.emulate(tmp_path, {"stage": {"backlash_mm": 0.8}}, repeats=2)
     assert run.summary["depths"][0]["repeats"] == 4
     assert "2 of 2 traverses, 0 retried, 2 more" in cli("analyze", run.folder, "--no-figures").out
+    assert "2 of 2 traverses, 0 retried, 2 more" in cli("status", run.folder).out
+    assert "2 more averaged" in (run.folder / "report.html").read_text(encoding="utf-8")
 
 
 def test_an_unfinished_run_is_not_extended(finished):
@@ -121,6 +140,7 @@ def test_an_extension_that_was_stopped_can_be_given_another_size(finished):
         api.resume(finished, add_repeats=800, figures=False, on_progress=runs.interrupt_after(5))
     run = api.resume(finished, add_repeats=2, figures=False)
     assert (run.passed, run.summary["depths"][0]["repeats"]) == (True, 6)
+    assert "to add 2 at each depth" in runs.journal(finished, "start")[-1]["message"]
     assert api.resume(finished, add_repeats=2, figures=False).summary["depths"][0]["repeats"] == 8
 
 
