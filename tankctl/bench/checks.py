@@ -8,12 +8,14 @@ import numpy as np
 
 from tankctl.analysis.findings.early import wiring_findings
 from tankctl.analysis.fit.locate import locate_dipole
+from tankctl.analysis.fit.result import DepthFit
 from tankctl.analysis.profiles.direction_lag import flag_lag_mm
 from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.signal.clipping import rail_samples
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.analysis.signal.hum import measure_hum
 from tankctl.analysis.signal.trace import Trace
+from tankctl.bench.positioning import WORST_CENTRE_SE_MM
 from tankctl.config.feasibility import expected_current_ma, overload_remedy
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import DaqSettings, Rig
@@ -143,12 +145,16 @@ def scan_checks(recordings: Sequence[Recording], protocol: Protocol, rig: Rig) -
     else:
         seen = "are alive and in order" if len(names) > 1 else "is alive"
         yield judged("elements", f"{', '.join(names)} {seen}", None)
-        remedy = f"Set x_centre_mm = {rig.stage.x_centre_mm + fit.x_mm:.2f} in the rig file."
-        yield judged(
-            "centre",
-            f"the dipole is at x = {fit.x_mm:z.2f} mm",
-            remedy if abs(fit.x_mm) > protocol.accept.max_offset_mm / 3 else None,
-        )
+        yield _centre(fit, protocol, rig)
+
+
+def _centre(fit: DepthFit, protocol: Protocol, rig: Rig) -> Check:
+    if fit.x_se_mm > WORST_CENTRE_SE_MM:
+        seen = f"the dipole is near x = {fit.x_mm:z.0f} ± {fit.x_se_mm:.1f} mm"
+        return judged("centre", seen, "It is too deep or too faint to place. Check its depth.")
+    remedy = f"Set x_centre_mm = {rig.stage.x_centre_mm + fit.x_mm:.2f} in the rig file."
+    is_off = abs(fit.x_mm) > protocol.accept.max_offset_mm / 3
+    return judged("centre", f"the dipole is at x = {fit.x_mm:z.2f} mm", remedy if is_off else None)
 
 
 def _index_flag(traces: Sequence[Trace], channel: str) -> Check:

@@ -115,5 +115,6 @@ def no_clear_peak(protocol: Protocol) -> InputError:
     return InputError(
         f"No clear peak lies between x = {x_mm[0]:g} and {x_mm[-1]:g} mm",
         "Bring the electrode above the dipole with `tankctl jog`, put that machine X in "
-        "x_centre_mm and try again; `tankctl doctor` checks the wiring.",
+        "x_centre_mm and try again. Or the dipole is too deep: set its depth by hand, or, if Z has "
+        "a motor, give `tankctl calibrate --z-motor`. `tankctl doctor` checks the wiring.",
     )

@@ -85,6 +85,13 @@ def test_centre_finds_the_dipole(on_bench):
     assert float(printed.out.split("x_centre_mm =")[1]) == pytest.approx(-92.7, abs=0.1)
 
 
+def test_a_dipole_that_is_too_deep_to_place_gives_no_centre(on_bench):
+    deep = {"truth": {"x_offset_mm": 8, "depth_error_mm": 30}}
+    result, text = results(on_bench("doctor", deep, "--yes")[0])["centre"]
+    assert (result, "too deep" in text, "x_centre_mm" in text) == ("warn", True, False)
+    assert "too deep" in on_bench("centre", deep, "--yes")[0].err
+
+
 def test_jog_takes_typed_moves_and_refuses_the_surface(on_bench, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.StringIO("y\nx=90mm\nx -= 2.5\ndepth 1\ndepth=70 mm\n\n"))
     printed, _ = on_bench("jog", {})

@@ -26,6 +26,7 @@ _HOLDER = (
 )
 # The model's tilt is of first order, which fails as a wide board's rim nears the surface.
 MOST_MODELLED_TILT_DEG = 8
+MOST_UNSEEN_TILT_DEG = 30  # anyone at the bench would see more
 _LOOK = (
     "Look at the residuals, then for bare wire or metal in the water and for bubbles; check the "
     "protocol's [electrode], [dipole] and speed against the bench."
@@ -67,6 +68,11 @@ def _leaning(fit: TankFit, depth_mm: float) -> list[str]:
     tilt_deg = next(abs(d.tilt_deg) for d in fit.depths if d.nominal_depth_mm == depth_mm)
     if tilt_deg < MOST_MODELLED_TILT_DEG or fit.board_radius_mm < WIDE_SHARE * depth_mm:
         return []
+    if tilt_deg > MOST_UNSEEN_TILT_DEG:
+        return [
+            f"Only a board that leans by {tilt_deg:.0f} degrees comes near them. If it looks "
+            "level, the ring sizes in the protocol's [electrode] are the likelier fault."
+        ]
     return [
         f"The dipole's board seems to lean by about {tilt_deg:.0f} degrees, which gives a misfit "
         "when it is so wide for its depth: level it, cut it down, or leave out that depth."

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tankctl import api
+from tests import runs
 from tests.analysis.verdict import benches
 from tests.hardware_sim.tank.panels import PanelledBoard
 
@@ -42,3 +43,12 @@ def test_the_models_own_error_is_not_taken_for_a_stray_value_or_a_change_of_stre
 def test_a_lean_that_is_too_large_for_the_model_is_named_as_the_cause_of_the_misfit():
     first = analysed(10, [5], 18).findings[0]
     assert (first.code, "lean by about 18 degrees" in first.message) == ("model_mismatch", True)
+
+
+def test_wrong_ring_sizes_are_not_put_down_to_a_lean_that_anyone_would_see(tmp_path):
+    scan = {"depths_mm": [10, 15], "start_mm": -30, "stop_mm": 30}
+    electrode = {"elements_mm": [[0, 0.4], [2.3, 2.7], [9.8, 10.2]]}
+    wrong = runs.short_protocol(tmp_path, "wrong", {"electrode": electrode}, **scan)
+    run = api.analyze(runs.emulate(tmp_path, **scan).folder, figures=False, protocol=wrong)
+    message = run.summary["findings"][0]["message"]
+    assert ("ring sizes" in message, "cut it down" in message) == (True, False)
