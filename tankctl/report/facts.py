@@ -36,6 +36,7 @@ class RunFacts:
     notes: tuple[Finding, ...]  # findings from the run itself
     set_aside: int = 0  # traverses left out for their shape
     with_set_aside: tuple[DepthResult, ...] = ()  # their depths, evaluated with them included
+    revisions: int = 0  # how often the run was extended or judged again
 
 
 def all_findings(analysis: Analysis, facts: RunFacts) -> list[Finding]:

@@ -33,6 +33,7 @@ def summary(analysis: Analysis, facts: RunFacts) -> dict[str, Any]:
         "traverses": {"planned": facts.planned, "done": facts.done, "retried": facts.retried},
         "set_aside": facts.set_aside,  # beside `traverses`, whose keys scripts compare whole
         "rig_time_s": facts.rig_time_s,
+        "revisions": facts.revisions,
         "findings": [asdict(finding) for finding in all_findings(analysis, facts)],
         "warnings": run_warnings(facts),
         "front_end": {

@@ -98,6 +98,7 @@ def load_analysis(
         set_aside=counts.set_aside,
         with_set_aside=counts.with_set_aside,
         rig_time_s=history.rig_time_s,
+        revisions=history.revisions,
         started=manifest.started,
         software={**manifest.software, "analysed with tankctl": version},
         devices=manifest.devices,

@@ -70,10 +70,6 @@ def run_status(folder: Path) -> Status:
     message = next(reversed(incidents), None) if running else ending.get("message")
     if is_complete and not held and not results:
         message = " ".join(filter(None, (message, STALE)))
-    left_s = 0.0
-    if manifest.rig is not None:
-        plan = Plan(manifest.protocol, manifest.rig, declared_limits(manifest.rig.stage))
-        left_s = plan.duration_s * (1 - counts["done"] / counts["planned"])
     return Status(
         name=manifest.protocol.name,
         status="running" if running else "complete" if is_complete else "incomplete",
@@ -81,12 +77,23 @@ def run_status(folder: Path) -> Status:
         state=history.state,
         traverses=counts,
         rig_time_s=history.rig_time_s,
-        left_s=round(left_s, 1),
+        left_s=round(_time_for_s(counts["planned"] - counts["done"], manifest, history), 1),
         drive=None if running else ending.get("drive"),
         message=message,
         verdict=results.verdict if results and is_complete else None,
         averaged=results.averaged if results else None,
     )
+
+
+def _time_for_s(traverses: int, manifest: Manifest, history: History) -> float:
+    """Return that many traverses' share of the whole run's time, with any added repeats."""
+    if manifest.rig is None:
+        return 0.0
+    scan = manifest.protocol.scan
+    scan = scan.model_copy(update={"repeats": max([scan.repeats, *history.extended.values()])})
+    protocol = manifest.protocol.model_copy(update={"scan": scan})
+    plan = Plan(protocol, manifest.rig, declared_limits(manifest.rig.stage))
+    return plan.duration_s * traverses / plan.traverses
 
 
 def _results(folder: Path, history: History) -> _Results | None:
@@ -96,9 +103,7 @@ def _results(folder: Path, history: History) -> _Results | None:
         counts = {key: int(summary["traverses"][key]) for key in ("planned", "done", "retried")}
         averaged = sum(depth["repeats"] for depth in summary["depths"])
         results = _Results(summary["status"] == "complete", summary["verdict"], counts, averaged)
-        # An extension is journalled before any rig time passes.
-        is_outgrown = results.is_complete and history.adding and not history.ending
-        is_current = summary["rig_time_s"] == history.rig_time_s and not is_outgrown
-        return results if is_current and counts["planned"] else None
+        made_at = summary["rig_time_s"], summary.get("revisions", history.revisions)
+        return results if made_at == (history.rig_time_s, history.revisions) else None
     except (OSError, ValueError, LookupError, TypeError):
         return None

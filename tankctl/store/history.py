@@ -32,6 +32,7 @@ class History:
     extended: dict[float, int] = field(default_factory=dict)  # the repeats that each depth needs
     adding: int = 0  # the repeats of an extension that has not been finished
     judged_by: Protocol | None = None  # what `analyze --protocol` last gave
+    revisions: int = 0  # how often it was extended or judged again, which takes no rig time
     rig_time_s: float = 0.0
     state: str | None = None
     ending: Entry | None = None  # how the last attempt ended; None while live, or if killed
@@ -59,6 +60,7 @@ class History:
     def _apply_incident(self, entry: Entry) -> None:
         event = entry["event"]
         self.retried += event in ("rejected", "revoked", "retry")
+        self.revisions += event in ("extended", "judged_again")
         if event == "revoked":
             file = self.accepted.pop(_slot(entry), None)
             if file and entry.get("in_view"):
