@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import count
 from pathlib import Path
 
 import tomlkit
@@ -20,6 +19,7 @@ from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
 from tankctl.host.signals import catch_signals
 from tankctl.sequencer.probing import there_and_back
+from tankctl.store.backups import back_up
 from tankctl.store.files import write_atomically
 
 COMMENTED_SURFACE = re.compile(r"^# (?=z_surface_mm = -80 +# Z at)", re.MULTILINE)
@@ -117,13 +117,10 @@ def write_calibration(rig_file: Path, calibration: Calibration) -> Path:
         values["z_motor"] = True
     for key, value in values.items():
         stage[_spelling(stage, key)] = value
-    names = (rig_file.with_name(f"{rig_file.name}.{number}.bak") for number in count(1))
-    backup = next(path for path in names if not path.exists())
-    before, after = rig_file.read_bytes(), document.as_string().encode()
-    if b"\r\n" in before:
+    backup, after = back_up(rig_file), document.as_string().encode()
+    if b"\r\n" in rig_file.read_bytes():
         after = after.replace(b"\n", b"\r\n")
-    for path, data in ((backup, before), (rig_file, after)):
-        write_atomically(path.resolve(), data, mode=rig_file.stat().st_mode)
+    write_atomically(rig_file.resolve(), after, mode=rig_file.stat().st_mode)
     return backup
 
 

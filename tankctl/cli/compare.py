@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from tankctl import api
-from tankctl.cli.output import JsonFlag, print_json, print_table, say, warn
+from tankctl.cli.output import JsonFlag, print_json, print_table, say, warn, warn_of_backups
 
 
 def command(
@@ -20,8 +20,13 @@ def command(
     Example: tankctl compare monday tuesday --out both
     """
     from tankctl.report.comparison_page import conclusions_table, others_table, runs_table
+    from tankctl.store.manifest import MANIFEST
 
-    comparison = api.compare(runs, out=out)
+    comparison = api.compare(runs)
+    if out:
+        warn_of_backups(comparison.write(out))
+        if (out / MANIFEST).exists() and not any(map(out.samefile, runs)):
+            warn(f"Warning: the run {out} is not compared, as it was taken for the value of --out.")
     for warning in comparison.outcome.warnings:
         warn(f"Warning: {warning}")
     if as_json:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from tankctl.cli import options
-from tankctl.cli.output import say
+from tankctl.cli.output import say, warn_of_backups
 
 
 def command(
@@ -29,7 +29,15 @@ def command(
 
     with (
         catch_signals(exiting=True) as stop,
-        serve(folder, scenario, protocol=protocol, stage=stage, pty=pty, seed=seed or 0) as rig,
+        serve(
+            folder,
+            scenario,
+            protocol=protocol,
+            stage=stage,
+            pty=pty,
+            seed=seed or 0,
+            on_backup=warn_of_backups,
+        ) as rig,
     ):
         say(f"The emulated rig is ready: --rig {rig}. Ctrl-C stops it.")
         while stop.signal_number is None:

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import typer
 
 from tankctl.cli.output import warn
-from tankctl.cli.output_file import require_replaceable
 from tankctl.errors import InputError, StorageFault
 
 JunitOption = Annotated[
@@ -20,8 +19,13 @@ def begin_junit(path: Path | None, names: Iterable[str]) -> None:
     """Write the runs as unfinished, so that a crash cannot leave an earlier pass in the file."""
     if path is not None:
         from tankctl.report.junit import run_suite, write_junit
+        from tankctl.store.backups import holds_other_than
 
-        require_replaceable("--junit", path, ".xml", b"<?xml")
+        if path.suffix.lower() != ".xml" and holds_other_than(path, b"<?xml"):
+            raise InputError(
+                f"--junit would replace {path}, which holds something else",
+                "Give a name ending in .xml straight after --junit.",
+            )
         problem = "The command did not finish; its output says why."
         try:
             write_junit(path, [run_suite(name, None, problem) for name in names])

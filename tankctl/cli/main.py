@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from tankctl.cli.output import say, warn
-from tankctl.cli.repeated_flags import Command
+from tankctl.cli.slips import Command
 from tankctl.errors import InputError, TankctlError
 
 # Each module has `command`: a function, or a Typer app for a group.

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tankctl.cli.output import print_json, print_table, say, warn
+from tankctl.cli.output import print_json, print_table, say, warn, warn_of_backups
 from tankctl.errors import InputError
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def present(outcome: "Outcome", name: str, as_json: bool, out: Path | None) -> N
         from tankctl.store.folder import make_folder
 
         make_folder(out)
-        outcome.write(out, name)
+        warn_of_backups(outcome.write(out, name))
     for warning in outcome.warnings:
         warn(f"Warning: {warning}")
     if as_json:

@@ -5,8 +5,7 @@ import typer
 
 from tankctl import api
 from tankctl.cli import options
-from tankctl.cli.output import say
-from tankctl.cli.output_file import require_replaceable
+from tankctl.cli.output import say, warn_of_backups
 from tankctl.errors import InputError, StorageFault
 
 
@@ -19,13 +18,14 @@ def command(
     Example: tankctl model besio-2006 --out model.csv
     """
     from tankctl.report.profiles import write_model
+    from tankctl.store.backups import holds_other_than
 
     loaded = api.load_protocol(protocol)
-    if out.is_dir() or out.suffix.lower() == ".toml":
+    is_other_kind = out.suffix.lower() != ".csv" and holds_other_than(out, b"depth_mm,")
+    if out.is_dir() or out.suffix.lower() == ".toml" or is_other_kind:
         raise InputError(f"--out {out} is not a place for a table", "Give a name ending in .csv.")
-    require_replaceable("--out", out, ".csv", b"depth_mm,")
     try:
-        write_model(out, loaded)
+        warn_of_backups(write_model(out, loaded))
     except StorageFault as fault:
         raise InputError(fault.problem, fault.remedy) from fault
     say(f"Wrote {out}")

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -23,6 +24,11 @@ def warn(text: str, colour: str | None = "yellow") -> None:
     """Print to standard error, so that `--json` output stays clean."""
     with suppress(OSError):
         typer.echo(_styled(text, colour), file=sys.stderr)
+
+
+def warn_of_backups(backups: Iterable[Path]) -> None:
+    for backup in backups:
+        warn(f"Warning: a file that held something else was replaced. It is kept as {backup}.")
 
 
 def print_json(value: object) -> None:

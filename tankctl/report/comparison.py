@@ -109,11 +109,12 @@ class Comparison:
             label=emulated and f"EMULATED, not measured: run {emulated}",
         )
 
-    def write(self, folder: str | Path) -> None:
-        """Write comparison.html, its figures, and the tables as JSON and CSV."""
+    def write(self, folder: str | Path) -> list[Path]:
+        """Write comparison.html, its figures, and the tables. Return the backups that it made."""
         make_folder(Path(folder))
-        self.outcome.write(Path(folder), "comparison")
+        backups = self.outcome.write(Path(folder), "comparison")
         comparison_page.write_page(Path(folder), self)
+        return backups
 
     def _is_a_copy(self, row: Conclusion) -> bool:
         last_shown = [

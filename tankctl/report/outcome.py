@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tankctl.analysis.measures.significance import GroupComparison
-from tankctl.report.tables import json_text, write_csv
+from tankctl.report.tables import json_text, write_csv_with_care
 from tankctl.store.files import write_atomically
 
 if TYPE_CHECKING:
@@ -40,17 +40,19 @@ class Outcome:
     def as_json(self) -> dict[str, object]:
         return {**self.summary, "notes": self.notes, "warnings": self.warnings}
 
-    def write(self, folder: Path, name: str) -> None:
-        """Write `name`.json, a CSV file for each table, and each figure as PNG and SVG."""
+    def write(self, folder: Path, name: str) -> list[Path]:
+        """Write `name`.json, each table as CSV, each figure as PNG and SVG. Return any backups."""
         from matplotlib.figure import Figure
 
         from tankctl.report.style import figure_style, save_figure
 
         write_atomically(folder / f"{name}.json", json_text(self.as_json()).encode(), durable=False)
         label = {"source": self.label} if self.label else {}
+        backups = []
         for table in self.tables:
             rows = ([*row, *label.values()] for row in table.rows)
-            write_csv(folder / f"{table.name}.csv", [*table.header, *label], rows)
+            path = folder / f"{table.name}.csv"
+            backups += write_csv_with_care(path, [*table.header, *label], rows)
         with figure_style():
             for stem, draw in self.figures.items():
                 figure = Figure(figsize=(9, 4), layout="constrained")
@@ -59,6 +61,7 @@ class Outcome:
                 if self.label:
                     figure.suptitle(self.label)
                 save_figure(figure, folder, stem)
+        return backups
 
 
 def pair_rows(comparison: GroupComparison | None) -> list[Row]:

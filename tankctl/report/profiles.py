@@ -16,7 +16,7 @@ from tankctl.physics.electrode import element_names
 from tankctl.physics.estimators import DISC, channel_weights, estimator_weights, scaled_weights
 from tankctl.report.facts import RunFacts
 from tankctl.report.front_end_words import front_end_of
-from tankctl.report.tables import write_csv
+from tankctl.report.tables import write_csv, write_csv_with_care
 
 
 def write_profiles(path: Path, analysis: Analysis, facts: RunFacts) -> None:
@@ -69,8 +69,8 @@ def _columns(depth: DepthResult, elements: Sequence[str]) -> Iterator[tuple[str,
             yield f"corrected_{name}_db", result.corrected.db
 
 
-def write_model(path: Path, protocol: Protocol) -> None:
-    """Write the ideal unit dipole at the protocol's points, through no window."""
+def write_model(path: Path, protocol: Protocol) -> list[Path]:
+    """Write the ideal unit dipole at the protocol's points, with no window. Return any backup."""
     elements_mm = protocol.electrode.elements_mm
     own = scaled_weights(elements_mm, protocol.electrode.weights)
     weights = estimator_weights(elements_mm) | own
@@ -82,4 +82,4 @@ def write_model(path: Path, protocol: Protocol) -> None:
         columns = [x_mm, *potentials, *laplacians, *map(attenuation_db, laplacians)]
         rows += [[depth_mm, *row] for row in np.transpose(columns).tolist()]
     names = [*element_names(len(elements_mm)), *weights, *(f"{name}_db" for name in weights)]
-    write_csv(path, ["depth_mm", "x_mm", *names], rows)
+    return write_csv_with_care(path, ["depth_mm", "x_mm", *names], rows)

@@ -13,7 +13,7 @@ from tankctl.report.formatting import plus_minus
 from tankctl.report.outcome import Table
 from tankctl.report.rendering import data_url, write_html
 from tankctl.report.series import estimator_label, estimator_look
-from tankctl.report.tables import write_csv
+from tankctl.report.tables import write_csv_with_care
 
 Row = dict[str, Any]
 SAME_RADIUS_SHARE = 0.005  # nearer than this, one line hides the other
@@ -36,7 +36,7 @@ def write_series(
         runs.append({"value": shown, "folder": folder.name, "summary": summary})
         rows += _rows(summary, {"value": shown, "run": folder.name}) if summary else []
     cells = ([row[name] for name in ("value", *COLUMNS)] for row in rows)
-    write_csv(page.with_suffix(".csv"), (key, *COLUMNS), cells)
+    write_csv_with_care(page.with_suffix(".csv"), (key, *COLUMNS), cells)
     depths = {
         depth_mm: _shown([row for row in rows if row["depth_mm"] == depth_mm])
         for depth_mm in sorted({row["depth_mm"] for row in rows})

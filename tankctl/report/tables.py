@@ -5,18 +5,31 @@ import io
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 
 from tankctl.report.text import spreadsheet_text
+from tankctl.store.backups import back_up, holds_other_than
 from tankctl.store.files import write_atomically
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    write_atomically(path, _csv_bytes(chain([header], rows)), durable=False)
+
+
+def write_csv_with_care(
+    path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]
+) -> list[Path]:
+    """Write among the user's own files. A table with other columns is backed up, and returned."""
+    backups = [back_up(path)] if holds_other_than(path, _csv_bytes([header])) else []
+    write_csv(path, header, rows)
+    return backups
+
+
+def _csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:
     buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(map(_cell, header))
-    writer.writerows(map(_cell, row) for row in rows)
-    write_atomically(path, buffer.getvalue().encode(), durable=False)
+    csv.writer(buffer, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+    return buffer.getvalue().encode()
 
 
 def json_text(value: object) -> str:

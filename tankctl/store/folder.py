@@ -1,5 +1,6 @@
 """Making a run folder, without ever overwriting one."""
 
+import os
 import re
 import shutil
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from tankctl.errors import InputError, resume_command
 from tankctl.store.files import PARTIAL_SUFFIX, sync_folder
-from tankctl.store.inventory import RAW
+from tankctl.store.inventory import RAW, REJECTED
 from tankctl.store.journal import JOURNAL
 from tankctl.store.locks import FOLDER_LOCK, hold_folder
 from tankctl.store.manifest import MANIFEST, Manifest, write_manifest
@@ -49,6 +50,7 @@ def require_space(folder: Path, needed_bytes: int) -> None:
 def make_folder(folder: Path) -> list[Path]:
     """Make a folder, and return those that were not there before, innermost first."""
     try:
+        _require_outside_raw_files(folder)
         made = [path for path in (folder, *folder.parents) if not path.exists()]
         folder.mkdir(parents=True, exist_ok=True)
         sync_folder(folder.parent)
@@ -81,6 +83,13 @@ def new_run(folder: Path, manifest: Manifest) -> Iterator[None]:
                 for path in (folder / RAW, *made):
                     path.rmdir()
         raise
+
+
+def _require_outside_raw_files(folder: Path) -> None:
+    whole = Path(os.path.realpath(folder))
+    for path in (whole, *whole.parents):
+        if path.name in (RAW, REJECTED) and (path.parent / MANIFEST).exists():
+            raise InputError(f"{folder} is kept for a run's raw files", "Choose another folder.")
 
 
 def _require_unused(folder: Path) -> None:

@@ -8,7 +8,12 @@ from importlib import metadata
 import pytest
 
 from tankctl import api
+from tankctl.bench.serving import serve
+from tankctl.config.accept import Accept
 from tankctl.runs.extending import extend
+from tankctl.runs.judging_again import judge_again
+from tankctl.store.history import read_history
+from tankctl.store.manifest import read_manifest
 from tests import runs
 
 
@@ -102,3 +107,71 @@ def test_status_gives_no_verdict_once_more_repeats_are_due(cli, finished):
     extend(finished, 2)  # as if killed before the first of them
     status = json.loads(cli("status", finished, "--json").out)
     assert (status["status"], status["verdict"]) == ("incomplete", None)
+
+
+@pytest.mark.parametrize("flag", ["--out", "--notify"])
+def test_a_flag_whose_value_is_forgotten_does_not_take_the_next_flag(
+    cli, tmp_path, monkeypatch, flag
+):
+    monkeypatch.chdir(tmp_path)
+    printed = cli("run", "smoke", "--emulate", flag, "--no-figures")
+    assert (printed.status, f"Give {flag} its value" in printed.err) == (2, True)
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_run_that_is_taken_for_the_comparisons_folder_is_named(cli, clean_run, finished):
+    pair = (clean_run.folder, clean_run.folder)
+    assert "is not compared" in cli("compare", "--out", finished, *pair).err
+    assert "is not compared" not in cli("compare", "--out", finished, finished, *pair).err
+
+
+@pytest.mark.parametrize("name", ["runs.csv", "model.csv"])
+def test_a_table_of_the_users_is_kept_when_its_name_is_needed(cli, clean_run, tmp_path, name):
+    (tmp_path / name).write_text("depth_mm,x_mm,my readings\n")
+    compare = ("compare", clean_run.folder, clean_run.folder, "--out", tmp_path)
+    command = compare if name == "runs.csv" else ("model", "smoke", "--out", tmp_path / name)
+    assert f"{name}.1.bak" in cli(*command).err
+    again = cli(*command)
+    assert (again.status, ".bak" in again.err) == (0, False)
+    assert [path.read_text() for path in tmp_path.glob("*.bak")] == ["depth_mm,x_mm,my readings\n"]
+
+
+@pytest.mark.parametrize(
+    ("command", "within"),
+    [
+        (("queue", "smoke", "--emulate", "--out"), "raw"),
+        (("run", "smoke", "--emulate", "--out"), "rejected"),
+        (("init",), "raw/new"),
+        (("emulate", "--dir"), ""),
+    ],
+)
+def test_nothing_is_put_among_a_runs_own_records(cli, finished, command, within):
+    before = sorted(finished.rglob("*"))
+    assert cli(*command, finished / within).status == 2
+    assert sorted(finished.rglob("*")) == before
+
+
+def test_an_emulators_rig_file_is_kept_if_it_was_edited(tmp_path):
+    told = []
+    for edit in ("", "# calibrated\n", ""):
+        with serve(tmp_path, on_backup=told.extend) as rig_file:
+            rig_file.write_bytes(rig_file.read_bytes() + edit.encode())
+    assert told == list(tmp_path.glob("*.bak"))
+    assert [path.read_text().endswith("# calibrated\n") for path in told] == [True]
+
+
+def test_status_gives_no_old_verdict_if_judging_again_was_cut_short(cli, finished):
+    protocol = read_manifest(finished).protocol
+    judge_again(finished, protocol.model_copy(update={"accept": Accept(max_offset_mm=0.1)}))
+    printed = cli("status", finished).out
+    assert ("PASS" in printed, "tankctl analyze" in printed) == (False, True)
+    cli("analyze", finished, "--no-figures")
+    assert "Verdict" in cli("status", finished).out
+
+
+def test_the_time_left_counts_the_repeats_that_were_added(cli, finished):
+    extend(finished, 20)
+    left_s = json.loads(cli("status", finished, "--json").out)["left_s"]
+    before_s = read_history(finished).rig_time_s
+    taken_s = api.resume(finished, figures=False).summary["rig_time_s"] - before_s
+    assert left_s == pytest.approx(taken_s, rel=0.25)
