@@ -16,6 +16,7 @@ from tankctl.report.tables import json_text
 from tankctl.store.files import write_atomically
 
 CURVES_OF_THE_FIT = ("fitted_v", "channel_errors", "bench")
+LEFT_OUT_OF_THE_FIT = ("depths", "step_ses_mm")
 
 
 def summary(analysis: Analysis, facts: RunFacts) -> dict[str, Any]:
@@ -126,7 +127,7 @@ def _radius(radius: Radius) -> dict[str, Any]:
 def _fit(fit: TankFit) -> dict[str, Any]:
     magnitude = fit.magnitude
     return {
-        **{name: value for name, value in vars(fit).items() if name != "depths"},
+        **{name: value for name, value in vars(fit).items() if name not in LEFT_OUT_OF_THE_FIT},
         "shared": {name: {"value": value, "se": se} for name, (value, se) in fit.shared.items()},
         "magnitude": {**asdict(magnitude), "ratio": magnitude.ratio} if magnitude else None,
     }

@@ -74,10 +74,12 @@ def moved_between_depths(fit: TankFit, directions: Directions) -> list[Finding]:
     widest = max([1, *(fit.board_radius_mm / (WIDE_SHARE * depth.depth_mm) for depth in firm)])
     if "x_mm" not in fit.shared and _x_differs(firm, directions):
         findings.append(_moved("x", "X", [depth.x_mm for depth in firm], firm))
-    errors_mm = [depth.depth_mm - depth.nominal_depth_mm for depth in firm]
-    least_mm, ses_mm = widest * LEAST_STEP_MM, [depth.depth_noise_se_mm for depth in firm]
-    if "depth_error_mm" not in fit.shared and _any_differ(errors_mm, ses_mm, least_mm):
-        findings.append(_moved("depth error", "Z", errors_mm, firm))
+    errors_mm = {depth.nominal_depth_mm: depth.depth_mm - depth.nominal_depth_mm for depth in firm}
+    if "depth_error_mm" not in fit.shared and any(
+        _is_a_step(errors_mm[a] - errors_mm[b], fit.step_ses_mm[a][b], widest * LEAST_STEP_MM)
+        for a, b in combinations(errors_mm, 2)
+    ):
+        findings.append(_moved("depth error", "Z", [*errors_mm.values()], firm))
     return findings
 
 
@@ -86,8 +88,8 @@ def _x_differs(depths: Sequence[DepthFit], directions: Directions) -> bool:
     for a, b in combinations(depths, 2):
         ours, theirs = directions[a.nominal_depth_mm], directions[b.nominal_depth_mm]
         # With repeats, the fit has tested the difference already, by not sharing x.
-        ses_mm = [a.x_se_mm, b.x_se_mm] if len(ours) == 1 else [0.0, 0.0]
-        if {*ours} == {*theirs} and _any_differ([a.x_mm, b.x_mm], ses_mm, MOST_SHIFT_MM):
+        se_mm = math.hypot(a.x_se_mm, b.x_se_mm) if len(ours) == 1 else 0.0
+        if {*ours} == {*theirs} and _is_a_step(a.x_mm - b.x_mm, se_mm, MOST_SHIFT_MM):
             return True
     return False
 
@@ -102,9 +104,8 @@ def _moved(what: str, axis: str, values_mm: list[float], depths: Sequence[DepthF
     return Finding("bench_changed", "warning", message)
 
 
-def _any_differ(values: list[float], ses: list[float], least: float) -> bool:
-    pairs = combinations(zip(values, ses, strict=True), 2)
-    return any(abs(a - b) > max(least, 3 * math.hypot(sa, sb)) for (a, sa), (b, sb) in pairs)
+def _is_a_step(difference: float, se: float, least: float) -> bool:
+    return abs(difference) > max(least, 3 * se)
 
 
 def strength_between_depths(fit: TankFit, unresolved_mm: Container[float]) -> list[Finding]:

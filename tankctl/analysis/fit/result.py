@@ -64,6 +64,7 @@ class Magnitude:
 @dataclass(frozen=True)
 class TankFit:
     depths: tuple[DepthFit, ...]  # in the order of the averages, less any too faint to fit
+    step_ses_mm: dict[float, dict[float, float]]  # of two depths' difference, by their nominal ones
     gains: tuple[float, ...]  # for each channel, over the typical channel's
     gain_ses: tuple[float, ...]
     wiring: tuple[int, ...]  # the element, or the front end's output, that each channel carries

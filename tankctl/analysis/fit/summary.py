@@ -65,6 +65,7 @@ def summarise(joint: JointFit, tank: Tank) -> TankFit:
     blur_mm2 = EXTENT_PER_BLUR * first.source_size_mm**2
     return TankFit(
         depths=tuple(depths),
+        step_ses_mm=_step_ses_mm(joint, covariance),
         gains=tuple(gains.tolist()),
         gain_ses=tuple(gain_ses.tolist()),
         wiring=first.wiring,
@@ -150,6 +151,20 @@ def _depth_fit(
             p.moment * to_volts,
         ),
     )
+
+
+def _step_ses_mm(joint: JointFit, covariance: Floats) -> dict[float, dict[float, float]]:
+    """Return the error of each difference in depth, which lacks what the two depths share."""
+    solution = joint.solution
+    columns = {
+        model.observed.depth_mm: solution.columns(depth, "depth_mm")[0]
+        for depth, model in enumerate(solution.models)
+    }
+
+    def se_mm(a: int, b: int) -> float:
+        return math.sqrt(max(covariance[a, a] + covariance[b, b] - 2 * covariance[a, b], 0))
+
+    return {mm: {other: se_mm(a, b) for other, b in columns.items()} for mm, a in columns.items()}
 
 
 def _offset_shares(joint: JointFit, covariance: Floats) -> tuple[Floats, Floats]:

@@ -102,8 +102,8 @@ def test_sharing_that_the_data_reject_is_not_forced():
 
 def test_a_noisy_depth_hides_no_step_between_two_clear_ones():
     fit = Bench(depths_mm=(10, 15, 20), depth_error_mm=(0, 0.6, 0.3)).judged().fit
-    noisy = dataclasses.replace(fit.depths[2], depth_noise_se_mm=0.5)
-    fit = dataclasses.replace(fit, depths=(*fit.depths[:2], noisy))
+    noisy = {mm: ses_mm | {20: 0.5} for mm, ses_mm in fit.step_ses_mm.items()}
+    fit = dataclasses.replace(fit, step_ses_mm=noisy)
     directions = dict.fromkeys((10, 15, 20), (1, -1))
     assert codes(moved_between_depths(fit, directions)) == ["bench_changed"]
     without_step = dataclasses.replace(fit, depths=fit.depths[::2])

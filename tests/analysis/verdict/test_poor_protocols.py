@@ -296,6 +296,13 @@ def test_depths_that_differ_within_their_noise_show_no_change_of_the_bench(tmp_p
     assert "bench_changed" not in runs.codes(draws.scant_run(2_101_024).run(tmp_path))
 
 
+def test_a_loss_in_z_shows_between_two_deep_scans_whose_errors_are_mostly_shared(tmp_path):
+    draw = draws.any_run(4_012_546).scanning(depths_mm=[25, 30], repeats=2)
+    assert "bench_changed" not in runs.codes(draw.run(tmp_path, "clean"))
+    on_the_first_way = {"kind": "z_stall", "at_s": 5.34, "for_s": 0.054}  # it loses 1.3 mm
+    assert "bench_changed" in runs.codes(draw.having("fault", [on_the_first_way]).run(tmp_path))
+
+
 def test_no_repeats_are_asked_for_where_a_clear_scan_is_too_short_to_settle_the_depth(tmp_path):
     tables = {"electrode": {"elements_mm": [[0, 0.4], [9.8, 10.2]]}, "drive": {"frequency_hz": 148}}
     scan = {"depths_mm": [5], "start_mm": -5, "stop_mm": 5, "step_mm": 1, "speed_mm_s": 18}
