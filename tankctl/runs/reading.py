@@ -152,7 +152,9 @@ def _of_the_repeats(tally: Tally, analysis: Analysis) -> Iterator[Finding]:
     # These two guess at a step's cause, which the fit can tell: drift, or hum that spoils the run.
     if not fails([each for each in analysis.findings if each.code in ("drift", "mains_hum")]):
         yield from chain(homing_step(tally), small_slip(tally))
-    yield from chain(flag_findings(tally), high_noise(tally), target_missed(tally))
+    yield from chain(flag_findings(tally), high_noise(tally))
+    if not fails([each for each in analysis.findings if each.code != "low_signal"]):
+        yield from target_missed(tally)  # more repeats would mend no other error
 
 
 def _timeline(history: History) -> Iterator[TimelineEntry]:

@@ -39,6 +39,11 @@ def test_a_target_given_as_a_fraction_is_questioned(tmp_path):
     assert "in percent, not a fraction" in run.summary["findings"][-1]["message"]
 
 
+def test_no_repeats_are_advised_for_a_target_where_the_bench_is_at_fault(tmp_path):
+    run = runs.emulate(tmp_path, {"truth": {"depth_error_mm": 3}}, target_se_percent=0.001)
+    assert runs.codes(run) == ["depth_mismatch"]
+
+
 def test_a_finished_run_takes_more_repeats(finished, cli):
     before = runs.raw_files(finished)
     assert cli("resume", finished, "--add-repeats", 2, "--no-figures").status == 0

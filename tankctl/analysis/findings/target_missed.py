@@ -24,7 +24,10 @@ def target_missed(tally: Tally) -> Iterator[Finding]:
     more = max(len(closed[mm].averaged) * ((missed[mm] / target) ** 2 - 1) for mm in missed)
     remedy = f"`resume --add-repeats {max(math.ceil(more), 2)}` should about meet it."
     if more > MAX_REPEATS / 2:
-        remedy = "That takes thousands of repeats. The target is in percent, not a fraction."
+        remedy = (
+            "It would take thousands of repeats to meet it. Check the signal, and that the target "
+            "is in percent, not a fraction."
+        )
     message = (
         f"The standard error {at_depths(list(missed))} is still up to {max(missed.values()):.3g} % "
         f"of the peak, and target_se_percent is {target:g}. {remedy}"
