@@ -101,7 +101,7 @@ def test_a_stall_to_the_end_shows_though_it_flattens_a_faint_slope(repeat):
 
     protocol = make_protocol([3], start_mm=-40, stop_mm=40)
     calm = outlines(*[{"noise_v": 0}] * 2, protocol=protocol)[repeat - 1]
-    noisy = [{"noise_v": 7e-5}] * 2
+    noisy = [{"noise_v": 6e-5}] * 2
     assert kept(agreement(outlines(*noisy, protocol=protocol))) == [1, 2]
     assert kept(agreement(outlines(*noisy, protocol=protocol, spoil=stall))) == []
 

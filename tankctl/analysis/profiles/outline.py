@@ -19,6 +19,7 @@ POINT_SIGMAS, FITTED_SIGMAS = 7, 4  # hundreds of points are tested, but few fit
 STALL_SIGMAS = CLEAR_SLOPE_SIGMAS = 3
 POINTS_PER_BLUR, SHARED_POINTS = 1.5, 5  # that many neighbours have much the same noise
 STRETCH = 3 * SHARED_POINTS  # over that many, the noise averages out
+TAIL = 5 * STRETCH  # over that many, a faint tail goes on falling, where hum does not
 
 
 class Difference(NamedTuple):
@@ -92,8 +93,9 @@ def _difference(ours: Outline, theirs: Outline) -> Difference:
     noise_v = _pair_noise_v(ours, theirs)[:, inside]
     channels_alike = (ours.channels_alike + theirs.channels_alike) / 2
     shared = SHARED_POINTS * channels_alike
-    trend = moving_mean(slope, STRETCH)  # all that shows of a slope within the noise
-    is_clear = np.abs(moving_sum(slope, STRETCH)) * step_mm > CLEAR_SLOPE_SIGMAS * noise_v
+    rises_v = np.abs([moving_sum(slope, points) * step_mm for points in (STRETCH, TAIL)])
+    is_clear, is_tail = rises_v > CLEAR_SLOPE_SIGMAS * noise_v
+    trend = moving_mean(slope, STRETCH) * is_tail  # all that shows of a slope within the noise
     sigma = np.hypot(noise_v, np.hypot(JITTER_MM * slope, JITTER_SHARE * height))
 
     # Drift in x, depth and gains. Depth widens the first channel's peak, and rounds off every one.

@@ -274,6 +274,11 @@ def test_a_peak_that_falls_between_cycles_is_not_taken_for_clipping(tmp_path):
     assert runs.codes(run) == ["under_resolved"]
 
 
+def test_hum_on_a_flat_tail_is_not_taken_for_its_slope(tmp_path):
+    run = draws.humming_run(3_550_263).run(tmp_path)  # a 58 Hz drive
+    assert runs.codes(run) == ["mains_hum", "wide_board"]
+
+
 def test_hum_that_spoils_a_run_is_not_also_called_a_step_at_a_homing(tmp_path):
     run = draws.humming_run(3_750_058).run(tmp_path)  # one beat of 10 % in each traverse
     assert runs.codes(run) == ["mains_hum"]
