@@ -6,9 +6,9 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(3_700_000, 3_700_300)
-SCANT_SEEDS = range(3_740_000, 3_740_300)
-HUMMING_SEEDS = range(3_750_000, 3_750_300)
+SEEDS = range(4_200_000, 4_200_300)
+SCANT_SEEDS = range(4_240_000, 4_240_300)
+HUMMING_SEEDS = range(4_250_000, 4_250_300)
 BLAME = frozenset({"bench_changed", "lost_steps", "repeats_disagree"})
 
 
