@@ -116,9 +116,9 @@ def _stamps(folder: Path) -> tuple[object, ...]:
 
 @lru_cache(maxsize=2000)
 def _row(folder: Path, is_held: bool, stamps: object) -> dict[str, Any]:
-    """Read a run. The last two arguments only make the cache notice a change."""
+    """Read a run. `stamps` only makes the cache notice a change."""
     try:
-        manifest, status = read_manifest(folder), run_status(folder)
+        manifest, status = read_manifest(folder), run_status(folder, is_held)
     except (TankctlError, OSError) as error:
         return {"name": folder.name, "started": "", "status": "unreadable", "message": str(error)}
     incidents = [each for each in read_history(folder).incidents if each["event"] != "end"]
@@ -132,9 +132,8 @@ def _row(folder: Path, is_held: bool, stamps: object) -> dict[str, Any]:
     }
     if is_held and status.status != "running":
         return {**row, "status": "busy"}  # being analysed, or about to resume
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        summary = json.loads((folder / SUMMARY).read_bytes())
-        if status.status == summary["status"] == "complete":
-            row["verdict"] = summary["verdict"]
+    if status.verdict:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            summary = json.loads((folder / SUMMARY).read_bytes())
             row["findings"] = [finding["message"] for finding in summary["findings"]]
     return row

@@ -35,6 +35,7 @@ class _Results(NamedTuple):
     verdict: str
     traverses: dict[str, int]
     averaged: int
+    losses: list[str]  # of raw files
 
 
 def progress_counts(manifest: Manifest, history: History) -> tuple[int, int]:
@@ -51,9 +52,11 @@ def progress_counts(manifest: Manifest, history: History) -> tuple[int, int]:
     return sum(min(taken[mm], count) for mm, count in wanted.items()), sum(wanted.values())
 
 
-def run_status(folder: Path) -> Status:
+def run_status(folder: Path, held: bool | None = None) -> Status:
+    """Read a run. `held` is for a caller who has just looked at the folder's lock."""
     manifest = read_manifest(folder)
-    held = folder_is_held(folder)  # before the journal: a run that ends meanwhile is not "killed"
+    if held is None:  # before the journal, so that a run that ends meanwhile is not "killed"
+        held = folder_is_held(folder)
     history = read_history(folder)
     done, planned = progress_counts(manifest, history)
     counts = {"planned": planned, "done": done, "retried": history.retried}
@@ -70,6 +73,8 @@ def run_status(folder: Path) -> Status:
     message = next(reversed(incidents), None) if running else ending.get("message")
     if is_complete and not held and not results:
         message = " ".join(filter(None, (message, STALE)))
+    if results and results.losses and not is_complete:
+        message = " ".join(filter(None, (message, results.losses[0])))
     return Status(
         name=manifest.protocol.name,
         status="running" if running else "complete" if is_complete else "incomplete",
@@ -102,7 +107,10 @@ def _results(folder: Path, history: History) -> _Results | None:
         summary = json.loads((folder / "summary.json").read_bytes())
         counts = {key: int(summary["traverses"][key]) for key in ("planned", "done", "retried")}
         averaged = sum(depth["repeats"] for depth in summary["depths"])
-        results = _Results(summary["status"] == "complete", summary["verdict"], counts, averaged)
+        errors = (each for each in summary["findings"] if each["severity"] == "error")
+        losses = [each["message"] for each in errors if each["code"] == "damaged_file"]
+        is_complete = summary["status"] == "complete"
+        results = _Results(is_complete, summary["verdict"], counts, averaged, losses)
         made_at = summary["rig_time_s"], summary.get("revisions", history.revisions)
         return results if made_at == (history.rig_time_s, history.revisions) else None
     except (OSError, ValueError, LookupError, TypeError):

@@ -34,6 +34,7 @@ def test_status_gives_what_the_latest_results_found(cli, finished):
     printed = cli("status", finished).out
     assert ("incomplete: 3 of 4" in printed, "tankctl resume" in printed) == (True, True)
     assert "Verdict" not in printed
+    assert "Put back a copy" in printed
 
 
 def test_status_gives_no_verdict_once_more_repeats_are_due(cli, finished):

@@ -8,8 +8,11 @@ import numpy as np
 import pytest
 
 from tankctl import api
+from tankctl.config.accept import Accept
 from tankctl.console import protocols
 from tankctl.console.encoding import to_json
+from tankctl.runs.judging_again import judge_again
+from tankctl.store.manifest import read_manifest
 from tests import runs
 
 
@@ -68,6 +71,16 @@ def test_results_list_each_run_and_a_damaged_one_hides_none(client, finished, tm
     assert "is damaged" in client.try_get("compare", first="monday", second="damaged").text
     page = client.try_get("compare", first="monday", second="queue/01-short")
     assert (page.status, "<img" in page.text, "01-short" in page.text) == (200, True, True)
+
+
+@pytest.mark.slow
+def test_the_list_shows_no_old_verdict_if_judging_again_was_cut_short(client, finished, tmp_path):
+    folder = shutil.copytree(finished, tmp_path / "runs" / "monday")
+    assert client.get("runs")["rows"][0]["verdict"] == "pass"
+    stricter = {"accept": Accept(max_offset_mm=0.1)}
+    judge_again(folder, read_manifest(folder).protocol.model_copy(update=stricter))
+    (row,) = client.get("runs")["rows"]
+    assert (row["verdict"], "tankctl analyze" in row["message"]) == (None, True)
 
 
 @pytest.mark.slow
