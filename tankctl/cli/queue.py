@@ -5,7 +5,7 @@ import typer
 
 from tankctl.cli import options
 from tankctl.cli.junit import JunitOption, begin_junit, finish_junit
-from tankctl.cli.output import print_table, say, warn
+from tankctl.cli.output import print_table, say, warn, warn_of_backups
 from tankctl.cli.results import EMULATED
 
 if TYPE_CHECKING:
@@ -51,6 +51,7 @@ def command(
             turns.append(turn)
             if turn.reason:
                 warn(f"{turn.name}: {turn.reason}")
+            warn_of_backups(turn.backups)
         _report(turns, junit, open_report)
         status = max(turn.exit_status or 0 for turn in turns)
         if status >= 3:

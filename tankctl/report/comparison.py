@@ -113,8 +113,7 @@ class Comparison:
         """Write comparison.html, its figures, and the tables. Return the backups that it made."""
         make_folder(Path(folder))
         backups = self.outcome.write(Path(folder), "comparison")
-        comparison_page.write_page(Path(folder), self)
-        return backups
+        return backups + comparison_page.write_page(Path(folder), self)
 
     def _is_a_copy(self, row: Conclusion) -> bool:
         last_shown = [

@@ -13,7 +13,7 @@ from tankctl.report.charts import Chart, Curve, Panel, Style, remove_outdated
 from tankctl.report.formatting import plus_minus
 from tankctl.report.outcome import Table
 from tankctl.report.page_tables import Flagged
-from tankctl.report.rendering import embedded, write_html
+from tankctl.report.rendering import embedded, write_html_with_care
 from tankctl.report.run_charts import ATTENUATION_LABEL
 from tankctl.report.series import estimator_label, estimator_look
 
@@ -25,14 +25,15 @@ LATER_RUNS: tuple[Style, ...] = ("points", "dashed", "dotted")
 REACH_RADII = 2.5  # how far the figures reach, in typical −20 dB radii
 
 
-def write_page(folder: Path, comparison: "Comparison") -> None:
+def write_page(folder: Path, comparison: "Comparison") -> list[Path]:
+    """Write the page and its figures, and return any backups."""
     from tankctl.report.figures import draw_charts  # matplotlib is slow to import
 
     depths_mm = sorted({row.depth_mm for row in comparison.shown_rows})
     charts = [_chart(comparison, depth_mm) for depth_mm in depths_mm]
     draw_charts(folder, charts)
     remove_outdated(folder, ["overlay_*mm"], charts)
-    write_html(
+    return write_html_with_care(
         folder / "comparison.html",
         "comparison.html",
         outcome=comparison.outcome,

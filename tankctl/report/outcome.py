@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from tankctl.analysis.measures.significance import GroupComparison
-from tankctl.report.tables import json_text, write_csv_with_care
-from tankctl.store.files import write_atomically
+from tankctl.report.tables import write_csv_with_care, write_json_with_care
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,9 +45,8 @@ class Outcome:
 
         from tankctl.report.style import figure_style, save_figure
 
-        write_atomically(folder / f"{name}.json", json_text(self.as_json()).encode(), durable=False)
+        backups = write_json_with_care(folder / f"{name}.json", self.as_json())
         label = {"source": self.label} if self.label else {}
-        backups = []
         for table in self.tables:
             rows = ([*row, *label.values()] for row in table.rows)
             path = folder / f"{table.name}.csv"

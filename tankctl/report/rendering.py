@@ -10,11 +10,18 @@ from markupsafe import Markup
 
 from tankctl.report.charts import FIGURES, Chart
 from tankctl.report.text import printable
+from tankctl.store.backups import write_with_care
 from tankctl.store.files import write_atomically
 
 
 def write_html(path: Path, template: str, **values: object) -> None:
     write_atomically(path, render(template, **values).encode(), durable=False)
+
+
+def write_html_with_care(path: Path, template: str, **values: object) -> list[Path]:
+    """Write a page, and return the backup of any that stood there and was none of ours."""
+    page = render(template, **values).encode()
+    return write_with_care(path, page, page.partition(b"<title>")[0])
 
 
 def render(template: str, **values: object) -> str:

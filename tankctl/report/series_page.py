@@ -11,7 +11,7 @@ from tankctl.config.protocol import Protocol
 from tankctl.physics.estimators import DISC
 from tankctl.report.formatting import plus_minus
 from tankctl.report.outcome import Table
-from tankctl.report.rendering import data_url, write_html
+from tankctl.report.rendering import data_url, write_html_with_care
 from tankctl.report.series import estimator_label, estimator_look
 from tankctl.report.tables import write_csv_with_care
 
@@ -27,8 +27,8 @@ COLUMNS = (
 
 def write_series(
     page: Path, protocol: Protocol, summaries: Mapping[Path, Row | None], figures: bool
-) -> None:
-    """Write the page, and its CSV file beside it. `summaries` are by run folder, in order."""
+) -> list[Path]:
+    """Write the page and its CSV file, and return any backups. `summaries` are by run folder."""
     ((key, values),) = protocol.series.items()
     runs, rows = [], []
     for value, (folder, summary) in zip(values, summaries.items(), strict=True):
@@ -36,12 +36,12 @@ def write_series(
         runs.append({"value": shown, "folder": folder.name, "summary": summary})
         rows += _rows(summary, {"value": shown, "run": folder.name}) if summary else []
     cells = ([row[name] for name in ("value", *COLUMNS)] for row in rows)
-    write_csv_with_care(page.with_suffix(".csv"), (key, *COLUMNS), cells)
+    backups = write_csv_with_care(page.with_suffix(".csv"), (key, *COLUMNS), cells)
     depths = {
         depth_mm: _shown([row for row in rows if row["depth_mm"] == depth_mm])
         for depth_mm in sorted({row["depth_mm"] for row in rows})
     }
-    write_html(
+    return backups + write_html_with_care(
         page,
         "series.html",
         name=protocol.name,

@@ -9,7 +9,7 @@ from itertools import chain
 from pathlib import Path
 
 from tankctl.report.text import spreadsheet_text
-from tankctl.store.backups import back_up, holds_other_than
+from tankctl.store.backups import write_with_care
 from tankctl.store.files import write_atomically
 
 
@@ -20,10 +20,14 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 def write_csv_with_care(
     path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]
 ) -> list[Path]:
-    """Write among the user's own files. A table with other columns is backed up, and returned."""
-    backups = [back_up(path)] if holds_other_than(path, _csv_bytes([header])) else []
-    write_csv(path, header, rows)
-    return backups
+    """Write a table, and return the backup of any that stood there with other columns."""
+    return write_with_care(path, _csv_bytes(chain([header], rows)), _csv_bytes([header]))
+
+
+def write_json_with_care(path: Path, value: Mapping[str, object]) -> list[Path]:
+    """Write an object, and return the backup of any that stood there with another first key."""
+    data = json_text(value).encode()
+    return write_with_care(path, data, data.partition(b":")[0])
 
 
 def _csv_bytes(rows: Iterable[Sequence[object]]) -> bytes:

@@ -38,6 +38,7 @@ class Turn:
     reason: str | None = None
     needs_person: bool = False
     series_page: Path | None = None  # written after the last run of a series
+    backups: Sequence[Path] = ()  # of the user's files that stood in that page's way
 
     @property
     def was_interrupted(self) -> bool:
@@ -136,12 +137,13 @@ def _with_series_page(
     """Write a series' table and page, and return its last turn with the outcome."""
     last = turns[-1]
     figures = options.figures and not any(turn.was_interrupted for turn in turns)
+    summaries = {turn.folder: turn.summary for turn in turns}
     try:
-        write_series(page, protocol, {turn.folder: turn.summary for turn in turns}, figures)
+        backups = write_series(page, protocol, summaries, figures)
     except StorageFault as fault:  # which must not keep the next protocol from its run
         reason = " ".join(filter(None, (last.reason, str(fault))))
         return replace(last, exit_status=max(last.exit_status or 0, 3), reason=reason)
-    return replace(last, series_page=page)
+    return replace(last, series_page=page, backups=backups)
 
 
 def _reason_to_halt(turn: Turn) -> str | None:

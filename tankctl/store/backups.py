@@ -16,6 +16,13 @@ def holds_other_than(path: Path, opening: bytes) -> bool:
     return False
 
 
+def write_with_care(path: Path, data: bytes, opening: bytes) -> list[Path]:
+    """Write among the user's own files. One that lacks our `opening` is backed up, and returned."""
+    backups = [back_up(path)] if holds_other_than(path, opening) else []
+    write_atomically(path, data, durable=False)
+    return backups
+
+
 def back_up(path: Path) -> Path:
     """Copy a file to the first free name like rig.toml.1.bak, and return that."""
     try:

@@ -5,6 +5,7 @@ import re
 import pytest
 
 from tankctl.bench.serving import serve
+from tests import runs
 
 
 @pytest.mark.parametrize(
@@ -64,15 +65,27 @@ def test_a_run_that_is_taken_for_the_comparisons_folder_is_named(cli, clean_run,
     assert "is not compared" not in cli("compare", "--out", finished, finished, *pair).err
 
 
-@pytest.mark.parametrize("name", ["runs.csv", "model.csv"])
-def test_a_table_of_the_users_is_kept_when_its_name_is_needed(cli, clean_run, tmp_path, name):
+@pytest.mark.parametrize("name", ["runs.csv", "model.csv", "comparison.json", "comparison.html"])
+def test_a_file_of_the_users_is_kept_when_its_name_is_needed(cli, clean_run, tmp_path, name):
     (tmp_path / name).write_text("depth_mm,x_mm,my readings\n")
     compare = ("compare", clean_run.folder, clean_run.folder, "--out", tmp_path)
-    command = compare if name == "runs.csv" else ("model", "smoke", "--out", tmp_path / name)
+    command = ("model", "smoke", "--out", tmp_path / name) if name == "model.csv" else compare
     assert f"{name}.1.bak" in cli(*command).err
     again = cli(*command)
     assert (again.status, ".bak" in again.err) == (0, False)
     assert [path.read_text() for path in tmp_path.glob("*.bak")] == ["depth_mm,x_mm,my readings\n"]
+
+
+@pytest.mark.slow
+def test_a_series_tells_of_the_files_that_it_had_to_keep(cli, tmp_path):
+    protocol = runs.short_protocol(tmp_path, tables={"series": {"scan.repeats": [1, 2]}})
+    command = ("queue", protocol, "--emulate", "--no-figures", "--out", tmp_path)
+    for name in ("series.csv", "series.html"):
+        (tmp_path / name).write_text("mine")
+    told = cli(*command).err
+    assert ("series.csv.1.bak" in told, "series.html.1.bak" in told) == (True, True)
+    assert ".bak" not in cli(*command).err
+    assert [path.read_text() for path in tmp_path.glob("*.bak")] == ["mine", "mine"]
 
 
 @pytest.mark.parametrize(
