@@ -9,6 +9,7 @@ from pathlib import Path
 from tankctl.analysis.fit.pulse import hear_pulses
 from tankctl.bench.emulated_hand import request_depth
 from tankctl.bench.emulated_rig import emulated_rig, tank_setup
+from tankctl.bench.stop_button import obey_stop_button
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
 from tankctl.devices.clock import SystemClock
@@ -69,7 +70,7 @@ def hold_real(
 ) -> Iterator[HeldRig]:
     """Hold a rig locked against other processes and watched by a guardian, and leave it safe."""
     load_driver(rig.daq.server)
-    with hold_rig(rig), keep_awake():
+    with obey_stop_button(rig, stop), hold_rig(rig), keep_awake():
         guardian, hardware = Guardian(rig, folder, notify_urls), None
         try:
             clock = WatchedClock(SystemClock(), stop, guardian.beat)

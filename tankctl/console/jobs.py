@@ -4,10 +4,15 @@ import json
 import secrets
 import threading
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+from tankctl.bench.stop_button import press_stop
+from tankctl.config.loading import load_rig
+from tankctl.config.rig import Rig
 from tankctl.errors import InputError
 from tankctl.host.child import start_child
+from tankctl.store.locks import rig_is_held
 
 NAMES = {"live": "Live mode", "doctor": "The check", "calibrate": "Calibration", "run": "A run"}
 ENDING_S = 10.0
@@ -49,9 +54,12 @@ class Job:
 class Jobs:
     """The rig does one job at a time. The last job of each kind stays on show."""
 
-    def __init__(self) -> None:
+    def __init__(self, rig_file: Path) -> None:
+        self._rig_file = rig_file
+        self._rig: Rig | None = None
         self._last: dict[str, Job] = {}
         self._starting = threading.Lock()
+        self._looking = threading.Lock()  # two looks at once would each see the other
         self._stops = 0
 
     def views(self) -> dict[str, dict[str, Any]]:
@@ -85,6 +93,32 @@ class Jobs:
         self._stops += 1
         if job := self.active():
             job.send(stop=True)
+
+    def others_have_rig(self) -> bool:
+        """Tell whether a process that is no job of ours holds the rig."""
+        last, rig = self._last, self._latest_rig()
+        with self._looking:
+            if self.active() or not (rig and rig_is_held(rig)) or last is not self._last:
+                return False
+        for job in last.values():  # what they said of the drive is no longer known
+            job.view = {**job.view, "note": None, "safety": None}
+        return True
+
+    def stop_others(self) -> None:
+        """Stop any other process that holds the rig, wherever it keeps its files."""
+        try:
+            if rig := self._latest_rig():
+                press_stop(rig)
+        except OSError as error:
+            raise InputError(
+                f"Other processes could not be asked to stop: {error.strerror}",
+                "If one is using the rig, press Ctrl-C in its terminal, or the stage's own button.",
+            ) from error
+
+    def _latest_rig(self) -> Rig | None:
+        with suppress(InputError):  # a slip in the file must not disable Stop
+            self._rig = load_rig(self._rig_file)
+        return self._rig
 
     def close(self) -> None:
         """End any job but a run, which carries on without the console."""

@@ -29,21 +29,38 @@ FIELDS = {
     "electrode.elements_mm": "Elements: [inner, outer] radii (mm)",
 }
 LISTS = ("scan.depths_mm", "electrode.elements_mm")
+OF_A_PROTOCOL = re.compile(rb"^\s*\[(scan|drive|electrode|saline|series)\]", re.MULTILINE)
 
 
-def offered(rig_file: Path) -> dict[str, Protocol]:
-    """Load the shipped protocols, and those beside the rig file."""
-    protocols = {name: load_protocol(name) for name in shipped_protocols()}
+def offered(rig_file: Path) -> dict[str, Protocol | InputError]:
+    """Load the shipped protocols, and those beside the rig file. A faulty one gives its error."""
+    protocols: dict[str, Protocol | InputError] = {}
+    protocols |= {name: load_protocol(name) for name in shipped_protocols()}
     for path in sorted(rig_file.parent.glob("*.toml")):
-        with suppress(InputError):  # a rig file, say
+        try:
             protocols[path.name] = load_protocol(path)
+        except InputError as error:
+            with suppress(OSError):
+                if OF_A_PROTOCOL.search(path.read_bytes()):  # and not a rig file, say
+                    protocols[path.name] = error
     return protocols
 
 
-def form_of(protocol: Protocol) -> dict[str, str]:
-    """Return the text with which the form shows a protocol."""
+def stamps(rig_file: Path) -> list[float]:
+    """Return when the rig file and the protocols beside it were last changed."""
+    times_s = []
+    for path in (rig_file, *sorted(rig_file.parent.glob("*.toml"))):
+        with suppress(OSError):
+            times_s.append(path.stat().st_mtime)
+    return times_s
+
+
+def form_of(protocol: Protocol | InputError) -> dict[str, str]:
+    """Return the text with which the form shows a protocol, less any key that a series varies."""
+    if isinstance(protocol, InputError):
+        return {}
     table, form = protocol.model_dump(mode="json"), {}
-    for key in FIELDS:
+    for key in (key for key in FIELDS if key not in protocol.series):
         holder, last = _locate(table, key)
         text = str(holder[last])
         if key != "name":
@@ -59,6 +76,10 @@ def filled_in(rig_file: Path, name: str, form: Mapping[str, str]) -> Protocol:
         raise InputError(
             f"{name} is not a protocol that can be read", "`tankctl check` on its file says why."
         )
+    if isinstance(protocol, InputError):
+        raise protocol
+    for key in FIELDS.keys() & form.keys() & protocol.series.keys():
+        raise InputError(f"{FIELDS[key]} is varied by the series", "Change it in the file.")
     table = protocol.model_dump(mode="json", exclude_none=True, exclude_unset=True)
     for key in FIELDS.keys() & form.keys():
         holder, last = _locate(table, key)
@@ -82,8 +103,10 @@ def _locate(table: dict[str, Any], key: str) -> tuple[dict[str, Any], str]:
 def _value(key: str, text: str) -> object:
     if key == "name":
         return text
+    # People type .5, and paste the page's own minus sign. TOML allows neither.
+    plain = re.sub(r"(?<![\d.])\.(?=\d)", "0.", text.replace("\N{MINUS SIGN}", "-"))
     try:
-        return tomllib.loads(f"value = [{text}]" if key in LISTS else f"value = {text}")["value"]
+        return tomllib.loads(f"value = [{plain}]" if key in LISTS else f"value = {plain}")["value"]
     except (ValueError, RecursionError):
-        wanted = "numbers with commas between, as in 5, 7.5" if key in LISTS else "a number"
+        wanted = "numbers with commas between, like 5, 7.5" if key in LISTS else "a number like 7.5"
         raise InputError(f"{FIELDS[key]}: {text!r:.60} cannot be read", f"Give {wanted}.") from None

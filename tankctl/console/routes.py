@@ -41,19 +41,25 @@ class Views:
         self._rig_file, self._runs, self._jobs = rig_file, runs, jobs
 
     def bench(self) -> object:
-        rig, offered = load_rig(self._rig_file), protocols.offered(self._rig_file)
+        stamps, rig = protocols.stamps(self._rig_file), load_rig(self._rig_file)
+        offered = protocols.offered(self._rig_file)
         return {
             "rig": {"name": rig.name, "emulated": rig.emulated, "z_motor": rig.stage.z_motor},
             "runs": str(self._runs.root),
             "fields": protocols.FIELDS,
             "protocols": {name: protocols.form_of(each) for name, each in offered.items()},
+            "stamps": stamps,  # so that the page tries its plan again after any edit
         }
 
     def jobs(self) -> object:
         return self._jobs.views()
 
     def runs(self) -> object:
-        return {"rows": self._runs.rows(), "questions": list(self._runs.questions().values())}
+        return {
+            "rows": self._runs.rows(),
+            "questions": list(self._runs.questions().values()),
+            "others_have_rig": self._jobs.others_have_rig(),
+        }
 
     def profile(self, run: str, depth_mm: float | None = None) -> object:
         from tankctl.runs.latest_profile import latest_profile  # the analysis is slow to load
@@ -78,7 +84,10 @@ class Controls:
 
     def stop(self) -> None:
         self._jobs.stop()
-        self._runs.stop_runs()
+        try:
+            self._jobs.stop_others()
+        finally:
+            self._runs.stop_runs()
 
     def begin(self, kind: Literal["live", "doctor", "calibrate"], protocol: str) -> None:
         self._jobs.start(kind, rig=str(self._rig_file), protocol=self._protocol(protocol, {}))

@@ -1,6 +1,7 @@
 """The runs folder is all that the console shows of the disk."""
 
 import json
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,11 +11,13 @@ from pathlib import Path
 from typing import Any
 
 from tankctl.errors import InputError, TankctlError
+from tankctl.report.charts import FIGURES
 from tankctl.runs import remote
 from tankctl.runs.live_report import REPORT
 from tankctl.runs.status import run_status
 from tankctl.store.folder import default_folder
 from tankctl.store.history import read_history
+from tankctl.store.inventory import RAW, REJECTED
 from tankctl.store.journal import JOURNAL
 from tankctl.store.locks import folder_is_held
 from tankctl.store.manifest import MANIFEST, read_manifest
@@ -24,6 +27,7 @@ WAITING_QUEUE = ".queue.json"  # the protocols of a queue begun here, until it h
 # run.json is left out on purpose: a rig's notification URLs hold passwords.
 SERVED = (".html", ".csv")
 NEWEST_WARNINGS = 6
+DEEPEST = 4  # folders down, as in year/month/queue/run; a whole disk would be too slow to search
 
 
 class RunsFolder:
@@ -60,7 +64,7 @@ class RunsFolder:
     def rows(self) -> list[dict[str, Any]]:
         """Describe each run, the newest first."""
         rows, running = [], []
-        for folder in self._holding(MANIFEST):
+        for folder in self._holding(MANIFEST, JOURNAL):
             is_held = self._is_held(folder)
             row = _row(folder, is_held, _stamps(folder))
             name = folder.relative_to(self.root).as_posix()
@@ -86,23 +90,28 @@ class RunsFolder:
         if queue == self.root:
             return {}
         return {
-            "queue": queue.name,
+            "queue": queue.relative_to(self.root).as_posix(),
             "queue_waits": (queue / WAITING_QUEUE).exists() and not self._is_held(queue),
             "has_series": (queue / SERIES_PAGE).exists(),
         }
 
     def _held(self) -> Iterator[Path]:
         yield from filter(self._is_held, self._running)  # first, as a large folder is slow to scan
-        yield from filter(self._is_held, self._holding(MANIFEST) + self._holding(remote.QUESTION))
+        yield from filter(self._is_held, self._holding(MANIFEST, remote.QUESTION))
 
     def _is_held(self, folder: Path) -> bool:
         with self._looking:
             return folder_is_held(folder)
 
-    def _holding(self, name: str) -> list[Path]:
-        """List the folders that hold such a file. A queue keeps its runs one level down."""
-        found = (*self.root.glob(f"*/{name}"), *self.root.glob(f"*/*/{name}"))
-        return [path.parent for path in found if path.resolve().is_relative_to(self.root)]
+    def _holding(self, *names: str) -> Iterator[Path]:
+        """Yield the folders that hold any such file. No link is followed."""
+        for where, within, files in os.walk(self.root):
+            folder = Path(where)
+            depth = len(folder.relative_to(self.root).parts)
+            if depth and any(name in files for name in names):
+                yield folder
+            of_a_run = (RAW, REJECTED, FIGURES) if MANIFEST in files else ()
+            within[:] = [name for name in within if name not in of_a_run and depth < DEEPEST]
 
 
 def _stamps(folder: Path) -> tuple[object, ...]:

@@ -22,7 +22,7 @@ def serve(rig_file: Path, runs: Path, port: int, watch_on: str | None) -> Iterat
     if watch_on is not None:
         doors.append(([watch_on], port + 1 if port else 0, False))
     with ExitStack() as stack:
-        jobs, addresses = stack.enter_context(closing(Jobs())), []
+        jobs, addresses = stack.enter_context(closing(Jobs(rig_file))), []
         for names, number, may_control in doors:
             listener = stack.enter_context(_listen(names[0], number))
             app = build_app(rig_file, folder, jobs, may_control=may_control)

@@ -129,7 +129,7 @@ def run(link: "Link") -> None:
     tables, person = link.order["protocols"], Person(partial(remote.ask, folder))
     set_depth, confirm = person.set_depth, person.confirm
     if (folder / WAITING_QUEUE).exists():
-        tables = json.loads((folder / WAITING_QUEUE).read_bytes())
+        tables = _waiting(folder / WAITING_QUEUE)
     protocols = [api.Protocol.model_validate(each) for each in tables]
     if len(protocols) > 1 or any(each.series for each in protocols):
         write_atomically(folder / WAITING_QUEUE, json.dumps(tables).encode())
@@ -137,7 +137,9 @@ def run(link: "Link") -> None:
         turns = list(run_queue(protocols, rig, False, None, None, folder, options))
         if all(turn.exit_status in (0, 1) for turn in turns):
             (folder / WAITING_QUEUE).unlink()
-        link.show(note=" ".join(f"{turn.name}: {turn.reason}" for turn in turns if turn.reason))
+        # A run that a person stopped says so on its own card.
+        told = [t for t in turns if t.reason and not (t.was_interrupted and t.summary)]
+        link.show(note=" ".join(f"{turn.name}: {turn.reason}" for turn in told))
         return
     if protocols:
         done = api.run(protocols[0], rig=rig, out=folder, ask_depth=set_depth, confirm=confirm)
@@ -146,6 +148,20 @@ def run(link: "Link") -> None:
         given = None if read_manifest(folder).emulation else rig
         done = api.resume(folder, rig=given, ask_depth=set_depth, confirm=confirm)
     link.show(note=" ".join(done.problems))
+
+
+def _waiting(path: Path) -> list[object]:
+    """Return the tables of the protocols that a queue was begun with."""
+    try:
+        tables = list(json.loads(path.read_bytes()))
+        for table in tables:
+            api.Protocol.model_validate(table)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(
+            f"{path}, which lists the queue's protocols, is damaged",
+            "Delete it. Then resume each run by itself, and start any that had not begun.",
+        ) from error
+    return tables
 
 
 def compare(link: "Link") -> None:

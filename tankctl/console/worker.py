@@ -15,8 +15,8 @@ from typing import Any
 from tankctl.console.encoding import to_json
 from tankctl.errors import TankctlError
 from tankctl.host.child import pipe_from_parent
-from tankctl.host.signals import Interrupted, StopRequest, catch_signals
-from tankctl.runs.remote import Question, interrupt
+from tankctl.host.signals import Interrupted, StopRequest, catch_signals, interrupt
+from tankctl.runs.remote import Question
 
 # A page reports several times a second, or once from a hidden tab. This leaves 2 s of the
 # promised 5 to turn the drive off in.

@@ -4,6 +4,7 @@ A handler that raised could strike between two steps of storing, or inside the c
 """
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -46,6 +47,16 @@ class StopRequest:
         if self._at_once:
             self._at_once = False
             self.raise_if_set()
+
+
+def interrupt(stop: StopRequest, thread: threading.Thread) -> None:
+    """Stop the work of another thread of this process, as Ctrl-C would."""
+    stop.signal_number = stop.signal_number or signal.SIGINT
+    if thread is threading.main_thread() and thread.ident:  # a real signal also ends a prompt
+        if sys.platform == "win32":
+            signal.raise_signal(signal.SIGINT)
+        else:
+            signal.pthread_kill(thread.ident, signal.SIGINT)
 
 
 @contextmanager

@@ -6,7 +6,6 @@ No process id is used, as it may have been reused. The folder's lock says whethe
 import json
 import secrets
 import signal
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -15,7 +14,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from tankctl.host.polling import polling
-from tankctl.host.signals import Interrupted, StopRequest
+from tankctl.host.signals import Interrupted, StopRequest, interrupt
 from tankctl.store.files import write_atomically
 
 STOP, QUESTION, ANSWER = ".stop", ".question.json", ".answer.json"
@@ -30,16 +29,6 @@ class Question:
     yes: str = "Yes"  # the labels of the two answers
     no: str = "No"
     id: str = field(default_factory=lambda: secrets.token_hex(8))
-
-
-def interrupt(stop: StopRequest, thread: threading.Thread) -> None:
-    """Stop the work of another thread of this process, as Ctrl-C would."""
-    stop.signal_number = stop.signal_number or signal.SIGINT
-    if thread is threading.main_thread() and thread.ident:  # a real signal also ends a prompt
-        if sys.platform == "win32":
-            signal.raise_signal(signal.SIGINT)
-        else:
-            signal.pthread_kill(thread.ident, signal.SIGINT)
 
 
 @contextmanager

@@ -24,10 +24,24 @@ def hold_folder(folder: Path) -> Iterator[None]:
 
 
 def folder_is_held(folder: Path) -> bool:
-    if not (folder / FOLDER_LOCK).exists():
+    return _is_held(folder / FOLDER_LOCK)
+
+
+def rig_is_held(rig: Rig) -> bool:
+    return _is_held(stage_file(rig, "controller"))
+
+
+def stage_file(rig: Rig, purpose: str) -> Path:
+    """Return a path on which all processes that use this stage agree."""
+    port = Path(rig.stage.port)
+    return _device_file(port.resolve() if port.is_absolute() else rig.stage.port, purpose)
+
+
+def _is_held(path: Path) -> bool:
+    if not path.exists():
         return False
     try:
-        with FileLock(folder / FOLDER_LOCK, timeout=0):
+        with FileLock(path, timeout=0):
             return False
     except Timeout:
         return True
@@ -56,22 +70,15 @@ def hold_as_guardian(rig: Rig) -> Iterator[None]:
 
 def _device_locks(rig: Rig, holder: str) -> dict[str, Path]:
     """Name the locks by device, so that a copy of a rig file is still the same rig."""
-    port, daq = Path(rig.stage.port), rig.daq
-    devices = {
-        f"The stage on {rig.stage.port}": port.resolve() if port.is_absolute() else rig.stage.port,
-        f"The DAQ {daq.input_device}": f"{daq.server}/{daq.input_device}",
-    }
-    if not daq.is_one_device:
-        devices[f"The DAQ {daq.output_device}"] = f"{daq.server}/{daq.output_device}"
-    folder = Path(tempfile.gettempdir())
-    return {
-        what: folder / f"tankctl-{_digest(str(identity).lower())}-{holder}.lock"
-        for what, identity in devices.items()
-    }
+    daq, locks = rig.daq, {f"The stage on {rig.stage.port}": stage_file(rig, holder)}
+    for name in (daq.input_device, *([] if daq.is_one_device else [daq.output_device])):
+        locks[f"The DAQ {name}"] = _device_file(f"{daq.server}/{name}", holder)
+    return locks
 
 
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+def _device_file(identity: Path | str, purpose: str) -> Path:
+    digest = hashlib.sha256(str(identity).lower().encode()).hexdigest()[:16]
+    return Path(tempfile.gettempdir()) / f"tankctl-{digest}-{purpose}.lock"
 
 
 @contextmanager

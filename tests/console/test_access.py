@@ -44,7 +44,7 @@ def test_another_host_or_origin_is_refused_even_with_the_token(client):
 def test_a_watcher_has_every_view_and_no_control(doors):
     _, watcher = doors
     assert statuses(watcher, watcher.token, paths=CONTROLS) == {404}
-    assert watcher.get("runs") == {"rows": [], "questions": []}
+    assert watcher.get("runs") == {"rows": [], "questions": [], "others_have_rig": False}
     assert '<body class="watch">' in watcher.try_get("").text
 
 

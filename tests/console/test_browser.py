@@ -12,7 +12,7 @@ from tankctl import api
 from tests import runs
 from tests.browser import launch
 from tests.console.client import console
-from tests.processes import QUICK_BENCH, is_safe, served, wait_for, wait_for_traverse
+from tests.processes import QUICK_BENCH, is_safe, served, started, wait_for, wait_for_traverse
 
 pytestmark = pytest.mark.slow
 PATIENCE_MS = 120_000
@@ -118,6 +118,44 @@ def test_a_run_outlives_its_console_and_the_next_one_stops_it(tab, bench, flags,
         client.job_when("run", lambda view: not view["active"])
     assert [entry["outcome"] for entry in runs.journal(folder, "end")] == ["interrupted"] * 2
     assert is_safe(bench)
+
+
+def test_stop_ends_a_run_that_keeps_its_files_elsewhere(tab, bench, flags, tmp_path):
+    protocol = runs.short_protocol(tmp_path, repeats=40)
+    with console(*flags) as (client,):
+        page = tab(client.address)
+        press(page, "Start live mode", "Stop")
+        see(page, "#live-notes", "It was stopped")
+        press(page, "Start live mode")
+        page.click("#drive")
+        press(page, "End live mode")
+        see(page, "#live-notes", "The drive is off")
+        with started("run", protocol, *flags[:2], "--out", tmp_path / "elsewhere") as process:
+            wait_for_traverse(tmp_path / "elsewhere", 1)  # so the earlier Stop does not count
+            expect(page.locator("#in-use")).to_be_visible()
+            expect(page.locator("#live-notes")).not_to_contain_text("The drive is off")
+            (bench / "rig.toml").write_text("[half an edit")
+            press(page, "Stop")
+            wait_for(lambda: is_safe(bench), timeout_s=5)
+            assert process.wait(60) == 130
+        expect(page.locator("#in-use")).to_be_hidden()
+
+
+def test_the_form_follows_its_file_and_keeps_what_was_typed(tab, client, tmp_path):
+    page = tab(f"{client.address}#run")
+    see(page, "#dry-run", "Traverses")
+    runs.short_protocol(tmp_path, "ours", depths_mm=[10])
+    page.select_option("#run-protocol", "ours.toml")
+    page.fill("[name='scan.repeats']", "7")
+    press(page, "Add to the queue")
+    runs.short_protocol(tmp_path, "ours", depths_mm=[15, 20])
+    see(page, "#dry-run", "14, of")
+    expect(page.locator("[name='scan.depths_mm']")).to_have_value("15, 20")
+    expect(page.locator("[name='scan.repeats']")).to_have_value("7")
+    page.reload()
+    see(page, "#queue", "ours: 7 repeats at 15, 20 mm")
+    page.select_option("#run-protocol", "frequency-series")
+    expect(page.locator("[name='drive.frequency_hz']")).to_be_disabled()
 
 
 class BlankPage(BaseHTTPRequestHandler):

@@ -29,10 +29,12 @@ def test_the_dry_run_is_that_of_the_same_file(client, tmp_path):
     form = {
         "name": "short",
         "scan.depths_mm": "6, 8.5",
-        "scan.start_mm": "-20",
+        "scan.start_mm": "\N{MINUS SIGN}20",
+        "scan.step_mm": ".5",
         "scan.stop_mm": "20",
     }
-    expected = api.check(runs.short_protocol(tmp_path, depths_mm=[6, 8.5]), tmp_path / "rig.toml")
+    protocol = runs.short_protocol(tmp_path, depths_mm=[6, 8.5], step_mm=0.5)
+    expected = api.check(protocol, tmp_path / "rig.toml")
     shown = client.post("dry_run", protocol="smoke", form=form)
     assert shown == json.loads(json.dumps(asdict(expected)))
 
@@ -42,6 +44,7 @@ def test_the_dry_run_is_that_of_the_same_file(client, tmp_path):
     [
         ({"scan.repeats": "2.5"}, "Repeats: 2.5 is not allowed. Give a whole number"),
         ({"scan.repeats": ""}, "Repeats: '' cannot be read"),
+        ({"scan.step_mm": "0,5"}, "Give a number like 7.5"),
         ({"scan.depths_mm": "5 10"}, "with commas between"),
         ({"scan.step_mm": "nan"}, "Give a finite number"),
         ({"scan.speed_mm_s": "900"}, "900"),
@@ -53,6 +56,26 @@ def test_a_bad_form_is_explained(client, form, said):
     assert (reply.status, said in reply.text) == (400, True), reply.text
 
 
+def test_a_faulty_protocol_is_listed_with_its_fault(client, tmp_path):
+    runs.short_protocol(tmp_path, "ours", repeets=2)
+    assert "ours.toml" in client.get("bench")["protocols"]
+    assert "repeets" in client.try_post("dry_run", protocol="ours.toml", form={}).text
+
+
+def test_the_form_cannot_set_what_a_series_varies(client):
+    assert "drive.frequency_hz" not in client.get("bench")["protocols"]["frequency-series"]
+    form = {"drive.frequency_hz": "200"}
+    assert "varied" in client.try_post("dry_run", protocol="frequency-series", form=form).text
+
+
+@pytest.mark.slow
+def test_a_damaged_queue_is_named_with_its_remedy(client, tmp_path):
+    (tmp_path / "runs" / "queue").mkdir()
+    (tmp_path / "runs" / "queue" / ".queue.json").touch()
+    client.post("resume", run="queue")
+    assert "Delete it" in client.job_when("run", lambda view: view.get("error"))["error"]
+
+
 def test_a_malformed_order_is_refused(client):
     for body in ("", "[1]", "3", '{"axis": "y"}', '{"axis": "x", "mm": NaN, "relative": false}'):
         assert client.send("POST", "move", client.token, body).status == 400
@@ -62,12 +85,18 @@ def test_a_malformed_order_is_refused(client):
 
 @pytest.mark.slow
 def test_results_list_each_run_and_a_damaged_one_hides_none(client, finished, tmp_path):
-    for name in ("monday", "queue/01-short", "damaged"):
+    sound = ("monday", "queue/01-short", "2027/01/queue/01-short")
+    for name in (*sound, "damaged", "nameless"):
         shutil.copytree(finished, tmp_path / "runs" / name)
     (tmp_path / "runs" / "damaged" / "run.json").write_bytes(b"{")
+    (tmp_path / "runs" / "nameless" / "run.json").unlink()
     rows = client.get("runs")["rows"]
+    assert {row.get("queue") for row in rows} == {None, "queue", "2027/01/queue"}
     verdicts = {row["folder"]: row.get("verdict", row["status"]) for row in rows}
-    assert verdicts == {"monday": "pass", "queue/01-short": "pass", "damaged": "unreadable"}
+    assert verdicts == dict.fromkeys(sound, "pass") | {
+        "damaged": "unreadable",
+        "nameless": "unreadable",
+    }
     assert "is damaged" in client.try_get("compare", first="monday", second="damaged").text
     page = client.try_get("compare", first="monday", second="queue/01-short")
     assert (page.status, "<img" in page.text, "01-short" in page.text) == (200, True, True)

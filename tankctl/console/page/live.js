@@ -12,7 +12,7 @@ function showLive() {
   $("live-protocol").disabled = isOn;
   $("live-idle").hidden = isOn;
   $("live-panel").hidden = !frame;
-  fill("live-notes", [job?.id, isOn, job?.refusal, !frame], () => [
+  fill("live-notes", [job?.id, isOn, job?.refusal, job?.safety, !frame], () => [
     ending(job),
     isOn && notice("fail", job.refusal),
     isOn && !frame && el("p.empty", "Connecting to the rig…"),

@@ -15,6 +15,7 @@ function show() {
   const drive = job?.live ? `, drive ${job.live.drive_on ? "on" : "off"}` : "";
   $("activity").textContent = run ? `Running, ${counts(run.traverses)}`
     : job?.question ? "Waiting for an answer" : job ? ACTIVITIES[job.kind] + drive : state.bench.rig.name;
+  $("in-use").hidden = !state.others_have_rig || Boolean(run || job);
   fill("questions", [job?.question, ...state.questions].filter(Boolean), (questions) =>
     questions.map(({ id, text, yes, no }) => el("div.banner", el("p", text),
       el("button.primary.control", { onclick: () => answer(id, true) }, yes),
@@ -28,8 +29,10 @@ function answer(question, yes) {
 }
 
 async function readBench() {
-  state.bench = await get("bench");
-  const { rig, runs, protocols } = state.bench;
+  const bench = await get("bench"), { rig, runs, protocols } = bench;
+  if (JSON.stringify(bench) === JSON.stringify(state.bench)) return;
+  state.bench = bench;
+  const wasChosen = $("run-protocol").value;
   $("emulated").hidden = !rig.emulated;
   $("runs-folder").textContent = `Runs in ${runs}`;
   for (const control of document.querySelectorAll("[data-axis=depth]")) control.hidden = !rig.z_motor;
@@ -38,13 +41,11 @@ async function readBench() {
     select.replaceChildren(...Object.keys(protocols).map((name) => new Option(name, name)));
     select.value = chosen;
   }
-  if (MAY_CONTROL) $("fields").firstChild ? dryRun() : showForm();
+  if (MAY_CONTROL) wasChosen === $("run-protocol").value ? showForm() : chooseProtocol("smoke");
 }
 
 async function readJobs() {
-  const wasCalibrating = state.jobs.calibrate?.active;
   state.jobs = await (MAY_CONTROL ? post("present") : get("jobs"));
-  if (!state.bench || (wasCalibrating && !state.jobs.calibrate.active)) await readBench();
 }
 
 async function readRuns() {
@@ -76,3 +77,4 @@ $("refused").lastChild.onclick = () => ($("refused").hidden = true);
 onhashchange = () => state.bench && show();
 poll(readJobs, () => (state.jobs.live?.active ? 80 : 250));
 poll(readRuns, () => 1000);
+poll(readBench, () => 2000);

@@ -4,7 +4,9 @@
 let followed = null;  // the folder of the run on show, which stays there once it has ended
 let chosenDepth = null;
 let profile = null;
-let queue = [];  // of [protocol, form]
+// Only what was typed is kept, so that the rest of a protocol is always its file's latest.
+let edits = {};
+let queue = JSON.parse(sessionStorage.queue ?? "[]");  // of [protocol, edits]
 let plans = 0;
 let planFits = false;
 let ticked = [];
@@ -14,14 +16,33 @@ const DOING = {
   settle: "settling", fault: "recovering", finish: "finishing", safe: "finishing",
 };
 const isGoing = (run) => ["running", "busy"].includes(run.status);
-const planned = () => [$("run-protocol").value, Object.fromEntries(new FormData($("plan")))];
+const planned = () => [$("run-protocol").value, { ...edits }];
 const counts = ({ done, planned }) => `${done} of ${planned} traverses`;
 
 function showForm() {
-  const form = state.bench.protocols[$("run-protocol").value];
-  $("fields").replaceChildren(...Object.entries(state.bench.fields).map(([name, label]) =>
-    el("label", label, el("input", { name, value: form[name], autocomplete: "off" }))));
+  const form = state.bench.protocols[$("run-protocol").value], isSound = "name" in form;
+  for (const name in edits) if (isSound && !(name in form)) delete edits[name];
+  fill("fields", form, () => isSound && Object.entries(state.bench.fields).map(([name, label]) =>
+    el("label", label, el("input", name in form
+      ? { name, value: edits[name] ?? form[name], autocomplete: "off" }
+      : { name, placeholder: "varied by the series", disabled: true }))));
   dryRun();
+}
+
+function chooseProtocol(name) {
+  [$("run-protocol").value, edits, $("fields").shown] = [name, {}, null];
+  showForm();
+}
+
+function setQueue(entries) {
+  queue = entries;
+  sessionStorage.queue = JSON.stringify(entries);  // so that a reload keeps it
+}
+
+function inWords([protocol, typed]) {
+  const form = { ...state.bench.protocols[protocol], ...typed };
+  if (!form["scan.repeats"] || !form["scan.depths_mm"]) return `${form.name ?? protocol} `;
+  return `${form.name}: ${form["scan.repeats"]} repeats at ${form["scan.depths_mm"]} mm `;
 }
 
 async function dryRun() {
@@ -84,9 +105,9 @@ function showRun() {
   $("queue-add").disabled = !planFits;
   $("run-start").disabled = !planFits && !queue.length;
   $("run-start").textContent = queue.length ? `Start the queue of ${queue.length}` : "Start";
-  fill("queue", queue, () => queue.map(([, form], index) => el("li",
-    `${form.name}: ${form["scan.repeats"]} repeats at ${form["scan.depths_mm"]} mm `,
-    el("button", { type: "button", onclick: () => queue.splice(index, 1) }, "Remove"))));
+  const remove = (index) => () => setQueue(queue.filter((_, each) => each !== index));
+  fill("queue", queue.map(inWords), (lines) => lines.map((line, index) =>
+    el("li", line, el("button", { type: "button", onclick: remove(index) }, "Remove"))));
   if (!run) return;
   fill("progress", run, () => [
     el("div.heading", el("h2", run.name, badges(run)), actions(run)),
@@ -131,6 +152,7 @@ function showResults() {
     if (event.target.checked) ticked = [...ticked, folder].slice(-2);
     showResults();
   };
+  ticked = ticked.filter((folder) => state.rows.some((run) => run.folder === folder));
   // What changes at every step of a run is left out, so that the list stays still.
   const rows = state.rows.map(({ state, rig_time_s, left_s, warnings, ...rest }) => rest);
   fill("rows", [rows, ticked], () => !rows.length ? el("p.empty", "There are no runs yet.")
@@ -154,10 +176,15 @@ function showResults() {
   else $("compare").removeAttribute("href");
 }
 
-$("run-protocol").onchange = showForm;
-$("fields").oninput = dryRun;
+$("run-protocol").onchange = (event) => chooseProtocol(event.target.value);
+$("fields").oninput = ({ target }) => {
+  edits[target.name] = target.value;
+  dryRun();
+};
 $("plan").onsubmit = (event) => event.preventDefault();  // Enter must not start the stage
-$("queue-add").onclick = () => queue.push(planned());
+$("queue-add").onclick = () => setQueue([...queue, planned()]);
 $("run-start").onclick = async () => {
-  if (await order("run", { queue: queue.length ? queue : [planned()] })) [queue, followed] = [[], null];
+  if (!await order("run", { queue: queue.length ? queue : [planned()] })) return;
+  setQueue([]);
+  followed = null;
 };

@@ -27,7 +27,6 @@ for (const kind of ["doctor", "calibrate"]) {
   $(`${kind}-start`).onclick = () => order("begin", { kind, protocol: $("setup-protocol").value });
 }
 $("to-smoke").onclick = () => {
-  $("run-protocol").value = "smoke";
-  showForm();
+  chooseProtocol("smoke");
   location.hash = "run";
 };
