@@ -126,6 +126,22 @@ def humming_run(seed):
     return replace(draw, protocol=draw.protocol.model_copy(update={"drive": drive}))
 
 
+def few_channel_run(seed):
+    """Draw a run of a plain disc, or through a preamplifier. Most have only one channel."""
+    draw, chance = any_run(seed), random.Random(f"channels {seed}")
+    kind, elements_mm, channels, gain = (
+        ("elements", [[0, chance.choice([1, 2.5, 5])]], 1, 25),
+        ("tripolar", chance.choice(ELECTRODES[:3]), 1, 2),
+        ("differences", rings := chance.choice(ELECTRODES), len(rings) - 1, 25),
+    )[seed % 3]
+    truth = healthy_truth(chance, len(elements_mm))
+    truth |= {"gains": truth["gains"][:channels], "uneven_rings": truth["uneven_rings"] or 0}
+    electrode = type(draw.protocol.electrode)(elements_mm=elements_mm)
+    draw = replace(draw, protocol=draw.protocol.model_copy(update={"electrode": electrode}))
+    daq = {"front_end": kind, "amplifier_gain": gain, "range_v": 10}
+    return draw.having("truth", truth).having("daq", daq)
+
+
 def sensible_run(seed):
     """Draw a protocol that a lab would choose: it resolves its peaks, clear of the mains."""
     chance = random.Random(seed)

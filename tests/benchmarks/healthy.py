@@ -9,6 +9,7 @@ from tests import draws, runs
 SEEDS = range(4_200_000, 4_200_300)
 SCANT_SEEDS = range(4_240_000, 4_240_300)
 HUMMING_SEEDS = range(4_250_000, 4_250_300)
+FEW_CHANNEL_SEEDS = range(4_460_000, 4_460_300)
 BLAME = frozenset({"bench_changed", "lost_steps", "repeats_disagree"})
 
 
@@ -31,6 +32,7 @@ def measure():
     for kind, draw, seeds in (
         ("scant", draws.scant_run, SCANT_SEEDS),
         ("humming", draws.humming_run, HUMMING_SEEDS),
+        ("few-channel", draws.few_channel_run, FEW_CHANNEL_SEEDS),
     ):
         for what, *rest in _rows(map(draw, seeds), len(seeds)):
             yield f"{what}, of the {kind} runs", *rest

@@ -19,6 +19,7 @@ from tankctl.physics.arrays import Floats
 from tankctl.physics.tank import Source
 
 REJECTION_LEVEL = 0.001
+SURPRISING_COST = 4.0  # as much as one value that is two standard errors off
 USUAL_STRAIN = 5  # of a parameter from its start, in its prior's standard deviations
 ALIGNED_Y2_MM2 = 1.0  # a dipole that may be on the scan line is taken to be about this near it
 GIVEN_BOARD_DOUBT_MM = 0.4  # the model's radius comes out within this of a real board's
@@ -64,21 +65,21 @@ def _fit_from(start: Solution, tank: Tank) -> JointFit:
     unshared = with_screw_error(solve(replace(solution, models=models)))
     free = solve(with_model_error(unshared))
     held = _assumptions_that_stand(free)
-    solution = _solve_holding(free, sum(held.values(), free.prior))
+    solution = _solve_holding(free, [*held.values()])
     return JointFit(_aligned(solution), solution, frozenset(held), unshared)
 
 
-def _solve_holding(free: Solution, prior: Prior) -> Solution:
+def _solve_holding(free: Solution, held: Sequence[Prior]) -> Solution:
     """Solve under the assumptions. If they cost more than their test foretold, start afresh."""
-    solution, added = solve(replace(free, prior=prior)), len(prior.rows) - len(free.prior.rows)
-    if not added or solution.cost - free.cost < special.chdtri(added, REJECTION_LEVEL):
+    solution = solve(replace(free, prior=sum(held, free.prior)))
+    if not held or solution.cost - free.cost < _foretold_cost(free, held) + SURPRISING_COST:
         return solution
     # On its own, a faint depth can stray so far that tying it drags the clear ones after it.
     ses, depths = np.sqrt(np.diag(free.covariance)), range(len(free.models))
     surest = min(depths, key=lambda depth: free.at(depth, ses).depth_mm)
     guide, guide_mm = free.at(surest), free.models[surest].observed.depth_mm
     starts = [start_like(each, _expected(each, guide, guide_mm), guide) for each in free.models]
-    again = solve(replace(begin(free.models, starts), prior=prior))
+    again = solve(replace(begin(free.models, starts), prior=solution.prior))
     return min(solution, again, key=lambda each: each.cost)
 
 
@@ -124,14 +125,7 @@ def _assumptions_that_stand(free: Solution) -> dict[str, Prior]:
     standing = _assumptions(free)
 
     def strain_without(name: str | None) -> float:
-        kept = [prior for each, prior in standing.items() if each != name]
-        if not kept:
-            return 0.0
-        prior = sum(kept[1:], kept[0])
-        strain = prior.strain(free.vector)
-        # A depth with no signal has variances so large that rounding would lose the prior's own 1.
-        variances, directions = np.linalg.eigh(prior.rows @ free.covariance @ prior.rows.T)
-        return float(np.sum((strain @ directions) ** 2 / (1 + variances.clip(0))))
+        return _foretold_cost(free, [prior for each, prior in standing.items() if each != name])
 
     while standing:
         whole = strain_without(None)
@@ -145,6 +139,17 @@ def _assumptions_that_stand(free: Solution) -> dict[str, Prior]:
             break
         del standing[worst]
     return standing
+
+
+def _foretold_cost(free: Solution, held: Sequence[Prior]) -> float:
+    """Return what these assumptions would add to the cost, if the model were linear."""
+    if not held:
+        return 0.0
+    prior = sum(held[1:], held[0])
+    strain = prior.strain(free.vector)
+    # A depth with no signal has variances so large that rounding would lose the prior's own 1.
+    variances, directions = np.linalg.eigh(prior.rows @ free.covariance @ prior.rows.T)
+    return float(np.sum((strain @ directions) ** 2 / (1 + variances.clip(0))))
 
 
 def _assumptions(free: Solution) -> dict[str, Prior]:

@@ -16,11 +16,11 @@ from tankctl.analysis.fit.result import ChannelErrors, DepthFit, TankFit
 from tankctl.analysis.fit.solver import ASSUMED_Y_MM
 from tankctl.analysis.fit.uncertainty import (
     floors,
-    gain_widening,
     noise_se,
     relative_gains,
     root_se,
     statistical_covariance,
+    with_thick_board,
 )
 from tankctl.config.rig import Tank
 from tankctl.physics.arrays import Floats
@@ -35,13 +35,13 @@ ASSUMED_Y = (
 
 def summarise(joint: JointFit, tank: Tank) -> TankFit:
     solution = joint.solution
-    indices, covariance = range(len(solution.models)), statistical_covariance(joint)
+    indices = range(len(solution.models))
     misfit_percent = 100 * worst_misfit(joint.unshared)
     columns = solution.columns(0, "gains")
     p, first = solution.at(0), solution.models[0]
     thick_board_mm = worst_thick_board_mm(solution)
-    of_gains = covariance[np.ix_(columns, columns)] * gain_widening(thick_board_mm) ** 2
-    typical, gains, gain_ses = relative_gains(p.gains, of_gains)
+    covariance = with_thick_board(statistical_covariance(joint), columns, thick_board_mm)
+    typical, gains, gain_ses = relative_gains(p.gains, covariance[np.ix_(columns, columns)])
 
     ses, depths, by_noise = [], [], noise_doubts(joint)
     for depth, model in enumerate(solution.models):

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tankctl.analysis.fit.joint import JointFit
 from tankctl.analysis.fit.model_error import with_model_error
@@ -44,9 +45,14 @@ def floors(p: Parameters, misfit_percent: float, swing: float, front_end: FrontE
     )
 
 
-def gain_widening(thick_board_mm: float) -> float:
-    """Return the factor on the gains' errors, since they take up part of a thick board's misfit."""
-    return math.hypot(1, thick_board_mm / (2 * DEPTH_FLOOR_MM))
+def with_thick_board(covariance: Floats, gains: NDArray[np.intp], thick_board_mm: float) -> Floats:
+    """Widen the errors of the `gains` columns, which take up part of a thick board's misfit.
+
+    Whatever rests on the gains is widened with them, as a deep scan's depth does.
+    """
+    more = (thick_board_mm / (2 * DEPTH_FLOOR_MM)) ** 2
+    following = np.linalg.solve(covariance[np.ix_(gains, gains)], covariance[gains])
+    return np.asarray(covariance + more * covariance[:, gains] @ following)
 
 
 def statistical_covariance(fit: JointFit) -> Floats:
