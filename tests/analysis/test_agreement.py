@@ -286,6 +286,15 @@ def test_the_directions_are_not_taken_from_the_two_sides_of_a_large_change(befor
     assert (kept(judged), judged.bench_changed) == (expected, True)
 
 
+@pytest.mark.parametrize(
+    ("places_mm", "changed"), [((0.04, 0, 0.16, 0.12), False), ((0, 0, 0.18, 0.18), True)]
+)
+def test_a_change_must_show_in_more_than_the_one_pair_across_it(places_mm, changed):
+    both_ways = [change for mm in places_mm for change in ({"x_offset_mm": mm},) * 2]
+    judged = agreement(outlines(*both_ways)[::2])
+    assert (len(judged.kept), judged.bench_changed) == (4, changed)
+
+
 def test_traverses_without_signal_do_not_outvote_later_ones_with_it():
     assert kept(agreement(outlines(*[{"moment_v_mm2": 0}] * 4, *[{}] * 4))) == [5, 6, 7, 8]
 

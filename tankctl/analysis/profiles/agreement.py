@@ -92,10 +92,12 @@ def _repeated(one_way: Group, leniency: float) -> tuple[Group, bool]:
     kept = next((group for group in groups if group[0].rms_v >= _least_signal_v(groups)), [])
     # After a passing change, that group goes on; after a lasting one it does not.
     apart = [g for g in groups if g[-2].order > kept[-1].order or g[-1].order < kept[0].order]
+    # Chance can part a group at one pair, so a change must show in most pairs across it.
+    across = [np.median([a.against(b).score for a in g[:2] for b in kept[-2:]]) for g in apart]
     for group in apart:
         if rms_swing(group[0].volts - kept[0].volts) < MILD_SHARE * kept[0].rms_v:
             kept += group
-    return kept, bool(apart)
+    return kept, bool(max(across, default=0) > leniency)
 
 
 def _least_signal_v(groups: list[Group]) -> float:
