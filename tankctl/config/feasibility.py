@@ -70,6 +70,13 @@ def plan_warnings(plan: Plan) -> list[str]:
             "drive. That is allowed for, but so near a corner the channels' gains differ more. "
             f"Keep frequency_hz well inside {band_hz[0]:g} to {band_hz[1]:g} Hz if you can."
         )
+    daq = plan.rig.daq
+    if daq.front_end == "tripolar" and len(daq.elements) > 1:
+        warnings.append(
+            f'front_end = "tripolar" reads only {daq.elements[0]}, and the rig lists '
+            f"{len(daq.elements)} inputs under elements. If the preamplifier has an output for "
+            'each ring, the figures will be wrong: give "differences". Otherwise list one input.'
+        )
     if scan.start_mm * scan.stop_mm > 0:
         warnings.append(
             "The scan does not pass over the dipole, and without the peak there is no −20 dB "
@@ -188,7 +195,8 @@ def _daq_problems(plan: Plan) -> Iterator[tuple[str, str]]:
         what = "elements" if front_end.is_direct else "channels after its front end"
         yield (
             f"the electrode has {front_end.channels} {what} and the rig lists {len(daq.elements)}",
-            "List one input for each under elements in the rig's [daq].",
+            "List one input for each under elements in the rig's [daq]. If a preamplifier gives "
+            "fewer channels, name it there as front_end.",
         )
     if daq.rate_hz < LEAST_SAMPLES_PER_CYCLE * drive_hz:
         yield (

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from itertools import chain, groupby
 from pathlib import Path
 
+from tankctl.analysis.findings.corrected_line import with_corrected_line
 from tankctl.analysis.findings.finding import Finding, fails
 from tankctl.analysis.findings.high_noise import high_noise
 from tankctl.analysis.findings.homing_step import homing_step
 from tankctl.analysis.findings.imported import with_import_findings
 from tankctl.analysis.findings.index_flag import flag_findings
-from tankctl.analysis.findings.limits import with_corrected_line
 from tankctl.analysis.findings.repeats import repeat_findings, replaced_by_added
 from tankctl.analysis.findings.small_slip import small_slip
 from tankctl.analysis.findings.target_missed import target_missed
@@ -20,7 +20,7 @@ from tankctl.analysis.results import Analysis, analyze, with_traces
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.changes import changed_keys
 from tankctl.config.protocol import Protocol
-from tankctl.config.rig import Tank
+from tankctl.config.rig import Rig, Tank
 from tankctl.host.matrix_threads import one_matrix_thread
 from tankctl.report.facts import RunFacts, TimelineEntry
 from tankctl.sequencer.referee import tally_of
@@ -72,14 +72,10 @@ def load_analysis(
         notes += _lost_from_view(tally)
         if not early:  # after a stop for wrong wiring, the repeats differ for that reason
             notes += _of_the_repeats(tally, analysis)
+        if manifest.rig:
+            analysis = _with_rig_lines(analysis, tally, protocol, manifest.rig)
     if save_traces:
         cache.save()
-    if manifest.rig and (fit := analysis.fit):
-        findings = [
-            with_corrected_line(finding, fit, protocol.accept, manifest.rig.stage)
-            for finding in analysis.findings
-        ]
-        analysis = replace(analysis, findings=tuple(findings))
     named = {finding.code for finding in analysis.findings}
     causes = (finding for finding in early if finding.code not in named)
     analysis = replace(analysis, findings=(*causes, *analysis.findings))
@@ -147,6 +143,17 @@ def _from_tally(tally: Tally, protocol: Protocol, tank: Tank) -> tuple[Analysis,
     )
 
 
+def _with_rig_lines(analysis: Analysis, tally: Tally, protocol: Protocol, rig: Rig) -> Analysis:
+    if (fit := analysis.fit) is None:
+        return analysis
+    homings = len({take.homing for depth in tally.depths.values() for take in depth.averaged})
+    findings = (
+        with_corrected_line(finding, fit, protocol.accept, rig.stage, homings)
+        for finding in analysis.findings
+    )
+    return replace(analysis, findings=tuple(findings))
+
+
 def _of_the_repeats(tally: Tally, analysis: Analysis) -> Iterator[Finding]:
     yield from chain(repeat_findings(tally), replaced_by_added(tally))
     # These two guess at a step's cause, which the fit can tell: drift, or hum that spoils the run.
@@ -154,7 +161,8 @@ def _of_the_repeats(tally: Tally, analysis: Analysis) -> Iterator[Finding]:
         yield from chain(homing_step(tally), small_slip(tally))
     yield from chain(flag_findings(tally), high_noise(tally))
     if not fails([each for each in analysis.findings if each.code != "low_signal"]):
-        yield from target_missed(tally)  # more repeats would mend no other error
+        # More repeats would mend no other error, nor help a depth that shows no dipole.
+        yield from target_missed(tally, [each.depth_mm for each in analysis.depths if each.fit])
 
 
 def _timeline(history: History) -> Iterator[TimelineEntry]:

@@ -109,11 +109,12 @@ def test_an_emulated_preamplifier_reads_as_the_elements_do(
 @pytest.mark.parametrize(
     ("kind", "truth", "code", "named"),
     [
-        ("differences", {"wiring": [1, 0]}, "swapped_channels", "ring2_less_disc"),
+        ("differences", {"wiring": [1, 0]}, "swapped_channels", "ring1_less_disc first"),
         ("differences", {"gains": [1, 0]}, "dead_channel", "ring2_less_disc"),
         ("differences", {"gains": [1, 1.08]}, "gain_mismatch", "ring2_less_disc"),
         ("differences", {"drive_reversed": True}, "reversed_polarity", "positive"),
         ("tripolar", {"drive_reversed": True}, "reversed_polarity", "positive"),
+        ("differences", {"gains": [0, 0]}, "low_signal", "preamplifier's power"),
         ("tripolar", {"depth_error_mm": 3}, "depth_mismatch", "z_surface_mm"),
         ("tripolar", {"x_offset_mm": 4}, "off_centre", "x_centre_mm"),
     ],
@@ -123,6 +124,18 @@ def test_an_emulated_preamplifier_reads_as_the_elements_do(
 def test_faults_are_named_through_a_preamplifier(tmp_path, kind, truth, code, named):
     first = emulate(tmp_path, kind, truth, depths_mm=[6, 12]).summary["findings"][0]
     assert (first["code"], named in first["message"]) == (code, True)
+
+
+def test_a_rig_whose_inputs_do_not_suit_its_front_end_is_questioned(tmp_path):
+    def checked(**daq):
+        stage = {"driver": "grbl", "port": "COM3", "x_centre_mm": -100, "z_motor": False}
+        rig = runs.write_toml(tmp_path / "rig.toml", {"stage": stage, "daq": daq})
+        return str(api.check("smoke", rig).warnings)
+
+    assert '"differences"' in checked(front_end="tripolar", elements=["ai0", "ai1"])
+    assert "front_end" not in checked(front_end="tripolar", elements=["ai0"])
+    with pytest.raises(api.InputError, match="front_end"):
+        checked(elements=["ai0", "ai1"])
 
 
 def test_a_plain_disc_gives_the_potentials_own_attenuation(tmp_path):

@@ -44,6 +44,11 @@ def test_no_repeats_are_advised_for_a_target_where_the_bench_is_at_fault(tmp_pat
     assert runs.codes(run) == ["depth_mismatch"]
 
 
+def test_no_repeats_are_advised_for_a_target_where_no_dipole_shows(tmp_path):
+    run = runs.emulate(tmp_path, {"truth": {"gains": [0, 0, 0]}}, target_se_percent=0.2)
+    assert ("low_signal" in runs.codes(run), "target_missed" in runs.codes(run)) == (True, False)
+
+
 def test_a_finished_run_takes_more_repeats(finished, cli):
     before = runs.raw_files(finished)
     assert cli("resume", finished, "--add-repeats", 2, "--no-figures").status == 0

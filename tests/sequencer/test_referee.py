@@ -192,6 +192,20 @@ def test_steps_lost_in_z_between_depths_are_named(tmp_path):
     assert "Check the Z axis" in run.summary["findings"][0]["message"]
 
 
+@pytest.mark.parametrize(
+    ("scenario", "is_in_doubt"),
+    [
+        ({"fault": [{"kind": "z_stall", "at_s": 5.5, "for_s": 0.2}]}, True),
+        ({"truth": {"depth_error_mm": 3, "x_offset_mm": 1}}, False),  # it homes twice
+        ({"truth": {"depth_error_mm": -2}}, False),
+    ],
+)
+def test_one_homing_is_no_ground_for_raising_the_dipole(tmp_path, scenario, is_in_doubt):
+    first = runs.emulate(tmp_path, scenario).summary["findings"][0]
+    assert (first["code"], "z_surface_mm =" in first["message"]) == ("depth_mismatch", True)
+    assert ("could then make it strike" in first["message"]) == is_in_doubt
+
+
 def test_steps_lost_at_one_depth_do_not_call_for_a_new_surface_in_the_rig_file(tmp_path):
     lost = [runs.fault("z_stall", 4.04, 0.065)]
     first = runs.emulate(tmp_path, {"fault": lost}, depths_mm=[8, 14]).summary["findings"][0]

@@ -53,8 +53,8 @@ def miswired(model: DepthModel) -> list[Finding]:
         return [Finding("dead_channel", "error", message)]
     message = (
         f"The {listed([names[channel] for channel in wrong])} channels are swapped: {carried}. "
-        "Move the leads, or list the channels disc first and then outwards, in the rig file's "
-        "[daq] elements or after --channels."
+        f"Move the leads, or list the channels {names[0]} first and then outwards, in the rig "
+        "file's [daq] elements or after --channels."
     )
     return [Finding("swapped_channels", "error", message)]
 

@@ -2,9 +2,7 @@
 
 import math
 from collections.abc import Callable, Container, Mapping, Sequence
-from dataclasses import replace
 from itertools import combinations
-from statistics import fmean
 
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.wide_board import WIDE_SHARE
@@ -12,7 +10,6 @@ from tankctl.analysis.findings.wording import at_depths, listed
 from tankctl.analysis.fit.result import DepthFit, TankFit
 from tankctl.analysis.profiles.outline import MOST_SHIFT_MM
 from tankctl.config.accept import Accept
-from tankctl.config.rig import StageSettings
 
 LEAST_STEP_MM = 0.2  # a smaller step between depths may be the model's own error
 LEAST_STEP_SHARE = 0.1  # likewise in strength; a holder across the scan can give half of it
@@ -33,13 +30,14 @@ def past_limits(fit: TankFit, accept: Accept) -> list[Finding]:
 
 
 def likely_past_limits(fit: TankFit, accept: Accept) -> list[Finding]:
-    """Warn of a gain or depth that seems past its limit, but is too uncertain to fail the run."""
+    """Warn of a value that seems past its limit, but is too uncertain to fail the run."""
     if not (firm := fit.firm_depths):
         return []
-    return [
-        Finding(each.code, "warning", f"{each.message} {TOO_UNCERTAIN}")
-        for each in (*_gains(fit, accept, _likely_past), *_depths(firm, accept, _likely_past))
-    ]
+    likely = [*_gains(fit, accept, _likely_past), *_depths(firm, accept, _likely_past)]
+    # A shallow depth settles y, so the warning needs every depth to agree.
+    if all(_likely_past(depth.y_mm, depth.y_se_mm, accept.max_offset_mm) for depth in firm):
+        likely.append(_off_centre(min(firm, key=lambda depth: depth.y_se_mm), accept))
+    return [Finding(each.code, "warning", f"{each.message} {TOO_UNCERTAIN}") for each in likely]
 
 
 def cautions(fit: TankFit, accept: Accept) -> list[Finding]:
@@ -61,7 +59,8 @@ def cautions(fit: TankFit, accept: Accept) -> list[Finding]:
         message = (
             f"The peak is {size.measured_v_a:.3g} V/A at {size.depth_mm:g} mm, where saline of "
             f"{size.conductivity_s_m:.3g} S/m gives {size.expected_v_a:.3g} V/A. Check the salt, "
-            "the temperature, the sizes in [dipole], and [daq] shunt_ohm and amplifier_gain."
+            "the temperature, the sizes in [dipole], and [daq] shunt_ohm, amplifier_gain and "
+            "front_end."
         )
         findings.append(Finding("magnitude_mismatch", "warning", message))
     return findings
@@ -128,32 +127,6 @@ def strength_between_depths(fit: TankFit, unresolved_mm: Container[float]) -> li
     return [Finding("bench_changed", "warning", message)]
 
 
-def with_corrected_line(
-    finding: Finding, fit: TankFit, accept: Accept, stage: StageSettings
-) -> Finding:
-    """Add the rig file's corrected line to a finding, if every depth is off by much the same."""
-    if (finding.code, finding.severity) == ("depth_mismatch", "error") and stage.z_motor:
-        errors_mm = [depth.depth_mm - depth.nominal_depth_mm for depth in fit.depths]
-        error_mm = _weighted_mean(errors_mm, [depth.depth_se_mm for depth in fit.depths])
-        line = f"z_surface_mm = {stage.machine_z_mm(-error_mm):z.2f}"
-        limit_mm = accept.max_depth_error_mm
-    elif finding.code == "off_centre":
-        errors_mm = [depth.x_mm for depth in fit.depths]
-        error_mm = _weighted_mean(errors_mm, [depth.x_se_mm for depth in fit.depths])
-        line = f"x_centre_mm = {stage.x_centre_mm + error_mm:z.2f}"
-        limit_mm = accept.max_offset_mm
-    else:
-        return finding
-    if abs(error_mm) < limit_mm / 2 or max(errors_mm) - min(errors_mm) > limit_mm / 2:
-        return finding
-    remedy = f"For the bench as it stood, run `tankctl calibrate` or put in the rig file: {line}"
-    return replace(finding, message=f"{finding.message} {remedy}")
-
-
-def _weighted_mean(values: list[float], ses: list[float]) -> float:
-    return fmean(values, [se**-2 for se in ses])
-
-
 def _past(value: float, se: float, limit: float) -> bool:
     """Say whether a value is past its limit by more than noise can explain."""
     return abs(value) > max(limit, limit / 2 + 3 * se, 4.5 * se)
@@ -209,16 +182,21 @@ def _offset(depths: Sequence[DepthFit], accept: Accept) -> list[Finding]:
     worst = max(off, key=_least_offset_mm, default=None)
     if worst is None or _least_offset_mm(worst) <= limit_mm / 2:
         return []
+    return [_off_centre(worst, accept)]
+
+
+def _off_centre(depth: DepthFit, accept: Accept) -> Finding:
     message = (
-        f"At {worst.nominal_depth_mm:g} mm the dipole is at x = {worst.x_mm:+.2f} ± "
-        f"{worst.x_se_mm:.2f} mm, and {worst.y_mm:.1f} ± {worst.y_se_mm:.1f} mm to one side of the "
-        f"scan line (limit {limit_mm:g} mm in all). Centre it under the scan, or correct "
-        "[stage] x_centre_mm for the x part."
+        f"At {depth.nominal_depth_mm:g} mm the dipole is at x = {depth.x_mm:+.2f} ± "
+        f"{depth.x_se_mm:.2f} mm, and {depth.y_mm:.1f} ± {depth.y_se_mm:.1f} mm to one side of the "
+        f"scan line (limit {accept.max_offset_mm:g} mm in all). Centre it under the scan, or "
+        "correct [stage] x_centre_mm for the x part."
     )
-    return [Finding("off_centre", "error", message)]
+    return Finding("off_centre", "error", message)
 
 
 def _least_offset_mm(depth: DepthFit) -> float:
-    return math.hypot(
-        max(abs(depth.x_mm) - 4 * depth.x_se_mm, 0), max(depth.y_mm - 4 * depth.y_se_mm, 0)
-    )
+    """Take off four standard errors. It is y² that is fitted, so they are taken off that."""
+    two_ses_mm2 = depth.y_mm**2 - max(depth.y_mm - 2 * depth.y_se_mm, 0) ** 2
+    least_y2_mm2 = max(depth.y_mm**2 - 2 * two_ses_mm2, 0)
+    return math.sqrt(max(abs(depth.x_mm) - 4 * depth.x_se_mm, 0) ** 2 + least_y2_mm2)

@@ -43,7 +43,7 @@ def no_signal(looks: Sequence[FirstLook]) -> list[Finding]:
     repeats = max(_repeats_if_faint(look) for look in silent)
     enough = f"; if it is, {_would_do(repeats, 'no fewer than')}" if repeats else ""
     message = f"No dipole stands out from the noise {where}. {CHECK_DRIVE}{enough}."
-    return [Finding("low_signal", "error", message)]
+    return [Finding("low_signal", "error", message + _of_the_preamplifier(looks))]
 
 
 def undriven(looks: Sequence[FirstLook]) -> list[Finding]:
@@ -56,7 +56,12 @@ def undriven(looks: Sequence[FirstLook]) -> list[Finding]:
         f"though the noise is low enough to show even a weak one. {CHECK_DRIVE}, and that the "
         "electrode and its reference are in the water."
     )
-    return [Finding("low_signal", "error", message)]
+    return [Finding("low_signal", "error", message + _of_the_preamplifier(looks))]
+
+
+def _of_the_preamplifier(looks: Sequence[FirstLook]) -> str:
+    is_direct = looks[0].model.front_end.is_direct
+    return "" if is_direct else " Check the preamplifier's power and its leads too."
 
 
 def _rules_out_feeble_drive(look: FirstLook) -> bool:

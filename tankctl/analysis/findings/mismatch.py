@@ -29,7 +29,7 @@ MOST_MODELLED_TILT_DEG = 8
 MOST_UNSEEN_TILT_DEG = 30  # anyone at the bench would see more
 _LOOK = (
     "Look at the residuals, then for bare wire or metal in the water and for bubbles; check the "
-    "protocol's [electrode], [dipole] and speed against the bench."
+    "protocol's [electrode], [dipole] and speed, and the rig's front_end, against the bench."
 )
 
 

@@ -26,8 +26,8 @@ MESSAGES = {
     "or throughout, so the errors there are wider. Look for a pump, a motor or a loose lead; "
     "`resume --add-repeats` takes more.",
     "position_unchecked": "Nothing vouches for the position {at}: lost steps would shift or "
-    "distort the profile unseen, so the error of x is widened. Take four repeats or more, or fit "
-    "an index flag and name its input as [daq] index.",
+    "distort the profile unseen, so the error of x is widened. Four repeats or more would vouch "
+    "for it, and so would a working index flag, named as [daq] index.",
 }
 
 

@@ -1,7 +1,7 @@
 """A depth that took all its repeats, and still has more error than the protocol asked for."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.findings.wording import at_depths
@@ -10,10 +10,10 @@ from tankctl.analysis.profiles.target_error import se_percent
 from tankctl.config.limits import MAX_REPEATS
 
 
-def target_missed(tally: Tally) -> Iterator[Finding]:
+def target_missed(tally: Tally, depths_mm: Iterable[float]) -> Iterator[Finding]:
     if not (target := tally.protocol.scan.target_se_percent):
         return
-    closed = {mm: depth for mm, depth in tally.depths.items() if depth.is_closed and depth.averaged}
+    closed = {mm: tally.depths[mm] for mm in depths_mm if tally.depths[mm].is_closed}
     reached = {
         mm: se_percent(depth.averaged, depth.agreement.gap_mm, tally.protocol)
         for mm, depth in closed.items()

@@ -1,8 +1,11 @@
 """Where the protocol itself spoils a run, the verdict names the protocol and not the bench."""
 
+from dataclasses import replace
+
 import pytest
 
 from tankctl import api
+from tankctl.analysis.findings.limits import likely_past_limits, past_limits
 from tests import draws, runs
 from tests.sequencer.journalled import began_s
 
@@ -242,6 +245,17 @@ def test_a_value_past_its_limit_but_too_uncertain_to_fail_is_a_warning(tmp_path,
     assert "z_surface_mm =" not in finding["message"]
 
 
+@pytest.mark.parametrize(
+    ("y_mm", "y_se_mm", "severities"),
+    [(4.8, 0.4, ["error"]), (4.8, 0.8, ["warning"]), (4.8, 1.7, []), (2.8, 0.1, [])],
+)
+def test_an_offset_in_y_is_held_to_the_error_of_its_square(clean_run, y_mm, y_se_mm, severities):
+    fit, accept = clean_run._analysis.fit, api.Protocol().accept
+    fit = replace(fit, depths=(replace(fit.depths[0], y_mm=y_mm, y_se_mm=y_se_mm),))
+    found = past_limits(fit, accept) or likely_past_limits(fit, accept)
+    assert [finding.severity for finding in found] == severities
+
+
 def test_a_faint_depth_that_strays_does_not_drag_a_clear_one_after_it(tmp_path):
     noisy = {"noise_uv": 7643.882191261822, "offsets_mv": [0.0] * 3}
     draw = draws.sensible_run(1_830_104).having("truth", noisy)
@@ -336,3 +350,17 @@ def test_a_peak_that_falls_between_cycles_is_not_put_down_to_the_stage(tmp_path,
 def test_a_step_at_the_start_of_a_slow_scan_names_the_backlash(tmp_path):
     findings = draws.scant_run(2_130_233).run(tmp_path).summary["findings"]
     assert "backlash" in next(each["message"] for each in findings if each["code"] == "lost_steps")
+
+
+def test_one_channel_does_not_trade_a_wide_board_for_depth_when_the_depths_are_tied(tmp_path):
+    draw = draws.few_channel_run(4_320_442)
+    run, error_mm = draw.run(tmp_path), draw.scenario["truth"]["depth_error_mm"]
+    for fit in (depth["fit"] for depth in run.summary["depths"]):
+        assert fit["depth_mm"] - fit["nominal_depth_mm"] == pytest.approx(error_mm, abs=0.6)
+
+
+def test_a_deep_scan_is_no_surer_than_the_gains_that_a_thick_board_has_set(tmp_path):
+    run = draws.scant_run(4_240_202).run(tmp_path)
+    deep = run.summary["depths"][-1]["fit"]
+    assert abs(deep["y_mm"] - 1.0) < 3.5 * deep["y_se_mm"]
+    assert "off_centre" not in runs.codes(run)
