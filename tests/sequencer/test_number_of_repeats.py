@@ -45,7 +45,8 @@ def test_no_repeats_are_advised_for_a_target_where_the_bench_is_at_fault(tmp_pat
 
 
 def test_no_repeats_are_advised_for_a_target_where_no_dipole_shows(tmp_path):
-    run = runs.emulate(tmp_path, {"truth": {"gains": [0, 0, 0]}}, target_se_percent=0.2)
+    undriven = {"daq": {"shunt": False}, "fault": [runs.fault("drive_open", 4.02, 1000)]}
+    run = runs.emulate(tmp_path, undriven, depths_mm=[8, 14], repeats=6, target_se_percent=0.2)
     assert ("low_signal" in runs.codes(run), "target_missed" in runs.codes(run)) == (True, False)
 
 

@@ -250,7 +250,7 @@ def test_a_value_past_its_limit_but_too_uncertain_to_fail_is_a_warning(tmp_path,
     [(4.8, 0.4, ["error"]), (4.8, 0.8, ["warning"]), (4.8, 1.7, []), (2.8, 0.1, [])],
 )
 def test_an_offset_in_y_is_held_to_the_error_of_its_square(clean_run, y_mm, y_se_mm, severities):
-    fit, accept = clean_run._analysis.fit, api.Protocol().accept
+    fit, accept = clean_run._analysis.fit, api.load_protocol("smoke").accept
     fit = replace(fit, depths=(replace(fit.depths[0], y_mm=y_mm, y_se_mm=y_se_mm),))
     found = past_limits(fit, accept) or likely_past_limits(fit, accept)
     assert [finding.severity for finding in found] == severities
