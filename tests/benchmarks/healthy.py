@@ -6,9 +6,9 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(4_200_000, 4_200_300)
-SCANT_SEEDS = range(4_240_000, 4_240_300)
-HUMMING_SEEDS = range(4_250_000, 4_250_300)
+SEEDS = range(4_400_000, 4_400_300)
+SCANT_SEEDS = range(4_440_000, 4_440_300)
+HUMMING_SEEDS = range(4_450_000, 4_450_300)
 FEW_CHANNEL_SEEDS = range(4_460_000, 4_460_300)
 BLAME = frozenset({"bench_changed", "lost_steps", "repeats_disagree"})
 
