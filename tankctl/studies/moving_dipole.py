@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Curves = Mapping[tuple[str, float], Mapping[str, Floats]]
 """By electrode and depth, then by estimator."""
+WHOLE_REACH = 3  # times the depth and the electrode's radius; every curve has fallen by then
 
 
 def graded_electrodes(
@@ -45,8 +46,9 @@ def study_moving_dipole(
         for depth_mm in depths_mm
     }
     radii: list[Row] = []
-    for (name, depth_mm), curves_db in curves.items():
-        radii_mm = {key: radius_20db_mm(x_mm, curve_db) for key, curve_db in curves_db.items()}
+    for name, depth_mm in curves:
+        whole_mm = _radii_mm(electrodes[name], depth_mm)
+        radii_mm = {key: mm if mm and mm <= reach_mm else None for key, mm in whole_mm.items()}
         ended = {key: r for key in scans.PAPER_ESTIMATORS if (r := radii_mm[key]) is not None}
         steepest = min(ended, key=ended.__getitem__, default=None)
         radii.append({"electrode": name, "depth_mm": depth_mm, **radii_mm, "steepest": steepest})
@@ -71,10 +73,21 @@ def study_moving_dipole(
             f"{len(radii)} cases.",
             f"Published: tripolar attenuates most steeply ({TANK_PAPER}).",
             "Electrodes are named by the diameters in mm of disc, middle ring and outer ring; "
-            "'tank' is a protocol's default. A dash: the scan ends above −20 dB.",
+            "'tank' is a protocol's default. A dash: the radius is beyond the scan.",
             "Quasi-bipolar is a Laplacian only where the outer ring is twice the middle one.",
         ],
     )
+
+
+def _radii_mm(elements_mm: Elements, depth_mm: float) -> dict[str, float | None]:
+    """Take the radii on a line of their own: the scan may end between lobes, or step over them."""
+    reach_mm = WHOLE_REACH * (depth_mm + elements_mm[-1][1])
+    along = np.linspace(-1, 1, 2 * scans.SCAN_POINTS - 1)
+    x_mm = reach_mm * along * np.abs(along)  # finer where the lobes are
+    curves_db = scans.attenuation_curves(
+        elements_mm, element_potentials(elements_mm, x_mm, depth_mm)
+    )
+    return {name: radius_20db_mm(x_mm, curve_db) for name, curve_db in curves_db.items()}
 
 
 def _draw(x_mm: Floats, curves: Curves, figure: "Figure") -> None:

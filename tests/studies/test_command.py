@@ -68,3 +68,14 @@ def test_the_sphere_needs_no_extra():
     script = "import sys; sys.modules['mne'] = None; from tankctl.cli.main import main; main()"
     arguments = [sys.executable, "-c", script, "study", "sphere", "--json"]
     assert len(json.loads(subprocess.check_output(arguments))["correlations"]) == 5
+
+
+def test_a_radius_does_not_depend_on_how_far_the_scan_reaches(cli):
+    def radii_mm(reach_mm):
+        flags = ("--depths-mm", "1,5", "--sizes", 1, "--reach-mm", reach_mm, "--json")
+        rows = json.loads(cli("study", "moving-dipole", *flags).out)["radius_20db_mm"]
+        return [row[name] for row in rows for name in ("quasi_bipolar", "tripolar")]
+
+    usual = radii_mm(50)
+    assert radii_mm(1000) == usual
+    assert radii_mm(10) == [mm if mm <= 10 else None for mm in usual] != usual
