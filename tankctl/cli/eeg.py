@@ -39,7 +39,8 @@ def _band(flag: str, text: str) -> tuple[float, float]:
 def mrp(
     files: Files,
     switch: Annotated[str | None, typer.Option(help="The channel whose rises are events.")] = None,
-    event: Annotated[str | None, typer.Option(help="The annotation that marks events.")] = None,
+    event: Annotated[str | None, typer.Option(help="The events' annotation or code.")] = None,
+    falling: Annotated[bool, typer.Option("--falling", help="Take the switch's falls.")] = False,
     debounce_s: Annotated[float, ranged(0, 10, "Time at rest before a press counts.")] = 0.05,
     channels: Channels = "",
     elements: Annotated[
@@ -96,7 +97,7 @@ def mrp(
     recordings = read_recordings(files, rate_hz, unit, options)
     chosen = ChannelChoice(_names(channels), _names(elements), _names(differences))
     blocks = average_blocks(
-        recordings, chosen, EventChoice(switch, event, debounce_s), settings, bins
+        recordings, chosen, EventChoice(switch, event, debounce_s, falling), settings, bins
     )
     outcome = describe_mrp(blocks, settings, recordings[0].rate_hz, columns)
     present(with_provenance(outcome, recordings), "mrp", as_json, out)

@@ -60,6 +60,8 @@ def present(outcome: "Outcome", name: str, as_json: bool, out: Path | None) -> N
 
         make_folder(out)
         warn_of_backups(outcome.write(out, name))
+        if stale := ", ".join(outcome.left_behind(out, name)):
+            warn(f"Warning: {out} also holds {stale}, from before. They are not of these results.")
     for warning in outcome.warnings:
         warn(f"Warning: {warning}")
     if as_json:

@@ -9,6 +9,7 @@ from tankctl.eeg.events import EventChoice, find_events
 from tankctl.eeg.measures import mutual_information
 from tankctl.eeg.recording import Channel, Recording, common_unit, distinct, listed, without_defects
 from tankctl.eeg.sites import DERIVATIONS, DIFFERENCES, ELEMENTS, Site, find_sites, ring_site
+from tankctl.eeg.stuck import stuck_warnings
 from tankctl.eeg.windows import Counts, Trace, WindowSettings, cut_windows
 from tankctl.errors import InputError
 from tankctl.physics.arrays import Floats
@@ -31,6 +32,7 @@ class Block:
     event: str
     counts: Counts
     channels: Sequence[Channel]
+    sites: Sequence[str]  # in order, with any that were left out, which keep their place in a grid
     averages: Mapping[Trace, Floats]
     information: Mapping[tuple[str, str, str], float]  # by derivation and two sites
     warnings: Sequence[str]
@@ -68,8 +70,11 @@ def _block(
 ) -> Block:
     events = find_events(recording, event_choice)
     others = [channel for channel in recording.channels if channel is not events.switch]
-    sites, warnings = _sites(name, replace(recording, channels=others), channel_choice)
+    found, warnings = _sites(name, replace(recording, channels=others), channel_choice)
+    sound, left_out = without_defects({each: site.channels for each, site in found.items()})
+    sites = [replace(found[each], name=each) for each in sound]
     used = [channel for site in sites for channel in site.channels]
+    warnings += [*left_out, *events.warnings, *stuck_warnings(used, recording.rate_hz)]
     if common_unit(used) != "µV" and settings.reject_uv is not None:
         raise InputError(
             f"{recording.path} gives no unit, so --reject-uv cannot be applied", "Give --unit."
@@ -84,10 +89,12 @@ def _block(
         keys = [(derivation, *pair) for pair in combinations(having, 2)]
         information |= zip(keys, nats, strict=True)
     averages = {trace: windows.mean(axis=0) for trace, windows in traces.items()}
-    return Block(name, events.source, counts, used, averages, information, warnings)
+    return Block(name, events.source, counts, used, list(found), averages, information, warnings)
 
 
-def _sites(block: str, recording: Recording, choice: ChannelChoice) -> tuple[list[Site], list[str]]:
+def _sites(
+    block: str, recording: Recording, choice: ChannelChoice
+) -> tuple[dict[str, Site], list[str]]:
     """Find a block's sites. One that has no name of its own takes the block's."""
     if sum(map(bool, vars(choice).values())) > 1:
         raise InputError("--channels, --elements and --differences clash", "Give one of them.")
@@ -112,6 +119,4 @@ def _sites(block: str, recording: Recording, choice: ChannelChoice) -> tuple[lis
             f"{recording.path} has {len(sites)} sites, past the limit of {MAX_SITES}",
             "Choose fewer with --channels.",
         )
-    named = {site.name or block: site for site in sites}
-    sound, left_out = without_defects({name: site.channels for name, site in named.items()})
-    return [replace(named[name], name=name) for name in sound], warnings + left_out
+    return {site.name or block: site for site in sites}, warnings

@@ -11,6 +11,7 @@ from scipy import signal
 
 from tankctl.eeg.filters import MAINS_HZ, Band, high_passed, require_rate
 from tankctl.eeg.recording import Channel, Recording, common_unit, distinct, listed
+from tankctl.eeg.stuck import stuck_warnings
 from tankctl.errors import InputError
 from tankctl.physics.arrays import Floats
 from tankctl.report.outcome import Outcome, Row, Table
@@ -82,6 +83,8 @@ def compare_channels(
     line_hz = max(lines, key=lambda line: spectra.rms(line).sum(), default=None)
     rows = [spectra.band(name, band_hz) for name, band_hz in bands.items()]
     rows += [spectra.band("mains", line_hz)] if line_hz else []
+    too_slow = f"A rate of {recorded_hz:g} S/s is too low to hold the mains line."
+    warnings = [] if line_hz else [too_slow]
     overall = {
         "correlation": np.corrcoef(first, second)[0, 1],
         "mains_hz": sum(line_hz) / 2 if line_hz else None,
@@ -97,8 +100,18 @@ def compare_channels(
         ],
         {"compare": partial(_draw, spectra, labels, unit)},
         notes,
-        [] if line_hz else [f"A rate of {recorded_hz:g} S/s is too low to hold the mains line."],
+        [*warnings, *stuck_warnings(pair, rate_hz), *_unlike_starts(recordings)],
     )
+
+
+def _unlike_starts(recordings: Sequence[Recording]) -> list[str]:
+    first_s, second_s = recordings[0].start_s, recordings[-1].start_s
+    if first_s is None or second_s is None or abs(first_s - second_s) * recordings[0].rate_hz < 0.5:
+        return []
+    return [
+        f"The files' times begin {abs(first_s - second_s):.6g} s apart, but they were compared row "
+        "by row. If they share a clock, cut both to the same stretch."
+    ]
 
 
 def _two_channels(recordings: Sequence[Recording], names: Sequence[str]) -> list[Channel]:

@@ -1,7 +1,8 @@
 """Finding the rate of a signal's bursts from its rectified spectrum (Fischer et al.)."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -10,6 +11,7 @@ from scipy import signal
 
 from tankctl.eeg.filters import Band, band_passed
 from tankctl.eeg.recording import Channel, Recording, distinct, without_defects
+from tankctl.eeg.stuck import stuck_warnings
 from tankctl.errors import InputError
 from tankctl.physics.arrays import Floats
 from tankctl.report.outcome import Outcome, Row, Table
@@ -25,6 +27,7 @@ CAVEAT = (
 POINTS_PER_BIN = 8
 PEAK_HALF_WIDTH_BINS = 1.5  # holds 99.9 % of a line under a Hann window
 RIVAL_SHARE = 0.7
+OUTSIDE_REACH, FAR_HIGHER = 3, 5  # times the band's edges, and the dominant peak's power
 FEWEST_CYCLES = 6  # of the lowest frequency sought
 MOST_IN_LEGEND = 8
 
@@ -42,6 +45,7 @@ class Spectrum:
     share_per_hz: Floats  # of that band's power
     resolution_hz: float
     peaks: Sequence[int]  # highest first
+    outside_hz: float | None = None  # a rate beyond the band that would explain the dominant one
 
     @property
     def dominant_hz(self) -> float:
@@ -87,7 +91,9 @@ def dominant_frequencies(
                 "resolution_hz": spectrum.resolution_hz,
             }
         )
+        recording, channel = named[name]
         warnings += _doubts(name, spectrum, method)
+        warnings += stuck_warnings([channel], recording.rate_hz)
     points = [
         [name, *point]
         for name, spectrum in spectra.items()
@@ -123,7 +129,27 @@ def _spectrum(channel: Channel, rate_hz: float, method: Method) -> Spectrum:
     within = (frequency_hz >= low_hz - margin_hz) & (frequency_hz <= high_hz + margin_hz)
     share_per_hz = density[within] / (density[within].sum() * frequency_hz[1] or 1)
     peaks = sorted(signal.find_peaks(share_per_hz)[0].tolist(), key=lambda at: -share_per_hz[at])
-    return Spectrum(frequency_hz[within], share_per_hz, resolution_hz, peaks)
+    found = Spectrum(frequency_hz[within], share_per_hz, resolution_hz, peaks)
+    return replace(found, outside_hz=_rate_outside(found, frequency_hz, density))
+
+
+def _rate_outside(found: Spectrum, frequency_hz: Floats, density: Floats) -> float | None:
+    """Find a far stronger rate above the band, or else a stronger fundamental below it."""
+    if not found.peaks:
+        return None
+    dominant_hz, (low_hz, high_hz) = found.dominant_hz, found.frequency_hz[[0, -1]]
+    heights = density / np.interp(dominant_hz, frequency_hz, density)
+    peaks = signal.find_peaks(heights, height=1)[0]
+    peaks = peaks[np.argsort(-heights[peaks])]
+    strong_hz = frequency_hz[peaks[heights[peaks] > FAR_HIGHER]]
+    above_hz = [hz for hz in strong_hz if high_hz < hz < OUTSIDE_REACH * high_hz]
+    below_hz = [
+        hz
+        for hz in frequency_hz[peaks]
+        if low_hz / OUTSIDE_REACH < hz < low_hz
+        and abs(math.remainder(dominant_hz, hz)) < found.resolution_hz / 2
+    ]
+    return next(map(float, above_hz + below_hz), None)
 
 
 def _doubts(name: str, spectrum: Spectrum, method: Method) -> list[str]:
@@ -138,6 +164,11 @@ def _doubts(name: str, spectrum: Spectrum, method: Method) -> list[str]:
         doubts.append(
             f"{name!r}: {spectrum.dominant_hz:.3g} Hz may be a harmonic of "
             f"{subharmonic_hz:.3g} Hz, whose peak is nearly as high."
+        )
+    if spectrum.outside_hz:
+        doubts.append(
+            f"{name!r} has a higher peak at {spectrum.outside_hz:.3g} Hz, outside the band "
+            f"searched, so {spectrum.dominant_hz:.3g} Hz may not be its rate. Widen --search-hz."
         )
     return doubts
 

@@ -1,15 +1,15 @@
 """Finding the moments to average round: a switch's presses, or annotations."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tankctl.eeg.recording import Channel, Recording, is_switch, listed
+from tankctl.eeg.switch import Indices, rises, switch_doubts, switch_level, trigger_codes_s
 from tankctl.errors import InputError
-
-Indices = NDArray[np.int64]
+from tankctl.physics.arrays import Floats
 
 _RESPONSE = re.compile(r"^(rt|true)$|respon|button|press|switch|move", re.IGNORECASE)
 _MOST_BETWEEN_LEVELS = 0.1  # share of a switch's samples in the middle third of its range
@@ -20,6 +20,7 @@ class EventChoice:
     switch: str | None
     annotation: str | None
     debounce_s: float
+    falling: bool = False  # a press pulls the switch low
 
 
 @dataclass(frozen=True)
@@ -28,18 +29,23 @@ class Events:
     samples: Indices
     bounces: int
     switch: Channel | None = None
+    warnings: Sequence[str] = ()
 
 
 def find_events(recording: Recording, choice: EventChoice) -> Events:
     """Take the events that the flags name, or the one switch that moves, or the annotations."""
     if choice.switch and choice.annotation:
-        raise InputError("Both --switch and --event are given", "Give one of them.")
+        switch = recording.channel(choice.switch)
+        if not (codes_s := trigger_codes_s(switch, recording.rate_hz)):
+            raise InputError("Both --switch and --event are given", "Give one of them.")
+        return replace(_annotated(recording, codes_s, choice), switch=switch)
     if choice.switch:
-        return _presses(recording, recording.channel(choice.switch), choice.debounce_s)
+        return _presses(recording, recording.channel(choice.switch), choice)
     switches = [channel for channel in recording.channels if is_switch(channel.name)]
-    moving = [switch for switch in switches if np.ptp(_level(switch)) > 0]
+    moving = [switch for switch in switches if np.ptp(switch_level(switch)) > 0]
     if choice.annotation or (recording.annotations_s and not moving):
-        return _annotated(recording, choice)
+        codes_s = trigger_codes_s(moving[0], recording.rate_hz) if len(moving) == 1 else {}
+        return _annotated(recording, {**codes_s, **recording.annotations_s}, choice)
     if len(moving) > 1:
         raise InputError(
             f"{recording.path} has several switch channels: {listed(moving)}",
@@ -50,42 +56,42 @@ def find_events(recording: Recording, choice: EventChoice) -> Events:
             f"{recording.path} has no events: no annotations, and no channel named as a switch",
             f"Name one of {listed(recording.channels)} with --switch.",
         )
-    return _presses(recording, (moving or switches)[0], choice.debounce_s)
+    return _presses(recording, (moving or switches)[0], choice)
 
 
-def _level(switch: Channel) -> NDArray[np.float64]:
-    """Return a switch's values, with zero where a marker column is empty between its marks."""
-    return np.where(np.abs(switch.values) < 1e30, switch.values, 0)
-
-
-def _presses(recording: Recording, switch: Channel, debounce_s: float) -> Events:
-    """Find the rising edges before which the line was low for the debounce time."""
-    level = _level(switch)
+def _presses(recording: Recording, switch: Channel, choice: EventChoice) -> Events:
+    """Find the edges before which the line was at rest for the debounce time."""
+    level = -switch_level(switch) if choice.falling else switch_level(switch)
     height = (level - level.min()) / (np.ptp(level) or 1)
     if np.mean(np.abs(height - 0.5) < 1 / 6) > _MOST_BETWEEN_LEVELS:
         raise InputError(
             f"{recording.path} has no events: {switch.name!r} does not switch between two levels",
             "Check the switch's lead, or name another channel with --switch.",
         )
-    # Whole numbers that rest at exactly zero are trigger codes, of any height.
-    is_coded = not switch.unit and np.all(level % 1 == 0) and np.mean(level == 0) > 0.8
-    high = np.flatnonzero(level > 0 if is_coded else height > 0.5)
-    low_before = np.diff(high, prepend=-1) - 1
-    edges = low_before > 0
-    settled = low_before >= debounce_s * recording.rate_hz
-    settled[:1] = True
-    if not edges.any():
+    codes_s = {} if choice.falling else trigger_codes_s(switch, recording.rate_hz)
+    debounce = choice.debounce_s * recording.rate_hz
+    events = Events(switch.name, *rises(level > 0 if codes_s else height > 0.5, debounce), switch)
+    if not len(events.samples):
         raise InputError(
-            f"{recording.path} has no events: the switch {switch.name!r} never rises",
-            "Check the switch's lead, or name another channel with --switch.",
+            f"{recording.path} has no events: the switch {switch.name!r} never "
+            f"{'falls' if choice.falling else 'rises'} from rest",
+            "Check the switch's lead, remove any spike, or name another channel with --switch.",
         )
-    return Events(switch.name, high[edges & settled], int(np.sum(edges & ~settled)), switch)
+    doubts = _mixed(codes_s) if codes_s else switch_doubts(height, len(events.samples), debounce)
+    return replace(events, warnings=[f"{recording.path}: {switch.name!r} {d}" for d in doubts])
 
 
-def _annotated(recording: Recording, choice: EventChoice) -> Events:
-    found = recording.annotations_s
-    offered = ", ".join(f"{name!r} ({len(found[name])})" for name in list(found)[:40])
-    remedy = f"Give --event with one of {offered}." if found else "Use --switch instead."
+def _mixed(codes_s: Mapping[str, Floats]) -> Iterator[str]:
+    if len(codes_s) > 1:
+        yield f"has the codes {_offered(codes_s)}, which were all averaged. Choose with --event."
+
+
+def _offered(found: Mapping[str, Floats]) -> str:
+    return ", ".join(f"{name!r} ({len(found[name])})" for name in list(found)[:40])
+
+
+def _annotated(recording: Recording, found: Mapping[str, Floats], choice: EventChoice) -> Events:
+    remedy = f"Give --event with one of {_offered(found)}." if found else "Use --switch instead."
     name = choice.annotation
     if name is None:
         likely = list(filter(_RESPONSE.search, found)) or [n for n in found if len(found[n]) > 1]

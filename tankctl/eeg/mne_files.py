@@ -45,6 +45,8 @@ def read_with_mne(path: Path) -> Recording:
         annotations_s, bad_spans_s = _annotations(raw)
         data = raw.load_data(verbose="error").get_data()
         headers = headers or _headers(mne, raw, data, kind)
+        if bad := ", ".join(map(repr, raw.info["bads"])):
+            notes.append(f"it marks {bad} as bad. To leave them out, name the rest in --channels.")
         channels = []
         for name, role, values, header in zip(
             raw.ch_names, raw.get_channel_types(), data, headers, strict=True

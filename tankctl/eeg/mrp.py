@@ -23,7 +23,7 @@ def describe_mrp(
     samples = len(next(iter(averages.values())))
     time_s = (np.arange(samples) - samples // 2) / rate_hz
     names = list(dict.fromkeys(site for site, _ in averages))
-    places = place_sites(names, columns)
+    places = place_sites(list(dict.fromkeys(site for b in blocks for site in b.sites)), columns)
     counts = [{"block": b.name, "event": b.event, **vars(b.counts)} for b in blocks]
     sites = [_measure(trace, averages, time_s, places) for trace in averages]
     pairs: list[Row] = [

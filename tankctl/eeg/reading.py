@@ -45,9 +45,13 @@ def read_recordings(
             for c in recording.channels
         ]
         recordings.append(replace(recording, channels=channels))
+    require_distinct(paths)
+    return recordings
+
+
+def require_distinct(paths: Sequence[Path]) -> None:
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("A file is given twice", "Give each file once.")
-    return recordings
 
 
 def _check_extent(recording: Recording) -> None:
@@ -86,7 +90,8 @@ def _from_table(data: DataFile, given_hz: float | None) -> Recording:
         Channel.scaled(c.name, _resized(c.values, samples), c.unit, rate_hz) for c in columns
     ]
     warnings = [f"{data.path}: {note}" for note in notes]
-    return Recording(data.path, rate_hz, channels, _marks_s(data, rate_hz), warnings=warnings)
+    start_s = None if columns[0].time_s is None else float(columns[0].time_s[0])
+    return Recording(data.path, rate_hz, channels, _marks_s(data, rate_hz), (), warnings, start_s)
 
 
 def _columns_without_numbers(data: DataFile) -> list[str]:

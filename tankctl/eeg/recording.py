@@ -64,6 +64,7 @@ class Recording:
     annotations_s: Mapping[str, Floats] = field(default_factory=dict)
     bad_spans_s: Sequence[tuple[float, float]] = ()  # marked bad, or where data was cut out
     warnings: Sequence[str] = ()
+    start_s: float | None = None  # of its first sample, if it has a column of times
 
     def channel(self, name: str) -> Channel:
         for key in (str, fold, bare_name):

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tankctl.analysis.measures.significance import compare_groups
-from tankctl.eeg.subject_table import read_groups
+from tankctl.eeg.reading import require_distinct
+from tankctl.eeg.subject_table import read_groups, smallest_unit
 from tankctl.errors import InputError
 from tankctl.importers.options import DETECT_ALL, ReadOptions
 from tankctl.physics.arrays import Floats
@@ -68,16 +69,24 @@ def compare_types(
 def _joined(
     paths: Sequence[Path], columns: Sequence[str], options: ReadOptions
 ) -> tuple[dict[str, Floats], list[str]]:
-    tables, warnings = zip(*(read_groups(path, columns, options) for path in paths), strict=True)
+    require_distinct(paths)
+    read = [read_groups(path, columns, options) for path in paths]
+    tables, warnings = [each.groups for each in read], [w for each in read for w in each.warnings]
+    unit, scales = smallest_unit([each.unit for each in read])
+    if len(set(scales)) > 1:
+        warnings.append(f"All files were put in {unit}.")
+    elif unit is None and any(each.unit for each in read):
+        warnings.append("Only some files give a unit, so all were taken to be in the same one.")
     names = list(columns or dict.fromkeys(name for table in tables for name in table))
     for path, table in zip(paths, tables, strict=True):
         if missing := [name for name in names if name not in table]:
             raise InputError(
                 f"{path} has no column of numbers named {missing[0]!r}",
-                f"Give --columns from among {', '.join(map(repr, table))}.",
+                f"Give --columns from among {', '.join(map(repr, table))}"
+                + (", or give all the files the same headings." if len(paths) > 1 else "."),
             )
-    groups = {name: np.concatenate([table[name] for table in tables]) for name in names}
-    return groups, [warning for some in warnings for warning in some]
+    scaled = list(zip(scales, tables, strict=True))
+    return {name: np.concatenate([s * t[name] for s, t in scaled]) for name in names}, warnings
 
 
 def _draw(groups: Mapping[str, Floats], figure: "Figure") -> None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,10 +27,14 @@ _ABOUT_SUBJECT = re.compile(
 )
 
 
-def read_groups(
-    path: Path, chosen: Sequence[str], options: ReadOptions
-) -> tuple[dict[str, Floats], list[str]]:
-    """Return each column's values, less empty cells, labels and summary rows, and the warnings.
+class SubjectTable(NamedTuple):
+    groups: dict[str, Floats]
+    unit: str | None  # of all the groups, if they are voltages
+    warnings: list[str]
+
+
+def read_groups(path: Path, chosen: Sequence[str], options: ReadOptions) -> SubjectTable:
+    """Read each column's values, less empty cells, labels and summary rows.
 
     A column named in `chosen` is never taken for labels.
     """
@@ -49,9 +54,9 @@ def read_groups(
             columns.append(column)
         elif not (_SUBJECT.fullmatch(bare_name(column.name)) or is_unnamed(column.name)):
             notes.append(f"column {column.name!r} is no electrode type; left out. See --columns.")
-    scales = _scales(columns)
+    unit, scales = smallest_unit([column.unit for column in columns])
     if len(set(scales)) > 1:
-        notes.append(f"all columns were put in {columns[scales.index(1)].unit}.")
+        notes.append(f"all columns were put in {unit}.")
     summaries = {}
     for sheet in dict.fromkeys(column.group for column in columns):
         on_sheet = [column for column in columns if column.group == sheet]
@@ -68,7 +73,7 @@ def read_groups(
     whole = [name for name, values in groups.items() if len(values) and not _has_fractions(values)]
     if not chosen and len(whole) == 1 and len(groups) > 2:
         notes.append(f"only {whole[0]!r} holds whole numbers. If they are labels, give --columns.")
-    return groups, [f"{path}: {note}" for note in notes]
+    return SubjectTable(groups, unit, [f"{path}: {note}" for note in notes])
 
 
 def _numbers_subjects(column: DataChannel, data: DataFile, chosen: Sequence[str]) -> bool:
@@ -105,7 +110,9 @@ def _row_labels(data: DataFile, numbering: list[DataChannel], sheet: str) -> lis
     return [cells for _, cells in columns]
 
 
-def _scales(columns: list[DataChannel]) -> list[float]:
-    """Return the factors that bring columns in different units of voltage to the smallest."""
-    volts = [VOLTS.get(fold(column.unit or ""), 0) for column in columns]
-    return [each / min(volts) if all(volts) else 1 for each in volts]
+def smallest_unit(units: Sequence[str | None]) -> tuple[str | None, list[float]]:
+    """Return the smallest of these units and the factors into it, if all are of voltage."""
+    volts = [VOLTS.get(fold(unit or ""), 0) for unit in units]
+    if not volts or not all(volts):
+        return None, [1] * len(units)
+    return units[volts.index(min(volts))], [each / min(volts) for each in volts]

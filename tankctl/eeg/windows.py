@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tankctl.eeg.events import Events, Indices
+from tankctl.eeg.events import Events
 from tankctl.eeg.filters import Band, band_passed
 from tankctl.eeg.recording import Recording
 from tankctl.eeg.sites import Site
+from tankctl.eeg.switch import Indices
 from tankctl.errors import InputError
 from tankctl.importers.datafile import MAX_VALUES
 from tankctl.physics.arrays import Floats
@@ -62,12 +63,13 @@ def cut_windows(
             name: np.tensordot(-w if settings.invert and name != "disc" else w, recorded, 1)
             for name, w in site.weights.items()
         }
-        spoilt |= _artefacts(recorded, derived, settings)
+        is_flat = np.any([np.ptp(each.values[rows], axis=1) == 0 for each in site.channels], axis=0)
+        spoilt |= _artefacts(recorded, derived, is_flat, settings)
         traces |= {(site.name, name): windows for name, windows in derived.items()}
     if spoilt.all():
         raise InputError(
             f"All {len(centres)} windows of {recording.path} were rejected as artefacts",
-            "Raise --reject-uv or --reject-factor, or leave out a noisy channel with --channels.",
+            "Raise --reject-uv or --reject-factor, or leave out a bad channel with --channels.",
         )
     found, rejected = len(events.samples), int(spoilt.sum())
     counts = Counts(found, events.bounces, found - len(centres), rejected, len(centres) - rejected)
@@ -110,13 +112,19 @@ def _filtered(site: Site, rate_hz: float, settings: WindowSettings) -> Floats:
 
 
 def _artefacts(
-    recorded: Floats, derived: Mapping[str, Floats], settings: WindowSettings
+    recorded: Floats,
+    derived: Mapping[str, Floats],
+    is_flat: NDArray[np.bool_],
+    settings: WindowSettings,
 ) -> NDArray[np.bool_]:
+    """Mark the windows to drop. Those in which a channel is flat say nothing of what is usual."""
     if settings.reject_uv is not None:
-        return np.asarray(np.any(np.ptp(recorded, axis=2) > settings.reject_uv, axis=0))
+        return np.asarray(is_flat | np.any(np.ptp(recorded, axis=2) > settings.reject_uv, axis=0))
     if settings.reject_factor is None:
         return np.zeros(recorded.shape[1], dtype=bool)
+    if is_flat.all():
+        return is_flat
     spans = np.ptp(list(derived.values()), axis=2)
     # A derivation that cancels exactly holds only rounding errors, which are no artefact.
-    usual = np.maximum(np.median(spans, axis=1, keepdims=True), 1e-9 * spans.max())
-    return np.asarray(np.any(spans > settings.reject_factor * usual, axis=0))
+    usual = np.maximum(np.median(spans[:, ~is_flat], axis=1, keepdims=True), 1e-9 * spans.max())
+    return np.asarray(is_flat | np.any(spans > settings.reject_factor * usual, axis=0))

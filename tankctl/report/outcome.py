@@ -61,6 +61,12 @@ class Outcome:
                 save_figure(figure, folder, stem)
         return backups
 
+    def left_behind(self, folder: Path, name: str) -> list[str]:
+        """Name the files in a folder that look like part of this outcome, and are not."""
+        stems = {*self.figures, *(table.name for table in self.tables)}
+        others = (path for path in folder.glob(f"{name}_*") if path.stem not in stems)
+        return sorted(path.name for path in others if path.suffix in (".csv", ".png", ".svg"))
+
 
 def pair_rows(comparison: GroupComparison | None) -> list[Row]:
     """Return a row for each Bonferroni pair."""

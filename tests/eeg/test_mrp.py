@@ -124,11 +124,68 @@ def test_a_flat_site_among_sound_ones_is_named_and_left_out(eeg, recording):
     assert "'C3' is flat" in result["warnings"][0]
 
 
+def test_a_site_that_is_left_out_leaves_a_hole_in_the_grid(eeg, recording):
+    sizes = {"a": 1, "b": 0, "c": 5, "d": 4}
+    result = eeg("mrp", recording({name: n * wave() for name, n in sizes.items()}), "--columns", 2)
+    selectivity = {row["site"]: row["spatial_selectivity"] for row in result["sites"]}
+    assert selectivity == pytest.approx({"a": 1 / 5, "c": (5 / 1 + 5 / 4) / 2, "d": 4 / 5})
+
+
+@pytest.mark.parametrize("flags", [(), ("--reject-uv", 100)])
+def test_the_windows_after_a_lead_falls_off_are_the_ones_dropped(eeg, recording, flags):
+    dying = (10 * wave() + 0.1 * noise(0)) * (np.arange(SAMPLES) < 7 * RATE_HZ)
+    result = eeg("mrp", recording({"Cz_uv": dying}), *flags)
+    assert result["blocks"][0]["averaged"] == 3
+    assert result["sites"][0]["peak_to_peak"] == pytest.approx(20, rel=0.05)
+    assert "flat for 15 s, first at 7 s" in result["warnings"][0]
+
+
+@pytest.mark.parametrize(("rail", "is_clipped"), [(6, True), (60, False)])
+def test_a_clipped_channel_is_named(eeg, recording, rail, is_clipped):
+    result = eeg("mrp", recording({"Cz": np.minimum(10 * wave() + 0.1 * noise(0), rail)}))
+    assert ["as if clipped" in text for text in result["warnings"]] == [True] * is_clipped
+
+
+def test_one_of_several_trigger_codes_can_be_chosen(eeg, recording):
+    path = recording({"switch": switch(ONSETS - 200) + 2 * switch(), "Cz": wave()})
+    assert "'1' (10), '2' (10)" in eeg("mrp", path)["warnings"][0]
+    chosen = eeg("mrp", path, "--event", 2, "--no-filter")
+    assert (spans(chosen), chosen["warnings"]) == (pytest.approx({"disc": 2}), [])
+    assert eeg("mrp", path, "--switch", "switch", "--event", 2, "--no-filter") == chosen
+
+
+def test_a_switch_that_rests_high_is_questioned_and_can_be_read(eeg, recording):
+    path = recording({"switch": 5 - 5 * switch(), "Cz": wave()})
+    assert "--falling" in eeg("mrp", path)["warnings"][0]
+    usual = eeg("mrp", recording({"Cz": wave()}, "usual"))
+    read = eeg("mrp", path, "--falling")
+    assert (read["sites"], read["warnings"]) == (usual["sites"], [])
+
+
+@pytest.mark.parametrize("spike_v", [0, 25])
+def test_a_spike_that_hides_a_switchs_presses_is_named(eeg, recording, spike_v):
+    line = 5 * switch() + 0.03 * noise(0) + at_events([spike_v], np.array([1250]))
+    warnings = eeg("mrp", recording({"switch": line, "Cz": wave()}), "--no-reject")["warnings"]
+    assert ["spike" in text for text in warnings] == [True] * bool(spike_v)
+
+
+def test_a_gap_in_a_switchs_samples_makes_no_second_press(eeg, recording):
+    line = at_events([*[5] * 10, *[np.nan] * 20, *[5] * 10])
+    assert eeg("mrp", recording({"switch": line, "Cz": wave()}))["blocks"][0]["events"] == 10
+
+
+def test_results_that_an_earlier_subject_left_behind_are_named(cli, recording, tmp_path):
+    out = ("--out", tmp_path / "out")
+    assert "before" not in cli("eeg", "mrp", recording({"Cz": wave(), "C1": wave()}), *out).err
+    assert "mrp_map.png" in cli("eeg", "mrp", recording({"Cz": wave()}), *out).err
+
+
 @pytest.mark.parametrize(
     ("columns", "flags", "named"),
     [
         ({"switch": 0 * wave(), "Cz": wave()}, (), "no events"),
         ({"switch": noise(0), "Cz": wave()}, (), "two levels"),
+        ({"switch": 0.5 * switch() + at_events([-5], ONSETS[:1]), "Cz": wave()}, (), "spike"),
         ({"switch": switch(np.array([5])), "Cz": wave()}, (), "whole window"),
         ({"trigger": switch(), "Cz": wave()}, (), "--switch"),
         ({"Cz": wave()}, ("--event", "rt"), "no events named 'rt'"),

@@ -189,3 +189,12 @@ def test_columns_without_numbers_are_named(eeg, tmp_path):
     empty, text = eeg("mrp", tmp_path / "a.csv", "--rate", RATE_HZ)["warnings"]
     assert "'Pz' is empty" in empty
     assert "'Oz' holds text such as 'off'" in text
+
+
+def test_a_channel_that_its_file_marks_as_bad_is_named(eeg, tmp_path):
+    mne = pytest.importorskip("mne")
+    info = mne.create_info(["Cz", "C1"], RATE_HZ, "eeg")
+    info["bads"] = ["C1"]
+    raw = mne.io.RawArray(1e-6 * np.array([noise(0), noise(1)]), info, verbose="error")
+    raw.save(tmp_path / "marked_raw.fif", verbose="error")
+    assert "marks 'C1' as bad" in eeg("compare", tmp_path / "marked_raw.fif")["warnings"][0]

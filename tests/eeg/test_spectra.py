@@ -1,3 +1,6 @@
+import math
+import re
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -102,3 +105,20 @@ def test_noise_is_irregular_and_a_likely_harmonic_is_flagged(eeg, tmp_path):
 def test_no_dominant_frequency_is_made_up(refusal, tmp_path, values, rate_hz, named):
     path = write_csv(tmp_path / "a.csv", {"a": values}, rate_hz)
     assert named in refusal("dominant-frequency", path)
+
+
+@pytest.mark.parametrize("rate_hz", [1.2, 2.5, 18])
+def test_a_rate_outside_the_band_is_named(eeg, tmp_path, rate_hz):
+    values = bursts(rate_hz, 20_000) + 0.01 * noise(0, 20_000)
+    result = eeg("dominant-frequency", write_csv(tmp_path / "a.csv", {"a": values}, 1000))
+    said = re.search(r"higher peak at (\S+) Hz, outside", result["warnings"][-1])
+    assert math.remainder(float(said[1]), rate_hz) == pytest.approx(0, abs=0.1)
+
+
+@pytest.mark.parametrize(("late_s", "warnings"), [(0, 0), (5, 1)])
+def test_files_that_begin_at_different_times_are_questioned(eeg, tmp_path, late_s, warnings):
+    paths = [
+        write_csv(tmp_path / f"{n}.csv", {"time_s": TIME_S + s, "Oz": noise(n, TIME_S.size)}, None)
+        for n, s in enumerate((100, 100 + late_s))
+    ]
+    assert ["5 s apart" in text for text in eeg("compare", *paths)["warnings"]] == [True] * warnings

@@ -97,3 +97,11 @@ def test_a_column_that_is_named_is_never_taken_for_labels(eeg, table):
 def test_latencies_are_results_and_not_time(eeg, table):
     result = eeg("stats", table("disc (ms),tripolar (ms)\n101,90\n105,97\n120,93\n"))
     assert len(result["groups"]) == 2
+
+
+def test_files_in_different_units_are_put_in_one(eeg, refusal, table):
+    micro = table("disc,tripolar\nuV,uV\n1000.5,3000.5\n2000.5,5000.5\n", "micro.csv")
+    milli = table("disc,tripolar\nmV,mV\n1.0005,3.0005\n2.0005,5.0005\n", "milli.csv")
+    means = [group["mean"] for group in eeg("stats", milli, micro)["groups"]]
+    assert means == pytest.approx([1500.5, 4000.5])
+    assert "twice" in refusal("stats", micro, micro)
