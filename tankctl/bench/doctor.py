@@ -52,7 +52,7 @@ def examine(
         with held.waiting_on_person():
             allowed = may_move()
         if not allowed:
-            yield Check("homing, elements", "skip", "Nothing was moved. Answer yes, or give --yes.")
+            yield Check("homing, elements", "skip", "Nothing was moved. Answer yes to try them.")
             return
         yield from _moving_checks(held, plan, daq_works and current.result == "ok", ask_depth)
 

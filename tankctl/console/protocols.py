@@ -79,7 +79,10 @@ def filled_in(rig_file: Path, name: str, form: Mapping[str, str]) -> Protocol:
     if isinstance(protocol, InputError):
         raise protocol
     for key in FIELDS.keys() & form.keys() & protocol.series.keys():
-        raise InputError(f"{FIELDS[key]} is varied by the series", "Change it in the file.")
+        raise InputError(
+            f"{FIELDS[key]} is varied by the series in {name}",
+            "Change it in the file. If the queue has that protocol, remove it and add it again.",
+        )
     table = protocol.model_dump(mode="json", exclude_none=True, exclude_unset=True)
     for key in FIELDS.keys() & form.keys():
         holder, last = _locate(table, key)

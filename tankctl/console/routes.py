@@ -111,9 +111,14 @@ class Controls:
     def dry_run(self, protocol: str, form: Form) -> object:
         return check(protocols.filled_in(self._rig_file, protocol, form), self._rig_file)
 
-    def run(self, queue: list[tuple[str, Form]]) -> None:
-        """Start one protocol, or several in turn."""
+    def run(self, queue: list[tuple[str, Form]], stamps: list[float] | None = None) -> None:
+        """Start one protocol, or several in turn. `stamps` are of the files that the page shows."""
         chosen = [self._protocol(*each) for each in queue]
+        if stamps not in (None, protocols.stamps(self._rig_file)):
+            raise InputError(
+                "A protocol or the rig file has just changed, so nothing was started",
+                "Look over the plan, and press Start again.",
+            )
         if not chosen:
             raise InputError("No protocol is given", "Choose one.")
         folder = self._runs.new_folder(chosen[0]["name"] if len(chosen) == 1 else "queue")

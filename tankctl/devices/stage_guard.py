@@ -15,7 +15,7 @@ def check_target(
     settings: StageSettings, limits: StageLimits, x_mm: float | None, z_mm: float | None
 ) -> None:
     if x_mm is not None:
-        _check_travel("X", x_mm, limits.x, "Shorten the scan, or correct x_centre_mm")
+        _check_travel("X", x_mm, limits.x, "Stay nearer the centre, or correct x_centre_mm")
     if z_mm is None:
         return
     if limits.z is None:
@@ -52,7 +52,7 @@ def _check_travel(axis: str, position_mm: float, limits: AxisLimits, remedy: str
     if not limits.reaches(round(position_mm, 6)):
         low_mm, high_mm = limits.travel_mm
         raise InputError(
-            f"{axis} = {position_mm:g} mm is outside the stage's travel, "
+            f"Machine {axis} = {position_mm:g} mm is outside the stage's travel, "
             f"{low_mm:g} to {high_mm:g} mm",
             f"{remedy} in the rig file.",
         )

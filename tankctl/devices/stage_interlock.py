@@ -77,6 +77,7 @@ def switch_closed(axis: str) -> NeedsPerson:
     return NeedsPerson(
         f"The stage's {axis} limit switch is closed, and homing could push further into it",
         f"See which end {axis} is at, and wind it clear of the switch by hand with the motors off. "
-        f"If it ran into the switch, check {'z_surface_mm' if axis == 'Z' else 'x_centre_mm'} and "
-        "the travel. If it is at neither end, check the switch's wiring.",
+        "A homing that was stopped can leave it so. If it ran into the switch otherwise, check "
+        f"{'z_surface_mm' if axis == 'Z' else 'x_centre_mm'} and the travel. If it is at neither "
+        "end, check the switch's wiring.",
     )

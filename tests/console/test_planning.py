@@ -1,6 +1,7 @@
 """The form, the dry run and the list of results, none of which needs a rig."""
 
 import json
+import os
 import shutil
 from dataclasses import asdict
 
@@ -60,6 +61,14 @@ def test_a_faulty_protocol_is_listed_with_its_fault(client, tmp_path):
     runs.short_protocol(tmp_path, "ours", repeets=2)
     assert "ours.toml" in client.get("bench")["protocols"]
     assert "repeets" in client.try_post("dry_run", protocol="ours.toml", form={}).text
+
+
+def test_start_runs_nothing_that_the_page_has_not_shown(client, tmp_path):
+    path = runs.short_protocol(tmp_path, "ours")
+    shown = client.get("bench")["stamps"]
+    os.utime(path, (0, 0))
+    reply = client.try_post("run", queue=[["ours.toml", {}]], stamps=shown)
+    assert ("has just changed" in reply.text, client.get("jobs")) == (True, {})
 
 
 def test_the_form_cannot_set_what_a_series_varies(client):

@@ -32,16 +32,16 @@ async function readBench() {
   const bench = await get("bench"), { rig, runs, protocols } = bench;
   if (JSON.stringify(bench) === JSON.stringify(state.bench)) return;
   state.bench = bench;
-  const wasChosen = $("run-protocol").value;
   $("emulated").hidden = !rig.emulated;
   $("runs-folder").textContent = `Runs in ${runs}`;
   for (const control of document.querySelectorAll("[data-axis=depth]")) control.hidden = !rig.z_motor;
   for (const select of document.querySelectorAll(".protocols")) {
-    const chosen = Object.hasOwn(protocols, select.value) ? select.value : "smoke";
-    select.replaceChildren(...Object.keys(protocols).map((name) => new Option(name, name)));
+    // A file that has gone stays chosen, so that no other protocol is run in its place.
+    const chosen = select.value || "smoke", names = new Set([...Object.keys(protocols), chosen]);
+    select.replaceChildren(...[...names].map((name) => new Option(name, name)));
     select.value = chosen;
   }
-  if (MAY_CONTROL) wasChosen === $("run-protocol").value ? showForm() : chooseProtocol("smoke");
+  if (MAY_CONTROL) showForm();
 }
 
 async function readJobs() {

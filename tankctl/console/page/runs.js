@@ -20,7 +20,7 @@ const planned = () => [$("run-protocol").value, { ...edits }];
 const counts = ({ done, planned }) => `${done} of ${planned} traverses`;
 
 function showForm() {
-  const form = state.bench.protocols[$("run-protocol").value], isSound = "name" in form;
+  const form = state.bench.protocols[$("run-protocol").value] ?? {}, isSound = "name" in form;
   for (const name in edits) if (isSound && !(name in form)) delete edits[name];
   fill("fields", form, () => isSound && Object.entries(state.bench.fields).map(([name, label]) =>
     el("label", label, el("input", name in form
@@ -109,7 +109,9 @@ function showRun() {
   fill("queue", queue.map(inWords), (lines) => lines.map((line, index) =>
     el("li", line, el("button", { type: "button", onclick: remove(index) }, "Remove"))));
   if (!run) return;
-  fill("progress", run, () => [
+  // What a stopped run says of the drive is no longer known once the rig is in other hands.
+  const why = reason(run), said = why && state.others_have_rig ? why.replace("The drive is off.", "") : why;
+  fill("progress", [run, said], () => [
     el("div.heading", el("h2", run.name, badges(run)), actions(run)),
     el("progress", { max: run.traverses.planned, value: run.traverses.done }),
     el("dl.figures", figures([
@@ -118,7 +120,7 @@ function showRun() {
       ...run.status === "running"
         ? [["Time left", duration(run.left_s)], ["Now", DOING[run.state] ?? "measuring"]] : [],
     ])),
-    notice(run.drive === "off" ? "plain" : "fail", reason(run)),
+    notice(run.drive === "off" ? "plain" : "fail", said),
     (run.findings ?? run.warnings).map((text) => notice("warn", text)),
   ]);
   showProfile(run);
@@ -168,7 +170,8 @@ function showResults() {
           run.traverses && counts(run.traverses),
           run.folder,
         ].filter(Boolean).join(" · ")),
-        el("p", reason(run) || run.findings?.[0])),
+        el("p", reason(run) || run.findings?.[0]),
+        run.findings?.length > 1 && el("p.note", `The report has ${run.findings.length - 1} more.`)),
       actions(run))));
   const [first, second] = ticked;
   $("compare").textContent = second ? "Compare the two" : "Tick two to compare";
@@ -184,7 +187,8 @@ $("fields").oninput = ({ target }) => {
 $("plan").onsubmit = (event) => event.preventDefault();  // Enter must not start the stage
 $("queue-add").onclick = () => setQueue([...queue, planned()]);
 $("run-start").onclick = async () => {
-  if (!await order("run", { queue: queue.length ? queue : [planned()] })) return;
+  const plan = { queue: queue.length ? queue : [planned()], stamps: state.bench.stamps };
+  if (!await order("run", plan)) return;
   setQueue([]);
   followed = null;
 };

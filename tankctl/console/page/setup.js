@@ -26,7 +26,8 @@ function showSetup() {
 for (const kind of ["doctor", "calibrate"]) {
   $(`${kind}-start`).onclick = () => order("begin", { kind, protocol: $("setup-protocol").value });
 }
-$("to-smoke").onclick = () => {
+$("to-smoke").onclick = async () => {
+  await readBench().catch(() => {});  // a calibration may only just have been written
   chooseProtocol("smoke");
   location.hash = "run";
 };
