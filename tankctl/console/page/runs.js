@@ -25,7 +25,7 @@ function showForm() {
   fill("fields", form, () => isSound && Object.entries(state.bench.fields).map(([name, label]) =>
     el("label", label, el("input", name in form
       ? { name, value: edits[name] ?? form[name], autocomplete: "off" }
-      : { name, placeholder: "varied by the series", disabled: true }))));
+      : { name, placeholder: "varied", disabled: true }))));
   dryRun();
 }
 
