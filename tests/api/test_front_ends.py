@@ -109,6 +109,7 @@ def test_an_emulated_preamplifier_reads_as_the_elements_do(
 @pytest.mark.parametrize(
     ("kind", "truth", "code", "named"),
     [
+        ("differences", {"wiring": [1, 0]}, "swapped_channels", "ring2_less_disc"),
         ("differences", {"wiring": [1, 0]}, "swapped_channels", "ring1_less_disc first"),
         ("differences", {"gains": [1, 0]}, "dead_channel", "ring2_less_disc"),
         ("differences", {"gains": [1, 1.08]}, "gain_mismatch", "ring2_less_disc"),

@@ -1,4 +1,3 @@
-import math
 import re
 
 import numpy as np
@@ -112,7 +111,7 @@ def test_a_rate_outside_the_band_is_named(eeg, tmp_path, rate_hz):
     values = bursts(rate_hz, 20_000) + 0.01 * noise(0, 20_000)
     result = eeg("dominant-frequency", write_csv(tmp_path / "a.csv", {"a": values}, 1000))
     said = re.search(r"higher peak at (\S+) Hz, outside", result["warnings"][-1])
-    assert math.remainder(float(said[1]), rate_hz) == pytest.approx(0, abs=0.1)
+    assert float(said[1]) == pytest.approx(rate_hz, abs=0.1)
 
 
 @pytest.mark.parametrize(("late_s", "warnings"), [(0, 0), (5, 1)])
