@@ -59,7 +59,6 @@ class Jobs:
         self._rig: Rig | None = None
         self._last: dict[str, Job] = {}
         self._starting = threading.Lock()
-        self._looking = threading.Lock()  # two looks at once would each see the other
         self._stops = 0
 
     def views(self) -> dict[str, dict[str, Any]]:
@@ -97,9 +96,8 @@ class Jobs:
     def others_have_rig(self) -> bool:
         """Tell whether a process that is no job of ours holds the rig."""
         last, rig = self._last, self._latest_rig()
-        with self._looking:
-            if self.active() or not (rig and rig_is_held(rig)) or last is not self._last:
-                return False
+        if self.active() or not (rig and rig_is_held(rig)) or last is not self._last:
+            return False
         for job in last.values():  # what they said of the drive is no longer known
             job.view = {**job.view, "note": None, "safety": None}
         return True

@@ -60,7 +60,9 @@ def form_of(protocol: Protocol | InputError) -> dict[str, str]:
     if isinstance(protocol, InputError):
         return {}
     table, form = protocol.model_dump(mode="json"), {}
-    for key in (key for key in FIELDS if key not in protocol.series):
+    for key in FIELDS:
+        if key in protocol.series:
+            continue
         holder, last = _locate(table, key)
         text = str(holder[last])
         if key != "name":

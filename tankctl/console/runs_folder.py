@@ -2,7 +2,6 @@
 
 import json
 import os
-import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict
@@ -33,8 +32,6 @@ DEEPEST = 4  # folders down, as in year/month/queue/run; a whole disk would be t
 class RunsFolder:
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
-        # Two looks at a lock in the same instant would each take the other for a run.
-        self._looking = threading.Lock()
         self._running: list[Path] = []
 
     def inside(self, name: str) -> Path:
@@ -65,7 +62,7 @@ class RunsFolder:
         """Describe each run, the newest first."""
         rows, running = [], []
         for folder in self._holding(MANIFEST, JOURNAL):
-            is_held = self._is_held(folder)
+            is_held = folder_is_held(folder)
             row = _row(folder, is_held, _stamps(folder))
             name = folder.relative_to(self.root).as_posix()
             rows.append({"folder": name, **row, **self._about_queue(folder.parent)})
@@ -74,7 +71,7 @@ class RunsFolder:
         return sorted(rows, key=lambda row: row["started"], reverse=True)
 
     def questions(self) -> dict[Path, remote.Question]:
-        folders = filter(self._is_held, self._holding(remote.QUESTION))
+        folders = filter(folder_is_held, self._holding(remote.QUESTION))
         return {folder: asked for folder in folders if (asked := remote.open_question(folder))}
 
     def stop_runs(self) -> None:
@@ -91,17 +88,13 @@ class RunsFolder:
             return {}
         return {
             "queue": queue.relative_to(self.root).as_posix(),
-            "queue_waits": (queue / WAITING_QUEUE).exists() and not self._is_held(queue),
+            "queue_waits": (queue / WAITING_QUEUE).exists() and not folder_is_held(queue),
             "has_series": (queue / SERIES_PAGE).exists(),
         }
 
     def _held(self) -> Iterator[Path]:
-        yield from filter(self._is_held, self._running)  # first, as a large folder is slow to scan
-        yield from filter(self._is_held, self._holding(MANIFEST, remote.QUESTION))
-
-    def _is_held(self, folder: Path) -> bool:
-        with self._looking:
-            return folder_is_held(folder)
+        yield from filter(folder_is_held, self._running)  # first, as a large folder is slow to scan
+        yield from filter(folder_is_held, self._holding(MANIFEST, remote.QUESTION))
 
     def _holding(self, *names: str) -> Iterator[Path]:
         """Yield the folders that hold any such file. No link is followed."""

@@ -128,9 +128,9 @@ def run(link: "Link") -> None:
     folder, rig = Path(link.order["folder"]), Path(link.order["rig"])
     tables, person = link.order["protocols"], Person(partial(remote.ask, folder))
     set_depth, confirm = person.set_depth, person.confirm
-    if (folder / WAITING_QUEUE).exists():
-        tables = _waiting(folder / WAITING_QUEUE)
     protocols = [api.Protocol.model_validate(each) for each in tables]
+    if (folder / WAITING_QUEUE).exists():
+        tables, protocols = _waiting(folder / WAITING_QUEUE)
     if len(protocols) > 1 or any(each.series for each in protocols):
         write_atomically(folder / WAITING_QUEUE, json.dumps(tables).encode())
         options = RunOptions(ask_depth=set_depth, confirm=confirm)
@@ -150,18 +150,16 @@ def run(link: "Link") -> None:
     link.show(note=" ".join(done.problems))
 
 
-def _waiting(path: Path) -> list[object]:
-    """Return the tables of the protocols that a queue was begun with."""
+def _waiting(path: Path) -> tuple[list[object], list[api.Protocol]]:
+    """Return the protocols that a queue was begun with, as written and as read."""
     try:
         tables = list(json.loads(path.read_bytes()))
-        for table in tables:
-            api.Protocol.model_validate(table)
+        return tables, [api.Protocol.model_validate(table) for table in tables]
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"{path}, which lists the queue's protocols, is damaged",
             "Delete it. Then resume each run by itself, and start any that had not begun.",
         ) from error
-    return tables
 
 
 def compare(link: "Link") -> None:

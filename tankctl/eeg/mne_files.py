@@ -15,6 +15,7 @@ from tankctl.config.decoding import require_file
 from tankctl.eeg.edf_header import SignalHeader, as_written, read_signal_headers
 from tankctl.eeg.formats import format_of
 from tankctl.eeg.recording import Channel, Recording
+from tankctl.eeg.switch import onsets_by_code_s
 from tankctl.errors import InputError
 from tankctl.importers.datafile import check_size, damaged_as_input_error
 from tankctl.importers.extras import import_extra
@@ -139,6 +140,4 @@ def _annotations(raw: Any) -> tuple[dict[str, Floats], list[tuple[float, float]]
 
 def _trigger_codes(values: Floats, rate_hz: float) -> dict[str, Floats]:
     codes = values.astype(np.int64) & _TRIGGER_BITS
-    changes = np.flatnonzero(np.diff(codes)) + 1
-    onsets = changes[codes[changes] != np.median(codes)]
-    return {str(code): onsets[codes[onsets] == code] / rate_hz for code in np.unique(codes[onsets])}
+    return onsets_by_code_s(codes, codes != np.median(codes), rate_hz)

@@ -91,7 +91,8 @@ def _from_table(data: DataFile, given_hz: float | None) -> Recording:
     ]
     warnings = [f"{data.path}: {note}" for note in notes]
     start_s = None if columns[0].time_s is None else float(columns[0].time_s[0])
-    return Recording(data.path, rate_hz, channels, _marks_s(data, rate_hz), (), warnings, start_s)
+    marks_s = _marks_s(data, rate_hz)
+    return Recording(data.path, rate_hz, channels, marks_s, warnings=warnings, start_s=start_s)
 
 
 def _columns_without_numbers(data: DataFile) -> list[str]:

@@ -31,9 +31,14 @@ def _is_coded(switch: Channel, level: Floats) -> bool:
 def trigger_codes_s(switch: Channel, rate_hz: float) -> dict[str, Floats]:
     """Return when each trigger code begins, if the channel holds codes."""
     level = switch_level(switch)
-    if not _is_coded(switch, level):
-        return {}
-    onsets = np.flatnonzero((np.diff(level) != 0) & (level[1:] > 0)) + 1
+    return onsets_by_code_s(level, level > 0, rate_hz) if _is_coded(switch, level) else {}
+
+
+def onsets_by_code_s(
+    level: Floats | Indices, is_active: NDArray[np.bool_], rate_hz: float
+) -> dict[str, Floats]:
+    """Return when the level changes to each code that is not its rest."""
+    onsets = np.flatnonzero((np.diff(level) != 0) & is_active[1:]) + 1
     codes = level[onsets]
     return {f"{code:.0f}": onsets[codes == code] / rate_hz for code in np.unique(codes)}
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -15,6 +16,8 @@ FOLDER_LOCK = ".lock"
 # Long enough to outlast the glance of `status`.
 GLANCE_S = 0.5
 GUARDIAN_WAIT_S = 90.0
+# Two looks at a lock in the same instant would each take the other for its holder.
+_LOOKING = threading.Lock()
 
 
 @contextmanager
@@ -41,7 +44,7 @@ def _is_held(path: Path) -> bool:
     if not path.exists():
         return False
     try:
-        with FileLock(path, timeout=0):
+        with _LOOKING, FileLock(path, timeout=0):
             return False
     except Timeout:
         return True

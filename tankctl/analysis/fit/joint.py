@@ -72,7 +72,7 @@ def _fit_from(start: Solution, tank: Tank) -> JointFit:
 def _solve_holding(free: Solution, held: Sequence[Prior]) -> Solution:
     """Solve under the assumptions. If they cost more than their test foretold, start afresh."""
     solution = solve(replace(free, prior=sum(held, free.prior)))
-    if not held or solution.cost - free.cost < _foretold_cost(free, held) + SURPRISING_COST:
+    if solution.cost - free.cost < _foretold_cost(free, held) + SURPRISING_COST:
         return solution
     # On its own, a faint depth can stray so far that tying it drags the clear ones after it.
     ses, depths = np.sqrt(np.diag(free.covariance)), range(len(free.models))
