@@ -32,6 +32,17 @@ def test_errors_are_calibrated_with_noise_that_the_elements_share(kind, repeats)
     assert rms == pytest.approx([1, 1], abs=0.13)
 
 
+@pytest.mark.parametrize("repeats", [2, 3, 4])
+def test_errors_are_calibrated_where_the_points_are_far_finer_than_their_window(repeats):
+    scan = {"step_mm": 0.25, "speed_mm_s": 40, "start_mm": -30, "stop_mm": 30}
+    protocol = make_protocol([20], {"drive": {"frequency_hz": 25}}, repeats=repeats, **scan)
+    bench, errors = Bench(rate_hz=500, phase_cycles=0, noise_v=5e-5), []
+    for seed in range(30):
+        mean = average_profiles([to_profile(t, protocol) for t in bench.traces(protocol, seed)])
+        errors.append((mean.volts - bench.expected(protocol, mean)) / mean.se)
+    assert np.std(errors) == pytest.approx(1, abs=0.08)
+
+
 def test_position_jitter_raises_the_error_on_the_flanks_only():
     shifts_mm = np.random.default_rng(0).normal(0, 0.1, 20)
     tables = [

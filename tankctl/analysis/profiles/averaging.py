@@ -1,5 +1,6 @@
 """The mean over a depth's repeats, and the standard error of any sum of its elements."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -38,8 +39,17 @@ def combine(profiles: Sequence[Profile], weights: Floats) -> tuple[Floats, Float
     mean = np.sum(values * measured[:, None], axis=0) / counts
     squares = np.sum((values - mean) ** 2 * measured[:, None], axis=0)
     expected = np.sum(within * measured[:, None], axis=0) / counts
-    excess = np.array([_excess(row, counts - 1) for row in squares / expected])
+    sharing = _points_sharing_noise(profiles[0])
+    excess = np.array(
+        [_excess(row / sharing, (counts - 1) / sharing) for row in squares / expected]
+    )
     return mean, np.sqrt(excess * expected / counts)
+
+
+def _points_sharing_noise(profile: Profile) -> float:
+    """Return how many neighbours count as one in a sum of squares, as their windows overlap."""
+    steps_per_mm = (profile.x_mm.size - 1) / (float(np.ptp(profile.x_mm)) or 1)
+    return max(math.sqrt(2 * math.pi) * profile.window.rms_mm * steps_per_mm, 1)
 
 
 def _variance(profile: Profile, weights: Floats) -> Floats:
