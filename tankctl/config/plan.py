@@ -13,6 +13,7 @@ from tankctl.physics.front_end import FrontEnd
 CONNECT_S, HOME_S = 1.6, 2.4
 COMMANDS_PER_MOVE_S = 0.04
 LAG_MARGIN_MM = 0.2
+MOST_USUAL_BACKLASH_MM = 1.0  # of a plain screw and nut
 BYTES_PER_SAMPLE = 4
 BYTES_PER_TRAVERSE = 12_000  # the raw file's headers and the journal's lines
 BYTES_PER_DEPTH = 700_000  # figures, report and tables
@@ -35,8 +36,23 @@ class Plan:
     @property
     def run_up_mm(self) -> float:
         """Return the travel before the first point that puts all its window at constant speed."""
-        ramp_mm = self.protocol.scan.speed_mm_s**2 / (2 * self.limits.x.acceleration_mm_s2)
-        return ramp_mm + self.protocol.window_mm / 2 + 2 * self.protocol.cycle_mm + LAG_MARGIN_MM
+        protocol = self.protocol
+        ramp_mm = protocol.scan.speed_mm_s**2 / (2 * self.limits.x.acceleration_mm_s2)
+        lead_mm = ramp_mm + 2 * protocol.cycle_mm + LAG_MARGIN_MM
+        # The electrode rests until the backlash is taken up, which a slow scan's ramp is too short
+        # for. Only spare room is used for that, so it never makes a scan too long for the rig.
+        spare_mm = self._room_mm - lead_mm - protocol.window_mm / 2
+        take_up_mm = max(min(MOST_USUAL_BACKLASH_MM - lead_mm, spare_mm / 2), 0)
+        return lead_mm + take_up_mm + protocol.window_mm / 2
+
+    @property
+    def _room_mm(self) -> float:
+        """Return how far the travel and the tank let the stage go past the ends of the scan."""
+        scan, centre_mm = self.protocol.scan, self.rig.stage.x_centre_mm
+        to_wall_mm = self.rig.tank.length_mm / 2 - self.protocol.electrode.elements_mm[-1][1]
+        low_mm, high_mm = (end_mm - centre_mm for end_mm in self.limits.x.travel_mm)
+        first_mm, last_mm = sorted((scan.start_mm, scan.stop_mm))
+        return min(first_mm - max(low_mm, -to_wall_mm), min(high_mm, to_wall_mm) - last_mm)
 
     @cached_property
     def ends_mm(self) -> tuple[float, float]:

@@ -34,6 +34,17 @@ def test_what_does_not_fit_is_refused(tmp_path, rig, scan, said):
         check(tmp_path, rig, **scan)
 
 
+@pytest.mark.parametrize(
+    ("rig", "last_mm"),
+    [({"stage": {"x_travel_mm": [-120.9, -1]}}, 20.9), ({"tank": {"length_mm": 62}}, 20.8)],
+    ids=["travel", "tank"],
+)
+def test_backlash_is_taken_up_only_where_there_is_room_to_spare(tmp_path, rig, last_mm):
+    scan = {"speed_mm_s": 2, "start_mm": -20, "stop_mm": 20, "step_mm": 1}
+    assert check(tmp_path, **scan).run_up_mm == 1.5
+    assert 0.75 < check(tmp_path, rig, **scan).run_up_mm < last_mm - 20
+
+
 def test_a_run_up_that_a_slow_drive_makes_too_long_is_put_down_to_its_frequency(tmp_path):
     with pytest.raises(api.InputError, match="Raise frequency_hz, which is in Hz"):
         check(tmp_path, tables={"drive": {"frequency_hz": 0.1}})

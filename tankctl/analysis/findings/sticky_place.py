@@ -44,8 +44,7 @@ def sticky_place(solution: Solution) -> list[Finding]:
     scanned_mm = solution.models[0].observed.x_mm
     if min(x_mm - scanned_mm.min(), scanned_mm.max() - x_mm) < END_MM:
         message += (
-            " So near an end, it may be backlash that a slow scan's short run-up does not take "
-            "up: tighten the nut, or raise speed_mm_s."
+            " So near an end, it may be more backlash than the run-up takes up: tighten the nut."
         )
     return [Finding("lost_steps", "warning", message)]
 

@@ -347,8 +347,15 @@ def test_a_peak_that_falls_between_cycles_is_not_put_down_to_the_stage(tmp_path,
     assert not {"bench_changed", "lost_steps"} & set(runs.codes(run))
 
 
+@pytest.mark.parametrize("draw", [draws.scant_run(2_130_233), draws.any_run(4_400_236)])
+def test_a_slow_scans_run_up_takes_up_the_backlash_of_a_plain_nut(tmp_path, draw):
+    assert draw.scenario["stage"]["backlash_mm"] > 0.6
+    assert not {"lost_steps", "bench_changed"} & set(runs.codes(draw.run(tmp_path)))
+
+
 def test_a_step_at_the_start_of_a_slow_scan_names_the_backlash(tmp_path):
-    findings = draws.scant_run(2_130_233).run(tmp_path).summary["findings"]
+    worn = draws.scant_run(2_130_233).having("stage", {"backlash_mm": 1.6})
+    findings = worn.run(tmp_path).summary["findings"]
     assert "backlash" in next(each["message"] for each in findings if each["code"] == "lost_steps")
 
 
