@@ -34,7 +34,8 @@ def nodes_with(tones, leak=0.0, count=400):
 
 
 def cleaned(nodes, lines_hz):
-    return without_slow_beats(nodes, np.ones(nodes.shape[1]), np.array(lines_hz), 200.0, 1 / 200)
+    count = nodes.shape[1]
+    return without_slow_beats(nodes, np.ones(count), np.array(lines_hz), 200.0, 1 / 200, count)
 
 
 @pytest.mark.parametrize("decay_s", [None, 6e-4])
@@ -43,6 +44,17 @@ def test_hum_that_is_shaped_like_the_profile_is_taken_out(drive_hz, mains_hz, de
     bench = Bench(hum_v=1e-3, mains_hz=mains_hz, decay_s=decay_s, skew_s=1e-5, noise_v=NOISE_V)
     for trace, error_v in repeats(drive_hz, 4, bench):
         assert error_v < 0.6 * trace.noise.level_v.max() < 6e-6
+
+
+def test_repeats_with_one_node_more_or_less_are_all_cleaned_or_none_is():
+    bench, cleaned_at = Bench(hum_v=2e-4, mains_hz=60, rate_hz=1488), set()
+    for speed_mm_s in np.arange(10.2, 10.9, 0.05):  # about six beats, the fewest that are fitted
+        scan = {"start_mm": -15, "stop_mm": 15, "speed_mm_s": float(speed_mm_s)}
+        protocol = make_protocol([4], {"drive": {"frequency_hz": 62}}, **scan)
+        recordings = (replace(bench, phase_cycles=n / 5).recording(protocol, 4) for n in range(5))
+        (is_cleaned,) = {demodulate(each, protocol).beat_v < 5e-5 for each in recordings}
+        cleaned_at.add(is_cleaned)
+    assert cleaned_at == {True, False}
 
 
 def test_a_line_far_from_a_slow_drive_is_taken_out_with_its_image():

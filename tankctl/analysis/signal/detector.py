@@ -112,9 +112,14 @@ class Detector:
         recording, trust, hum = self._recording, raw.trust, raw.hum
         node_s, drive_hz = raw.cells.length / recording.rate_hz, recording.rate_hz / raw.cells.cycle
         depths_per_node = raw.spacing_mm / recording.depth_mm
+        # The nodes' own count varies with the drive's phase, and all repeats must decide alike.
+        start_s, end_s = replace(self.track, stretch=1.0).cruise_s
+        planned = min(round((end_s - start_s) / node_s, 3) - 1, len(trust) + 3)
         keeps_time = recording.drive_phase_cycles is not None  # another clock wanders like a beat
         if keeps_time:
-            hum = hum_beside_drive(hum, raw.phasors, trust, drive_hz, node_s, depths_per_node)
+            hum = hum_beside_drive(
+                hum, raw.phasors, trust, drive_hz, node_s, depths_per_node, planned
+            )
         if not (hum and hum.mains_hz):
             return replace(raw, hum=hum)
         lines_hz = harmful_lines_hz(hum.mains_hz, drive_hz)
@@ -122,11 +127,11 @@ class Detector:
         fast_hz, slow_hz = lines_hz[~is_slow], lines_hz[is_slow]
         smooth, share_left = remove_hum(raw.phasors, trust, fast_hz * node_s, depths_per_node)
         if keeps_time:  # this goes first, as the other fit of a slow line is poor at the ends
-            calm = without_slow_beats(smooth, trust, slow_hz, drive_hz, node_s)
+            calm = without_slow_beats(smooth, trust, slow_hz, drive_hz, node_s, planned)
             if calm is not smooth:  # a strong slow line has biased the fit of the fast ones
                 afresh = raw.phasors - (smooth - calm)
                 smooth, _ = remove_hum(afresh, trust, fast_hz * node_s, depths_per_node)
-                smooth = without_slow_beats(smooth, trust, slow_hz, drive_hz, node_s)
+                smooth = without_slow_beats(smooth, trust, slow_hz, drive_hz, node_s, planned)
         phasors, _ = remove_hum(smooth, trust, slow_hz * node_s, depths_per_node)
         return replace(raw, phasors=phasors, hum=hum, share_left=share_left)
 

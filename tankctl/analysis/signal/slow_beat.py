@@ -45,6 +45,7 @@ def hum_beside_drive(
     drive_hz: float,
     node_s: float,
     depths_per_node: float,
+    planned_nodes: float,
 ) -> Hum | None:
     """Measure the hum afresh where the profile can have buried it in the samples' spectrum."""
     count, mains_hz = nodes.shape[1], np.array(MAINS_HZ, dtype=np.float64)
@@ -52,7 +53,7 @@ def hum_beside_drive(
     if not (measured and measured.mains_hz):  # the drive's own line hides a little more
         buried_hz += 2 * BAND_HZ
     is_near = np.abs(mains_hz - drive_hz) < min(buried_hz, 0.5 / node_s)
-    beats_enough = _distinct_beats(mains_hz, drive_hz, node_s, count) >= FEWEST_BEATS
+    beats_enough = _distinct_beats(mains_hz, drive_hz, node_s, planned_nodes) >= FEWEST_BEATS
     mains_hz = mains_hz[is_near & beats_enough]
     if not mains_hz.size:
         return measured
@@ -78,12 +79,17 @@ def beats_slowly(lines_per_node: Floats, depths_per_node: float) -> NDArray[np.b
 
 
 def without_slow_beats(
-    nodes: Phasors, trust: Floats, lines_hz: Floats, drive_hz: float, node_s: float
+    nodes: Phasors,
+    trust: Floats,
+    lines_hz: Floats,
+    drive_hz: float,
+    node_s: float,
+    planned_nodes: float,
 ) -> Phasors:
     """Subtract each of these lines that stands clear. Any fast ones must be out already."""
     count = nodes.shape[1]
-    beats_enough = _distinct_beats(lines_hz, drive_hz, node_s, count) >= FEWEST_BEATS_IN_BAND
-    for line_hz in lines_hz[beats_enough]:
+    planned_beats = _distinct_beats(lines_hz, drive_hz, node_s, planned_nodes)
+    for line_hz in lines_hz[planned_beats >= FEWEST_BEATS_IN_BAND]:
         beats = count * float(alias(line_hz * node_s))
         bends = 1 + int(min(beats / 8, count * node_s / STEADY_S))
         waves = _waves(line_hz * node_s, drive_hz * node_s, count, bends)
@@ -94,7 +100,7 @@ def without_slow_beats(
     return nodes
 
 
-def _distinct_beats(lines_hz: Floats, drive_hz: float, node_s: float, count: int) -> Floats:
+def _distinct_beats(lines_hz: Floats, drive_hz: float, node_s: float, count: float) -> Floats:
     """Return how often each line beats in a traverse, or zero if it cannot be told from another."""
     beats = count * alias(np.round(lines_hz) * node_s)  # rounded, so that all repeats decide alike
     # The higher a harmonic is, the weaker it usually is.
