@@ -64,7 +64,8 @@ def _noise(volts: Floats, quadrature: Floats) -> tuple[Floats, float]:
     """Measure noise and hum out of phase, and over how many channels they are the same."""
     # Delays, loading and feed-through put a mix of the signals there too, and an offset.
     real, stray_v = (each - each.mean(axis=1, dtype=float)[:, None] for each in (volts, quadrature))
-    stray_v -= stray_v @ np.linalg.pinv(real, 0.03) @ real  # a fainter mix would fit the hum
+    leak_v = stray_v @ np.linalg.pinv(real, 0.03) @ real  # a fainter mix would fit the hum
+    stray_v -= leak_v * min(MOST_LEAK * rms_swing(real) / (rms_swing(leak_v) + 1e-30), 1)
     channels = max(np.sum(stray_v.sum(axis=0) ** 2) / (np.sum(stray_v**2) + 1e-30), 1)
     return _level_v(np.abs(stray_v)).astype(np.float32), channels
 

@@ -20,6 +20,11 @@ def test_hum_that_beats_with_the_drive_is_named_and_not_taken_for_stalls(tmp_pat
     assert (run.summary["traverses"]["retried"], runs.codes(run)[0]) == (0, "mains_hum")
 
 
+def test_a_beat_that_swamps_the_profile_is_not_explained_away_as_its_leak(tmp_path):
+    run = draws.humming_run(4_450_185).run(tmp_path)
+    assert (run.summary["traverses"]["retried"], runs.codes(run)) == (0, ["mains_hum"])
+
+
 @pytest.mark.parametrize(("seed", "noise"), [(630_084, 630_084), (630_116, 9)])
 def test_the_slow_beat_of_a_harmonic_is_not_taken_for_drift(tmp_path, seed, noise):
     assert runs.codes(replace(draws.any_run(seed), seed=noise).run(tmp_path)) == ["mains_hum"]
