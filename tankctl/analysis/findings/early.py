@@ -11,8 +11,8 @@ from tankctl.analysis.findings.hum import mimics_signal
 from tankctl.analysis.findings.low_signal import undriven
 from tankctl.analysis.fit.misfit import misfit
 from tankctl.analysis.fit.observed import observe
-from tankctl.analysis.fit.single import FirstLook, first_look, fit_anywhere
-from tankctl.analysis.fit.wiring import FAULT_COST, best_wiring
+from tankctl.analysis.fit.single import FAULT_COST, FirstLook, first_look, fit_anywhere
+from tankctl.analysis.fit.wiring import best_wiring
 from tankctl.analysis.profiles.averaging import average_profiles
 from tankctl.analysis.profiles.profile import Profile
 from tankctl.config.protocol import Protocol

@@ -11,6 +11,8 @@ from tankctl.analysis.fit.start import match, search, start_at, start_like
 from tankctl.config.protocol import Protocol
 from tankctl.physics.tank import Source
 
+FAULT_COST = 14.0
+"""The chi-square that a supposed fault must explain: a wrong wiring, gain or place."""
 NEGLIGIBLE_MISFIT = 0.002
 USUAL_MISFIT = 0.01  # a sound bench may leave this much; a wrong start or wiring leaves more
 SMALL_BOARD_MM, WIDE_BOARD_MM = 2.5, 18.0
@@ -68,9 +70,10 @@ def fit_anywhere(model: DepthModel, source: Source) -> Solution:
     """Fit one depth from this source, and from other starts while that fit is in doubt."""
     best = fit_from(model, source)
 
-    def try_from(start: Parameters, steps: int) -> None:
+    def try_from(start: Parameters, steps: int, margin: float = 0) -> None:
         nonlocal best
-        best = min(best, solve(begin([model], [start]), steps), key=lambda each: each.cost)
+        trial = solve(begin([model], [start]), steps)
+        best = trial if trial.cost + margin < best.cost else best
 
     if misfit(best, 0) > NEGLIGIBLE_MISFIT:
         # A wide board looks much like a deeper point, and the way from one to the other is long.
@@ -85,9 +88,10 @@ def fit_anywhere(model: DepthModel, source: Source) -> Solution:
         if misfit(best, 0) > USUAL_MISFIT or strayed_mm > FAR_FROM_NOMINAL_MM:
             guide = Parameters.starting(model.front_end, board_radius2_mm2=board_mm**2)
             try_from(start_like(model, nominal, guide), steps=20)
-    # Off the scan line, the rings pass over the source in another order.
+    # Off the scan line, the rings pass over the source in another order. With one channel, a
+    # reversed dipole under the outer ring looks like a sound one, so such a fit must win clearly.
     outer_mm = model.protocol.electrode.elements_mm[-1][1]
     for share in (0.6, 1.2, 2.0):
         if misfit(best, 0) > USUAL_MISFIT:
-            try_from(start_at(model, search(model, (share * outer_mm) ** 2)), steps=15)
+            try_from(start_at(model, search(model, (share * outer_mm) ** 2)), 15, FAULT_COST)
     return best

@@ -10,12 +10,10 @@ import numpy as np
 from tankctl.analysis.fit.misfit import freedom, misfit
 from tankctl.analysis.fit.model import Wiring
 from tankctl.analysis.fit.observed import Observed
-from tankctl.analysis.fit.single import USUAL_MISFIT, fit_anywhere, fit_from
+from tankctl.analysis.fit.single import FAULT_COST, USUAL_MISFIT, fit_anywhere, fit_from
 from tankctl.analysis.fit.solver import Solution, begin, solve
 from tankctl.analysis.fit.start import search, start_like
 
-FAULT_COST = 14.0
-"""The chi-square that a supposed fault must explain: a wrong wiring, or a wrong gain."""
 USUAL_GAIN_ERROR = 0.01
 
 

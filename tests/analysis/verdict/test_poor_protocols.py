@@ -366,6 +366,10 @@ def test_one_channel_does_not_trade_a_wide_board_for_depth_when_the_depths_are_t
         assert fit["depth_mm"] - fit["nominal_depth_mm"] == pytest.approx(error_mm, abs=0.6)
 
 
+def test_one_humming_channel_is_not_taken_for_a_reversed_dipole_under_the_outer_ring(tmp_path):
+    assert runs.codes(draws.few_channel_run(4_460_260).run(tmp_path)) == ["mains_hum"]
+
+
 def test_a_deep_scan_is_no_surer_than_the_gains_that_a_thick_board_has_set(tmp_path):
     run = draws.scant_run(4_240_202).run(tmp_path)
     deep = run.summary["depths"][-1]["fit"]
