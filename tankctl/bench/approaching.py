@@ -4,23 +4,26 @@ import math
 from collections.abc import Callable
 
 from tankctl.analysis.findings.early import wiring_findings
-from tankctl.analysis.fit.locate import locate_dipole
+from tankctl.analysis.fit.locate import (
+    DOUBT_SES,
+    DOUBT_SHARE,
+    WORST_SURFACE_SE_MM,
+    depth_doubt_mm,
+    locate_dipole,
+)
 from tankctl.analysis.fit.observed import observe
 from tankctl.analysis.fit.result import DepthFit
 from tankctl.analysis.fit.single import first_look
 from tankctl.analysis.profiles.averaging import average_profiles
 from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.signal.demodulation import demodulate
-from tankctl.bench.positioning import no_clear_peak
+from tankctl.bench.positioning import CLIPPING_REMEDY, no_clear_peak
 from tankctl.config.plan import Plan
 from tankctl.errors import InputError, NeedsPerson
 from tankctl.records.recording import Recording
 from tankctl.sequencer.hardware import Hardware
 from tankctl.sequencer.probing import scan_each_way
 
-# A fitted depth may be wrong by this many standard errors, and by this share besides.
-DOUBT_SES = 4
-DOUBT_SHARE = 0.1
 GREATEST_DOUBT_SHARE = 0.75  # of the depth; a fit that is less sure counts as no fit
 RISE_SHARE = 0.5  # of the least possible depth, so that even a Z scale twice too large is safe
 NEAREST_MM = 12.0  # the dipole is brought no nearer the surface; the fit is sharp enough here
@@ -34,7 +37,6 @@ BLIND_QUESTION = (
     f"surface, so that it can rise by {BLIND_RISE_MM:g} mm?"
 )
 WIRING_DEPTH_MM = 40.0  # from deeper, the elements look too much alike to judge their order
-WORST_SURFACE_SE_MM = 1.0
 
 
 def approach_surface(
@@ -62,7 +64,7 @@ def approach_surface(
             )
             for earlier_mm, earlier in seen.items():
                 _require_followed(earlier, fit, earlier_mm - level_mm)
-            least_mm = min(fit.depth_mm - _doubt_mm(fit), rough_mm)
+            least_mm = min(fit.depth_mm - depth_doubt_mm(fit), rough_mm)
             nearest_mm = max(NEAREST_MM, 2 * stage.min_depth_mm)
             rise_mm = min(RISE_SHARE * least_mm, fit.depth_mm - nearest_mm, room_mm)
             if rise_mm < LEAST_RISE_MM:
@@ -105,10 +107,6 @@ def _may_rise_blind(hardware: Hardware, depth_mm: float, file_has_surface: bool)
     return file_has_surface or bool(hardware.confirm and hardware.confirm(BLIND_QUESTION))
 
 
-def _doubt_mm(fit: DepthFit) -> float:
-    return DOUBT_SES * fit.depth_se_mm + DOUBT_SHARE * fit.depth_mm
-
-
 def _require_followed(earlier: DepthFit, fit: DepthFit, risen_mm: float) -> None:
     noise_mm = DOUBT_SES * math.hypot(earlier.depth_se_mm, fit.depth_se_mm)
     if abs(earlier.depth_mm - risen_mm - fit.depth_mm) > noise_mm + DOUBT_SHARE * earlier.depth_mm:
@@ -128,7 +126,7 @@ def locate(recordings: list[Recording], plan: Plan) -> tuple[DepthFit | None, fl
     protocol, tank = plan.protocol, plan.rig.tank
     traces = [demodulate(recording, protocol) for recording in recordings]
     if any(any(trace.clipped) for trace in traces):
-        raise InputError("The signal clips, so the dipole cannot be placed", "Raise range_v.")
+        raise InputError("The signal clips, so the dipole cannot be placed", CLIPPING_REMEDY)
     profiles = [to_profile(trace, protocol) for trace in traces]
     looks = [first_look(each, protocol) for each in observe([average_profiles(profiles)], protocol)]
     if not looks or not looks[0].can_be_placed:
@@ -140,5 +138,5 @@ def locate(recordings: list[Recording], plan: Plan) -> tuple[DepthFit | None, fl
     if least_mm < WIRING_DEPTH_MM and x_mm[1] < rough.x_mm < x_mm[-2]:
         for finding in wiring_findings(profiles, protocol, tank):
             raise InputError(f"The wiring must be mended first ({finding.code})", finding.message)
-    is_clear = fit is not None and _doubt_mm(fit) < GREATEST_DOUBT_SHARE * fit.depth_mm
+    is_clear = fit is not None and depth_doubt_mm(fit) < GREATEST_DOUBT_SHARE * fit.depth_mm
     return fit if is_clear else None, rough.depth_mm

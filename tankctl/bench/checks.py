@@ -15,7 +15,7 @@ from tankctl.analysis.signal.clipping import rail_samples
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.analysis.signal.hum import measure_hum
 from tankctl.analysis.signal.trace import Trace
-from tankctl.bench.positioning import WORST_CENTRE_SE_MM
+from tankctl.bench.positioning import CLIPPING_REMEDY, WORST_CENTRE_SE_MM
 from tankctl.config.feasibility import expected_current_ma, overload_remedy
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import DaqSettings, Rig
@@ -138,7 +138,7 @@ def scan_checks(recordings: Sequence[Recording], protocol: Protocol, rig: Rig) -
     weakest = float((traces[0].volts.std(axis=1) / traces[0].noise.level_v).min())
     fit = locate_dipole(traces, protocol, rig.tank) if weakest > LEAST_SNR else None
     if any(traces[0].clipped):
-        yield judged("elements", "the signal clips", "Raise range_v.", fails=True)
+        yield judged("elements", "the signal clips", CLIPPING_REMEDY, fails=True)
     elif fit is None:
         remedy = "Check the dipole's leads, lower the noise, or use a shallower --protocol."
         yield judged("elements", "too little signal to tell their order", remedy, fails=True)

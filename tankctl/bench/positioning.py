@@ -16,6 +16,10 @@ from tankctl.host.signals import catch_signals
 from tankctl.sequencer.hardware import failure_of
 from tankctl.sequencer.probing import there_and_back
 
+CLIPPING_REMEDY = (
+    "Look first whether the dipole is at the surface, as too little water or a wrong z_surface_mm "
+    "would put it. If it is well under, raise range_v."
+)
 WORST_CENTRE_SE_MM = 0.5
 HOME_BEFORE_RISE = (
     "If Z lost steps on its way down, this rise could hit the electrode. The stage will home first "

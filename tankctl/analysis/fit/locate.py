@@ -1,4 +1,4 @@
-"""Finds the dipole in a few traverses of one depth, for setting a bench up."""
+"""Finds the dipole in a few traverses of one depth, to set a bench up or to keep it safe."""
 
 from collections.abc import Sequence
 
@@ -15,6 +15,15 @@ from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
+
+# A fitted depth may be wrong by this many standard errors, and by this share besides.
+DOUBT_SES = 4
+DOUBT_SHARE = 0.1
+WORST_SURFACE_SE_MM = 1.0  # a fit that is less sure does not place the surface
+
+
+def depth_doubt_mm(fit: DepthFit) -> float:
+    return DOUBT_SES * fit.depth_se_mm + DOUBT_SHARE * fit.depth_mm
 
 
 def locate_dipole(traces: Sequence[Trace], protocol: Protocol, tank: Tank) -> DepthFit | None:
