@@ -4,6 +4,8 @@ import shlex
 import sys
 from pathlib import Path
 
+NOT_RESUMABLE = "Resuming would stop here again."  # after this, no way to resume is offered
+
 
 class TankctlError(Exception):
     """An error says what went wrong and what to do about it."""

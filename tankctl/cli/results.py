@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NoReturn
 import typer
 
 from tankctl.cli.output import duration_text, print_table, say, warn
-from tankctl.errors import resume_command
+from tankctl.errors import NOT_RESUMABLE, resume_command
 from tankctl.runs.progress import traverses_text
 
 if TYPE_CHECKING:
@@ -46,7 +46,8 @@ def finish(run: "Run") -> NoReturn:
     say(f"Report: {run.folder / 'report.html'}")
     for problem in filter(None, (summary["stopped"], *run.problems)):
         warn(problem)
-    if run.exit_status == 3 or (summary["status"] != "complete" and not summary["imported"]):
+    is_unfinished = summary["status"] != "complete" and not summary["imported"]
+    if (run.exit_status == 3 or is_unfinished) and NOT_RESUMABLE not in (summary["stopped"] or ""):
         warn(f"Carry on with: {resume_command(run.folder)}")
     raise typer.Exit(run.exit_status)
 

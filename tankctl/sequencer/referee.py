@@ -43,12 +43,12 @@ class Referee:
         self._cache = TraceCache(ledger.folder, self._protocol)
         takes = [*map(self._cache.outline, ledger.reconcile())]
         takes += map(self._cache.outline, filed_away(ledger.folder, self._history))
-        self._tally = tally_of(takes, self._protocol, self._history, {})
-        self._takes, self._wiring_checked = list(self._tally.takes), False
+        self.tally = tally_of(takes, self._protocol, self._history, {})
+        self._takes, self._wiring_checked = list(self.tally.takes), False
 
     def next_step(self) -> Step | None:
-        self._tally = tally_of(self._takes, self._protocol, self._history, self._tally.depths)
-        return next_step(self._tally, self._history.homings, self._rig.stage.x_centre_measured)
+        self.tally = tally_of(self._takes, self._protocol, self._history, self.tally.depths)
+        return next_step(self.tally, self._history.homings, self._rig.stage.x_centre_measured)
 
     def passes(self, recording: Recording) -> bool:
         """Check a traverse against the instruments. Raises Fault if they show a broken bench."""
@@ -88,7 +88,7 @@ class Referee:
 
     def file_away(self) -> None:
         """Move what is not averaged out of raw/, so that other programs need not know the rules."""
-        for depth in self._tally.depths.values():
+        for depth in self.tally.depths.values():
             for take in depth.set_aside:
                 if take.trace.slot not in self._history.filed_away:
                     self._ledger.revoke(take.trace.slot, depth.reasons[take], in_view=True)

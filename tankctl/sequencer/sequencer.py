@@ -13,6 +13,7 @@ from tankctl.host.signals import Interrupted
 from tankctl.host.slow_calls import may_be_slow
 from tankctl.records.recording import Recording
 from tankctl.records.slot import Slot
+from tankctl.sequencer.clearance import require_clearance
 from tankctl.sequencer.hardware import Hardware, Safety
 from tankctl.sequencer.machine import RunState
 from tankctl.sequencer.next_step import Step
@@ -153,6 +154,9 @@ class Sequencer:
 
     def _set_depth(self) -> str:
         self._x_mm, depth_mm = self._plan.route_mm(self._due.direction)[0], self._due.depth_mm
+        self._hardware.end_acquisition()
+        with may_be_slow(lambda: not self._hardware.may_be_driving):
+            require_clearance(depth_mm, self._referee.tally, self._hardware.rig)
         self._hardware.go_to(self._x_mm, depth_mm)
         if not self._hardware.rig.stage.z_motor and depth_mm != self._depth_by_hand_mm:
             self._set_depth_by_hand(depth_mm)

@@ -58,3 +58,10 @@ def test_the_time_left_counts_the_repeats_that_were_added(cli, finished):
     before_s = read_history(finished).rig_time_s
     taken_s = api.resume(finished, figures=False).summary["rig_time_s"] - before_s
     assert left_s == pytest.approx(taken_s, rel=0.25)
+
+
+def test_no_resume_is_offered_where_it_would_stop_again(cli, tmp_path):
+    run = runs.emulate(tmp_path, {"truth": {"depth_error_mm": -6}}, depths_mm=[10, 5], repeats=1)
+    for said in (cli("status", run.folder), cli("resume", run.folder, "--no-figures")):
+        assert "start a new run" in said.out + said.err
+        assert "tankctl resume" not in said.out + said.err

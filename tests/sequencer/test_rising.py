@@ -1,4 +1,4 @@
-"""A run homes before a rise that lost steps could make unsafe."""
+"""A run makes no rise that lost steps, or too little water, could make unsafe."""
 
 import pytest
 
@@ -31,3 +31,30 @@ def test_only_a_rise_that_lost_steps_could_make_unsafe_costs_a_homing(tmp_path, 
     planned_s = api.check(tmp_path / "short.toml").duration_s
     # A dry run does not know the controller's homing speed.
     assert planned_s == pytest.approx(run.summary["rig_time_s"], rel=0.05)
+
+
+@pytest.mark.parametrize(("error_mm", "repeats"), [(-6, 2), (-6, 1), (-12, 2)])
+def test_a_dipole_that_is_seen_to_be_too_shallow_is_not_raised(tmp_path, error_mm, repeats):
+    low_water = {"truth": {"depth_error_mm": error_mm}}
+    run = runs.emulate(tmp_path, low_water, depths_mm=[15, 10, 5], repeats=repeats)
+    for attempt in (run, api.resume(run.folder, figures=False)):
+        assert attempt.exit_status == 3
+        assert "could strike the electrode" in attempt.summary["stopped"]
+    runs.assert_left_safe(run.folder)
+
+
+def test_an_error_that_the_verdict_accepts_does_not_bar_the_least_depth(tmp_path):
+    bench = {"truth": {"depth_error_mm": -0.9}, "daq": {"range_v": 5}}
+    assert runs.emulate(tmp_path, bench, depths_mm=[4, 2]).summary["status"] == "complete"
+
+
+def test_a_fit_that_is_too_vague_bars_no_rise(tmp_path):
+    draw = draws.few_channel_run(4_460_095).scanning(depths_mm=[30, 3])
+    assert draw.run(tmp_path).summary["status"] == "complete"
+
+
+def test_swapped_rings_that_look_like_a_shallow_dipole_bar_no_rise(tmp_path):
+    swapped = {"truth": {"wiring": [2, 1, 0]}, "daq": {"range_v": 1}}
+    going_on = {"accept": {"stop_early": False}}
+    run = runs.emulate(tmp_path, swapped, tables=going_on, depths_mm=[20, 3], repeats=2)
+    assert (run.summary["status"], runs.codes(run)[0]) == ("complete", "swapped_channels")
