@@ -25,22 +25,34 @@ def press_stop(rig: Rig) -> None:
         os.utime(path)
 
 
+class StopButton:
+    """This tells whether Stop has been pressed since it was made."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._path = stage_file(rig, "stop")
+        self.forget()
+
+    def forget(self) -> None:
+        self._before = self._last_press()
+
+    def was_pressed(self) -> bool:
+        return self._last_press() not in (self._before, None)  # a cleaner may remove the file
+
+    def _last_press(self) -> int | None:
+        with suppress(OSError):
+            return self._path.stat().st_mtime_ns
+        return None
+
+
 @contextmanager
 def obey_stop_button(rig: Rig, stop: StopRequest) -> Iterator[None]:
     """Let `press_stop` stop this thread's work. Catch signals first."""
-    path, worker = stage_file(rig, "stop"), threading.current_thread()
-
-    def last_press() -> int | None:
-        with suppress(OSError):
-            return path.stat().st_mtime_ns
-        return None
+    button, worker = StopButton(rig), threading.current_thread()
 
     def obey() -> bool:
-        is_pressed = last_press() not in (before, None)  # a cleaner may have removed the file
-        if is_pressed:
+        if is_pressed := button.was_pressed():
             interrupt(stop, worker)
         return is_pressed
 
-    before = last_press()
     with polling(obey, POLL_S, "stop button"):
         yield

@@ -1,10 +1,12 @@
 """A queue runs several protocols, or the values of a series, one after another."""
 
+import signal
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from tankctl.bench.stop_button import StopButton
 from tankctl.config.changes import changed_keys
 from tankctl.config.loading import load_protocol
 from tankctl.config.protocol import Protocol
@@ -116,13 +118,15 @@ def _moved_runs(out: Path, runs: Mapping[Path, Manifest]) -> Iterator[str]:
 
 
 def _take_turns(runs: dict[Path, Manifest], hands: Hands, options: RunOptions) -> Iterator[Turn]:
-    halted = None
+    rig = next(iter(runs.values())).rig
+    assert rig is not None
+    halted, button = None, StopButton(rig)
     for folder in runs:
         if halted:
             yield Turn(runs[folder].protocol.name, folder, None, reason=halted)
             continue
         ending_before = read_history(folder).ending
-        turn = _take_turn(folder, runs, hands, options)
+        turn = _take_turn(folder, runs, hands, button, options)
         yield turn
         if turn.summary and turn.summary["traverses"]["done"]:
             options = replace(options, first_contact_s=None)
@@ -202,11 +206,16 @@ def _read_rig_again(runs: dict[Path, Manifest]) -> None:
         raise NeedsPerson(error.problem, error.remedy) from error
 
 
-def _take_turn(folder: Path, runs: dict[Path, Manifest], hands: Hands, options: RunOptions) -> Turn:
+def _take_turn(
+    folder: Path, runs: dict[Path, Manifest], hands: Hands, button: StopButton, options: RunOptions
+) -> Turn:
     name = runs[folder].protocol.name
     try:
+        if button.was_pressed():  # while the last run was analysed, and nothing held the rig
+            raise Interrupted(signal.SIGINT, "Stop was pressed before it began.")
         options = hands.prepare(folder, options)
         if (options.journal_first or {}).get("event") == CHANGED_BY_HAND:
+            button.forget()  # a person has since said to go on
             _read_rig_again(runs)
         if (folder / MANIFEST).exists():
             run = carry_on(folder, _rig_for(folder, runs[folder]), options)

@@ -7,6 +7,7 @@ import signal
 import pytest
 
 from tankctl import api
+from tankctl.bench.stop_button import press_stop
 from tankctl.config.series import members
 from tankctl.runs.options import RunOptions
 from tankctl.runs.preparing import new_manifest
@@ -145,6 +146,24 @@ def test_it_waits_for_the_change_and_remembers_it(salt_queue):
 
     next(turns[0].folder.glob("raw/*.h5")).unlink()
     assert "from 4.5 to 9" in salt_queue([9, 4.5, 4.5], answer=False)[1][-1]
+
+
+@pytest.mark.usefixtures("salt_queue")
+def test_stop_between_two_runs_keeps_the_rest_from_starting(tmp_path):
+    protocol, rig = series(tmp_path, "scan.speed_mm_s", [18, 20, 22]), tmp_path / "rig.toml"
+    queue = run_queue([protocol], rig, False, None, None, tmp_path / "out", RunOptions(False))
+    assert next(queue).exit_status == 0
+    press_stop(api.load_rig(rig))
+    assert [(turn.exit_status, turn.folder.exists()) for turn in queue] == [
+        (130, False),
+        (None, False),
+    ]
+
+
+def test_stop_in_a_pause_does_not_overrule_the_answer_that_follows(salt_queue, tmp_path):
+    rig = api.load_rig(tmp_path / "rig.toml")
+    turns, _ = salt_queue([9, 4.5, 4.5], answer=lambda: press_stop(rig) or True)
+    assert [turn.exit_status for turn in turns] == [0, 0, 0]
 
 
 def calibrate(folder, line="z_surface_mm = -80.2"):
