@@ -14,7 +14,7 @@ from tankctl.bench.doctor import examine
 from tankctl.bench.live_session import LiveSession
 from tankctl.bench.rigs import hold_real
 from tankctl.console.runs_folder import WAITING_QUEUE
-from tankctl.errors import InputError, NeedsPerson
+from tankctl.errors import InputError, NeedsPerson, TankctlError
 from tankctl.host.signals import catch_signals
 from tankctl.runs import remote
 from tankctl.runs.options import RunOptions
@@ -117,10 +117,15 @@ def calibration(link: "Link") -> None:
     link.show(settings=found.settings)
     rig_file = Path(link.order["rig"])
     values = " and ".join(f"{each.key} = {each.new_mm:.2f}" for each in found.settings)
-    if link.ask(Question(f"Write {values} into {rig_file.name}?", "Write", "Discard")):
-        step(f"Wrote {rig_file.name}. The old file is {write_calibration(rig_file, found).name}.")
-    else:
-        step(f"{rig_file.name} is unchanged.")
+    while link.ask(Question(f"Write {values} into {rig_file.name}?", "Write", "Discard")):
+        try:
+            backup = write_calibration(rig_file, found)
+        except TankctlError as error:  # once that is mended, the values are still good
+            step(str(error))
+        else:
+            step(f"Wrote {rig_file.name}. The old file is {backup.name}.")
+            return
+    step(f"{rig_file.name} is unchanged.")
 
 
 def run(link: "Link") -> None:
