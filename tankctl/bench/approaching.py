@@ -68,6 +68,8 @@ def approach_surface(
             nearest_mm = max(NEAREST_MM, 2 * stage.min_depth_mm)
             rise_mm = min(RISE_SHARE * least_mm, fit.depth_mm - nearest_mm, room_mm)
             if rise_mm < LEAST_RISE_MM:
+                if room_mm < LEAST_RISE_MM and fit.depth_mm > 2 * nearest_mm:
+                    on_step("The rig file allows no higher. Calibrate again for a sharper value.")
                 break
             seen[level_mm], expected_mm = fit, fit.depth_mm - rise_mm
         elif not seen and _may_rise_blind(hardware, min(level_mm, rough_mm), file_has_surface):

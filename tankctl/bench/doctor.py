@@ -31,6 +31,7 @@ def examine(
     may_move: Callable[[], bool],
     ask_depth: Callable[[float], None] | None,
     confirm: Callable[[str], bool] | None = None,
+    how_to_allow: str = "Answer yes to try them.",
 ) -> Generator[Check, None, None]:
     """Yield each check; one device's failure does not hide the other's. Close it to let go."""
     with catch_signals() as stop, hold_real(rig, protocol, stop) as held:
@@ -52,7 +53,7 @@ def examine(
         with held.waiting_on_person():
             allowed = may_move()
         if not allowed:
-            yield Check("homing, elements", "skip", "Nothing was moved. Answer yes to try them.")
+            yield Check("homing, elements", "skip", f"Nothing was moved. {how_to_allow}")
             return
         yield from _moving_checks(held, plan, daq_works and current.result == "ok", ask_depth)
 

@@ -29,7 +29,8 @@ def command(
     if bench.emulated:
         say(EMULATED, "cyan")
     scan = api.load_protocol(protocol)
-    checks = examine(bench, scan, lambda: yes or may_move(), depth_asker(), confirm)
+    how = "Answer yes, or give --yes, to try them."
+    checks = examine(bench, scan, lambda: yes or may_move(), depth_asker(), confirm, how)
     with stoppable(), closing(checks):
         for check in checks:
             say(f"{check.result:<4}  {check.name:<16} {check.text}", COLOURS[check.result])

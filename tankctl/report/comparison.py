@@ -128,7 +128,9 @@ class Comparison:
         warnings = []
         first_mm = {depth.depth_mm for depth in self.runs[0].analysis.depths}
         for number, run in enumerate(self.runs, 1):
-            if verdict(run.analysis, run.facts) != "pass":
+            if not (run.facts.complete or run.facts.imported):
+                warnings.append(f"Run {number} is unfinished: resume it, and compare again.")
+            elif verdict(run.analysis, run.facts) != "pass":
                 warnings.append(f"Run {number} did not pass: read its report before its figures.")
             notes = (note.message for note in run.facts.notes if note.code == "import_note")
             warnings += [f"Run {number} was imported with a note: {note}" for note in notes]

@@ -62,6 +62,12 @@ def test_it_finds_both_and_stays_deep(tmp_path, stage, x_mm, deeper_mm, expected
     assert least_true_depth_mm(tmp_path, deeper_mm) > 9
 
 
+@pytest.mark.parametrize(("deeper_mm", "is_said"), [(30, True), (12, False)])
+def test_it_says_when_the_old_surface_kept_it_deep(tmp_path, capsys, deeper_mm, is_said):
+    calibrated(tmp_path, {"truth": {"depth_error_mm": deeper_mm}})
+    assert ("Calibrate again" in capsys.readouterr().out) == is_said
+
+
 def test_a_z_motor_is_set_up_from_its_home(tmp_path):
     surface = calibrated(tmp_path, {}, edit=as_from_init).surface
     assert (surface.old_mm, surface.new_mm) == (None, pytest.approx(-80, abs=0.3))

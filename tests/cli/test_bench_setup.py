@@ -64,7 +64,7 @@ def test_doctor_names_swapped_rings_hum_ghosting_and_sleep(on_bench, monkeypatch
 def test_doctor_moves_nothing_without_a_yes(on_bench, monkeypatch, typed):
     monkeypatch.setattr("sys.stdin", io.StringIO(typed))
     printed, rig = on_bench("doctor", {"truth": {"noise_uv": 500}})
-    assert "Nothing was moved" in printed.out
+    assert "Nothing was moved. Answer yes, or give --yes" in printed.out
     assert results(printed)["noise"][0] == "warn"
     assert {event["state"] for event in rig.events if "state" in event} == {"off"}
 

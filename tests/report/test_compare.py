@@ -96,3 +96,9 @@ def test_a_plain_disc_is_set_against_the_best_that_rings_can_do(tmp_path):
     assert best["difference_mm"] < -8
     assert ("3.4 mm", "13.2 mm") in [(each.first, each.value) for each in comparison.others]
     assert api.compare(rings, disc).sentences[0].startswith("Run 2's electrode is less")
+
+
+def test_an_unfinished_run_is_named_as_such(cli, finished, tmp_path):
+    stop = {"fault": [{"kind": "emergency_stop", "at_s": 3}]}
+    printed = cli("compare", finished, emulate(tmp_path, stop, out="stopped").folder)
+    assert "Run 2 is unfinished: resume it" in printed.err
