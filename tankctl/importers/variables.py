@@ -90,8 +90,9 @@ def _channels(
     own_unit = split_unit(name)[1]
     if count == 1:
         names = [name]
-    elif len(names) != count:
-        names = [f"{name} column {number}" for number in range(1, count + 1)]
+    else:
+        given = names if len(names) == count else [""] * count
+        names = [each or f"{name} column {number}" for number, each in enumerate(given, 1)]
     if len(units) != count:
         units = (units if len(set(units)) == 1 else [""])[:1] * count
     return [
@@ -124,6 +125,12 @@ def _texts(variables: Mapping[str, object], pattern: re.Pattern[str]) -> list[st
     for name, value in variables.items():
         if pattern.fullmatch(bare_name(name)):
             items = list(value) if isinstance(value, list) else np.ravel(np.asarray(value)).tolist()
-            if all(isinstance(item, str) for item in items):
+            items = ["" if _is_empty(item) else item for item in items]
+            if all(isinstance(item, str) for item in items) and any(items):
                 return [item.strip() for item in items]
     return []
+
+
+def _is_empty(cell: object) -> bool:
+    """An empty string is loaded as an empty array, or from a v7.3 file as None."""
+    return cell is None or (isinstance(cell, np.ndarray) and cell.size == 0)
