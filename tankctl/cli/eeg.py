@@ -75,13 +75,14 @@ def mrp(
     as_json: JsonFlag = False,
     out: OutFlag = None,
 ) -> None:
-    """Average movement-related potentials. Each file is a block."""
+    """Average movement-related potentials. Each file, or sheet with its own events, is a block."""
     from tankctl.eeg.blocks import ChannelChoice, average_blocks
     from tankctl.eeg.events import EventChoice
     from tankctl.eeg.filters import MAINS_HZ
     from tankctl.eeg.mrp import describe_mrp
     from tankctl.eeg.reading import read_recordings
     from tankctl.eeg.recording import with_provenance
+    from tankctl.eeg.tables import Wanted
     from tankctl.eeg.windows import WindowSettings
     from tankctl.importers.options import ReadOptions
 
@@ -94,8 +95,9 @@ def mrp(
         invert,
     )
     options = ReadOptions(header_line, data_line, time_column)
-    recordings = read_recordings(files, rate_hz, unit, options)
     chosen = ChannelChoice(_names(channels), _names(elements), _names(differences))
+    wanted = Wanted([*chosen.channels, *chosen.elements, *chosen.differences], switch, events=True)
+    recordings = read_recordings(files, rate_hz, unit, options, wanted)
     blocks = average_blocks(
         recordings, chosen, EventChoice(switch, event, debounce_s, falling), settings, bins
     )
@@ -142,10 +144,11 @@ def compare(
     from tankctl.eeg.compare import DRY_CORNER_HZ, compare_channels
     from tankctl.eeg.reading import read_recordings
     from tankctl.eeg.recording import with_provenance
+    from tankctl.eeg.tables import Wanted
     from tankctl.importers.options import ReadOptions
 
     options = ReadOptions(header_line, data_line, time_column)
-    recordings = read_recordings(files, rate_hz, unit, options)
+    recordings = read_recordings(files, rate_hz, unit, options, Wanted(_names(channels)))
     corner_hz = high_pass_hz or (DRY_CORNER_HZ if high_pass else None)
     outcome = compare_channels(recordings, _names(channels), mains_hz, corner_hz)
     present(with_provenance(outcome, recordings), "compare", as_json, out)
@@ -170,11 +173,12 @@ def dominant_frequency(
     from tankctl.eeg.dominant_frequency import Method, dominant_frequencies
     from tankctl.eeg.reading import read_recordings
     from tankctl.eeg.recording import with_provenance
+    from tankctl.eeg.tables import Wanted
     from tankctl.importers.options import ReadOptions
 
     method = Method(_band("--band-hz", band_hz), _band("--search-hz", search_hz), segment_s)
     options = ReadOptions(header_line, data_line, time_column)
-    recordings = read_recordings(files, rate_hz, unit, options)
+    recordings = read_recordings(files, rate_hz, unit, options, Wanted(_names(channels)))
     outcome = dominant_frequencies(recordings, _names(channels), method)
     present(with_provenance(outcome, recordings), "dominant_frequency", as_json, out)
 

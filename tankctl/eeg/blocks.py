@@ -1,4 +1,4 @@
-"""Each file is a block of simultaneous sites. Blocks are aligned on their own events."""
+"""Each recording is a block of simultaneous sites. Blocks are aligned on their own events."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -49,11 +49,11 @@ def average_blocks(
     for other in recordings[1:]:
         if not math.isclose(other.rate_hz, first.rate_hz, rel_tol=1e-5):
             raise InputError(
-                f"{first.path} has a rate of {first.rate_hz:g} S/s and {other.path} of "
+                f"{first.place} has a rate of {first.rate_hz:g} S/s and {other.place} of "
                 f"{other.rate_hz:g} S/s",
                 "Give blocks that were recorded at one rate.",
             )
-    names = distinct([recording.path.stem for recording in recordings])
+    names = distinct([f"{r.path.stem}/{r.group}" if r.group else r.path.stem for r in recordings])
     return [
         _block(name, replace(recording, rate_hz=first.rate_hz), channels, events, settings, bins)
         for name, recording in zip(names, recordings, strict=True)
@@ -77,7 +77,7 @@ def _block(
     warnings += [*left_out, *events.warnings, *stuck_warnings(used, recording.rate_hz)]
     if common_unit(used) != "µV" and settings.reject_uv is not None:
         raise InputError(
-            f"{recording.path} gives no unit, so --reject-uv cannot be applied", "Give --unit."
+            f"{recording.place} gives no unit, so --reject-uv cannot be applied", "Give --unit."
         )
     traces, counts = cut_windows(recording, sites, events, settings)
     if counts.rejected > counts.averaged:
@@ -116,7 +116,7 @@ def _sites(
             warnings.append(f"Left out, as no part of a whole ring electrode: {listed(spare)}.")
     if len(sites) > MAX_SITES:
         raise InputError(
-            f"{recording.path} has {len(sites)} sites, past the limit of {MAX_SITES}",
+            f"{recording.place} has {len(sites)} sites, past the limit of {MAX_SITES}",
             "Choose fewer with --channels.",
         )
     return {site.name or block: site for site in sites}, warnings

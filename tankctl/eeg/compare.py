@@ -106,7 +106,9 @@ def compare_channels(
 
 def _unlike_starts(recordings: Sequence[Recording]) -> list[str]:
     first_s, second_s = recordings[0].start_s, recordings[-1].start_s
-    if first_s is None or second_s is None or abs(first_s - second_s) * recordings[0].rate_hz < 0.5:
+    if first_s is None or second_s is None or recordings[0].clock != recordings[-1].clock:
+        return []
+    if abs(first_s - second_s) * recordings[0].rate_hz < 0.5:
         return []
     return [
         f"The files' times begin {abs(first_s - second_s):.6g} s apart, but they were compared row "

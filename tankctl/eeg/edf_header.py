@@ -75,9 +75,11 @@ def _check_length(path: Path, header_bytes: int, record_bytes: int, promised: in
     excess = data_bytes - promised * record_bytes if promised > 0 else 0
     if excess > 0 or _has_converted_line_ends(path.read_bytes(), -excess):
         amount = f" ({abs(excess):,} bytes too {'many' if excess > 0 else 'few'})" if excess else ""
+        cut = "cut short, or " if excess < 0 else ""
         raise InputError(
             f"{path} is damaged: its data are not a whole number of records{amount}",
-            "A transfer as text, which converts line ends, does this. Copy the original again.",
+            f"It may have been {cut}transferred as text, which converts line ends and shifts the "
+            "samples. Copy the original again.",
         )
     of_all = f" of {promised}" if promised > 0 else ""
     return [f"By its file size it was cut short; {whole} whole records{of_all} were read."]

@@ -29,7 +29,7 @@ def band_passed(
     channel: Channel, rate_hz: float, band_hz: Band, notches_hz: Sequence[float] = ()
 ) -> Floats:
     """Apply Butterworth filters forwards and backwards, less any notch past half the rate."""
-    require_rate(channel, band_hz[1], ", or lower --band-hz")
+    require_rate(channel, band_hz[1], ", lower --band-hz, or name other channels in --channels")
     sections = [signal.butter(ORDER, band_hz, "bandpass", fs=rate_hz, output="sos")]
     sections += [
         signal.tf2sos(*signal.iirnotch(notch_hz, NOTCH_Q, fs=rate_hz))

@@ -1,9 +1,11 @@
 """Reading EDF, BDF, EEGLAB, BrainVision and other EEG recordings through MNE."""
 
+import math
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +17,7 @@ from tankctl.config.decoding import require_file
 from tankctl.eeg.edf_header import SignalHeader, as_written, read_signal_headers
 from tankctl.eeg.formats import format_of
 from tankctl.eeg.recording import Channel, Recording
-from tankctl.eeg.switch import onsets_by_code_s
+from tankctl.eeg.switch import status_doubts, trigger_codes_s
 from tankctl.errors import InputError
 from tankctl.importers.datafile import check_size, damaged_as_input_error
 from tankctl.importers.extras import import_extra
@@ -46,33 +48,54 @@ def read_with_mne(path: Path) -> Recording:
         annotations_s, bad_spans_s = _annotations(raw)
         data = raw.load_data(verbose="error").get_data()
         headers = headers or _headers(mne, raw, data, kind)
+        resampled = _own_samples(mne, path, kind, raw, headers)
         if bad := ", ".join(map(repr, raw.info["bads"])):
             notes.append(f"it marks {bad} as bad. To leave them out, name the rest in --channels.")
         channels = []
         for name, role, values, header in zip(
             raw.ch_names, raw.get_channel_types(), data, headers, strict=True
         ):
+            channel = Channel(as_written(name), values, "", header.rate_hz, resampled.get(name))
             if kind == "BDF" and role == "stim":
-                annotations_s |= _trigger_codes(values, rate_hz)
+                channels.append(status := _as_status(channel))
+                annotations_s |= trigger_codes_s(status, rate_hz)
+                notes += status_doubts(status)
             else:
-                name = as_written(name)
-                channels.append(Channel.scaled(name, values, header.unit, header.rate_hz))
+                channels.append(channel.in_unit(header.unit))
     notes += [str(each.message) for each in caught if each.category is RuntimeWarning]
-    notes = [f"{path}: {note}" for note in notes]
-    return Recording(path, rate_hz, channels, annotations_s, bad_spans_s, notes)
+    notes = [f"{path}: {note}" for note in dict.fromkeys(notes)]
+    date = raw.info["meas_date"]
+    start_s = date.timestamp() + raw.first_time if date else None
+    return Recording(path, rate_hz, channels, annotations_s, bad_spans_s, notes, start_s, "date")
 
 
-def _open(mne: Any, path: Path, kind: str) -> Any:
+def _open(mne: Any, path: Path, kind: str, **choice: Any) -> Any:
     if kind == "EDF":
         # A switch is read as it was recorded, not rounded to trigger codes.
-        return mne.io.read_raw_edf(path, stim_channel=None, encoding="latin1")
+        return mne.io.read_raw_edf(path, stim_channel=None, encoding="latin1", **choice)
     if kind == "BDF":
-        return mne.io.read_raw_bdf(path, encoding="latin1")
+        return mne.io.read_raw_bdf(path, encoding="latin1", **choice)
     if kind == "EEGLAB":
         return mne.io.read_raw_eeglab(path, preload=h5py.is_hdf5(path))
     if kind == "BrainVision" and path.suffix.lower() in (".eeg", ".vmrk"):
         path = path.with_suffix(".vhdr")
     return mne.io.read_raw(path)
+
+
+def _own_samples(
+    mne: Any, path: Path, kind: str, raw: Any, headers: Sequence[SignalHeader]
+) -> dict[str, Floats]:
+    """Read again, a rate at a time, the channels that MNE resampled to the file's highest rate."""
+    by_rate: dict[float, list[str]] = {}
+    for name, header in zip(raw.ch_names, headers, strict=True):
+        if not math.isclose(header.rate_hz, raw.info["sfreq"]):
+            by_rate.setdefault(header.rate_hz, []).append(name)
+    samples: dict[str, Floats] = {}
+    for names in by_rate.values():
+        with warnings.catch_warnings(action="ignore"):  # the first reading has given them
+            part = _open(mne, path, kind, include=names, exclude_after_unique=True)
+            samples |= zip(names, part.get_data(), strict=True)
+    return samples
 
 
 def _headers(mne: Any, raw: Any, data: Floats, kind: str) -> list[SignalHeader]:
@@ -138,6 +161,10 @@ def _annotations(raw: Any) -> tuple[dict[str, Floats], list[tuple[float, float]]
     return {name: np.array(times_s) for name, times_s in onsets_s.items()}, bad_spans_s
 
 
-def _trigger_codes(values: Floats, rate_hz: float) -> dict[str, Floats]:
-    codes = values.astype(np.int64) & _TRIGGER_BITS
-    return onsets_by_code_s(codes, codes != np.median(codes), rate_hz)
+def _as_status(channel: Channel) -> Channel:
+    recorded = None if channel.recorded is None else _codes(channel.recorded)
+    return replace(channel, values=_codes(channel.values), recorded=recorded, is_status=True)
+
+
+def _codes(values: Floats) -> Floats:
+    return (values.astype(np.int64) & _TRIGGER_BITS).astype(np.float64)

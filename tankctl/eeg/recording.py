@@ -27,15 +27,30 @@ class Channel:
     name: str
     values: Floats
     unit: str  # "µV"; "" if the file gives none; otherwise one that is not known as a voltage
-    recorded_hz: float  # under the recording's rate if the reader had to resample it
+    recorded_hz: float  # not the recording's rate if the reader had to resample it
+    recorded: Floats | None = None  # its own samples, if it was resampled
+    full_name: str = ""  # with its sheet or group, as in `B1/switch`
+    is_status: bool = False  # a BDF file's trigger codes, which are among the annotations too
 
     @classmethod
     def scaled(cls, name: str, values: Floats, unit: str | None, rate_hz: float) -> "Channel":
+        return cls(name, values, "", rate_hz).in_unit(unit)
+
+    def in_unit(self, unit: str | None) -> "Channel":
+        """Take the values to be in this unit, and put a voltage in µV."""
         folded = fold(unit or "")
-        if folded in VOLTS:
-            with np.errstate(over="ignore"):
-                return cls(name, values * (1e6 * VOLTS[folded]), "µV", rate_hz)
-        return cls(name, values, "" if folded in _NO_UNIT else str(unit), rate_hz)
+        if folded not in VOLTS:
+            return replace(self, unit="" if folded in _NO_UNIT else str(unit))
+        scale = 1e6 * VOLTS[folded]
+        with np.errstate(over="ignore"):
+            recorded = None if self.recorded is None else self.recorded * scale
+            return replace(self, values=self.values * scale, recorded=recorded, unit="µV")
+
+    def as_recorded(self, rate_hz: float) -> tuple[Floats, float]:
+        """Return its own samples and their rate. Resampling blurs edges, codes and flat spans."""
+        return (
+            (self.values, rate_hz) if self.recorded is None else (self.recorded, self.recorded_hz)
+        )
 
     def defect(self) -> InputError | None:
         if self.unit not in ("µV", ""):
@@ -49,7 +64,7 @@ class Channel:
                 f"first at sample {missing[0] + 1}",
                 "Export a stretch that has every sample.",
             )
-        if np.ptp(self.values) == 0:
+        if np.ptp(self.values if self.recorded is None else self.recorded) == 0:
             return InputError(
                 f"Channel {self.name!r} is flat", "Check that electrode's lead and its amplifier."
             )
@@ -64,16 +79,30 @@ class Recording:
     annotations_s: Mapping[str, Floats] = field(default_factory=dict)
     bad_spans_s: Sequence[tuple[float, float]] = ()  # marked bad, or where data was cut out
     warnings: Sequence[str] = ()
-    start_s: float | None = None  # of its first sample, if it has a column of times
+    start_s: float | None = None  # of its first sample, if the file says
+    clock: str = ""  # what `start_s` is counted on; empty for a column of times
+    group: str = ""  # the sheet or group, if it is one of its file's several blocks
+    other_rates: Sequence[Channel] = ()  # left out, and kept only to say so
+
+    @property
+    def place(self) -> str:
+        """Say where it is from, for a message."""
+        return f"{self.path} ({self.group})" if self.group else str(self.path)
 
     def channel(self, name: str) -> Channel:
-        for key in (str, fold, bare_name):
-            for channel in self.channels:
-                if key(channel.name) == key(name):
-                    return channel
-        raise InputError(
-            f"{self.path} has no channel {name!r}", f"Choose among {listed(self.channels)}."
-        )
+        known = [*self.channels, *self.other_rates]
+        index = index_of(name, [(channel.name, channel.full_name) for channel in known])
+        if index is None:
+            raise InputError(
+                f"{self.place} has no channel {name!r}", f"Choose among {listed(known)}."
+            )
+        if index >= len(self.channels):
+            raise InputError(
+                f"{self.place}: {known[index].name!r} was left out for its rate, which is not the "
+                f"{self.rate_hz:g} S/s of {listed(self.channels)}",
+                "Name channels of one rate, or export them at one rate.",
+            )
+        return known[index]
 
     def signals(self, names: Sequence[str]) -> list[Channel]:
         """Return the named channels, or with no names all but the switches."""
@@ -82,10 +111,24 @@ class Recording:
         signals = [channel for channel in self.channels if not is_switch(channel.name)]
         if not signals:
             raise InputError(
-                " ".join([f"{self.path} has no signal besides its switch.", *self.warnings[:3]]),
+                " ".join([f"{self.place} has no signal besides its switch.", *self.warnings[:3]]),
                 "Give a column of numbers for each signal, or name them with --channels.",
             )
         return signals
+
+
+def index_of(name: str, known: Sequence[Sequence[str]]) -> int | None:
+    """Find the channel that a user means, given each one's names. The closest spelling wins."""
+    for key in (str, fold, bare_name, _without_type):
+        for index, names in enumerate(known):
+            if key(name) in map(key, filter(None, names)):
+                return index
+    return None
+
+
+def _without_type(name: str) -> str:
+    """EDF+ puts the signal's type before its name."""
+    return bare_name(fold(name).removeprefix("eeg "))
 
 
 def is_switch(name: str) -> bool:
@@ -131,6 +174,9 @@ def with_provenance(outcome: Outcome, recordings: Sequence[Recording]) -> Outcom
     return replace(
         outcome,
         summary={"simulated": simulated, **outcome.summary},
-        warnings=[*(text for each in recordings for text in each.warnings), *outcome.warnings],
+        warnings=[
+            *dict.fromkeys(text for r in recordings for text in r.warnings),
+            *outcome.warnings,
+        ],
         label=SIMULATED_LABEL if simulated else "",
     )

@@ -10,9 +10,9 @@ DEAD_S = 2.0
 CLIPPED_SAMPLES = 3  # a smooth peak can fall midway between two
 
 
-def stuck_warnings(channels: Iterable[Channel], rate_hz: float) -> Iterator[str]:
+def stuck_warnings(channels: Iterable[Channel], recording_hz: float) -> Iterator[str]:
     for channel in channels:
-        values = channel.values
+        values, rate_hz = channel.as_recorded(recording_hz)
         starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
         lengths = np.diff(starts, append=len(values))
         is_dead = lengths >= DEAD_S * rate_hz

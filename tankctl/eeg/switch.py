@@ -14,9 +14,10 @@ _LEAST_PRESS_SHARE, _LEAST_PRESS_SDS = 0.02, 12  # of the range, and of the nois
 
 
 def switch_level(switch: Channel) -> Floats:
-    """Return a switch's values. A marker column is empty at rest; a line holds through a gap."""
-    is_known = np.abs(switch.values) < 1e30
-    level = np.where(is_known, switch.values, 0)
+    """Return a switch's own samples. A marker is empty at rest; a line holds through a gap."""
+    values, _ = switch.as_recorded(switch.recorded_hz)
+    is_known = np.abs(values) < 1e30
+    level = np.where(is_known, values, 0)
     if is_known.mean() < 0.5 or np.ptp(level[is_known]) == 0:
         return level
     known = np.flatnonzero(is_known)
@@ -30,12 +31,35 @@ def _is_coded(switch: Channel, level: Floats) -> bool:
 
 def trigger_codes_s(switch: Channel, rate_hz: float) -> dict[str, Floats]:
     """Return when each trigger code begins, if the channel holds codes."""
-    level = switch_level(switch)
-    return onsets_by_code_s(level, level > 0, rate_hz) if _is_coded(switch, level) else {}
+    level, (_, own_hz) = switch_level(switch), switch.as_recorded(rate_hz)
+    if switch.is_status:
+        return _onsets_by_code_s(level, level != _status_rest(level), own_hz)
+    return _onsets_by_code_s(level, level > 0, own_hz) if _is_coded(switch, level) else {}
 
 
-def onsets_by_code_s(
-    level: Floats | Indices, is_active: NDArray[np.bool_], rate_hz: float
+def status_changes_s(status: Channel, rate_hz: float) -> dict[str, Floats]:
+    """Return when each code begins, even the one that is taken for the rest."""
+    level, own_hz = status.as_recorded(rate_hz)
+    return _onsets_by_code_s(level, np.full(len(level), True), own_hz)
+
+
+def _status_rest(level: Floats) -> float:
+    """A code may be held for long, so a line rests high only if it also begins and ends so."""
+    return float(level[0] if level[0] == level[-1] == np.median(level) else level.min())
+
+
+def status_doubts(status: Channel) -> Iterator[str]:
+    level = switch_level(status)
+    if np.median(level) != level.min():
+        rest = f"{_status_rest(level):.0f}"
+        yield (
+            f"{status.name!r} is above its lowest code most of the time, and was taken to rest at "
+            f"{rest}. If that code is the event, give --switch {status.name} --event {rest}."
+        )
+
+
+def _onsets_by_code_s(
+    level: Floats, is_active: NDArray[np.bool_], rate_hz: float
 ) -> dict[str, Floats]:
     """Return when the level changes to each code that is not its rest."""
     onsets = np.flatnonzero((np.diff(level) != 0) & is_active[1:]) + 1

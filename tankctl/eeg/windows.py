@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tankctl.eeg.events import Events
 from tankctl.eeg.filters import Band, band_passed
-from tankctl.eeg.recording import Recording
+from tankctl.eeg.recording import Channel, Recording
 from tankctl.eeg.sites import Site
 from tankctl.eeg.switch import Indices
 from tankctl.errors import InputError
@@ -63,17 +63,25 @@ def cut_windows(
             name: np.tensordot(-w if settings.invert and name != "disc" else w, recorded, 1)
             for name, w in site.weights.items()
         }
-        is_flat = np.any([np.ptp(each.values[rows], axis=1) == 0 for each in site.channels], axis=0)
+        is_flat = np.any(
+            [_is_flat(each, rows, recording.rate_hz) for each in site.channels], axis=0
+        )
         spoilt |= _artefacts(recorded, derived, is_flat, settings)
         traces |= {(site.name, name): windows for name, windows in derived.items()}
     if spoilt.all():
         raise InputError(
-            f"All {len(centres)} windows of {recording.path} were rejected as artefacts",
+            f"All {len(centres)} windows of {recording.place} were rejected as artefacts",
             "Raise --reject-uv or --reject-factor, or leave out a bad channel with --channels.",
         )
     found, rejected = len(events.samples), int(spoilt.sum())
     counts = Counts(found, events.bounces, found - len(centres), rejected, len(centres) - rejected)
     return {trace: traces.pop(trace)[~spoilt] for trace in list(traces)}, counts
+
+
+def _is_flat(channel: Channel, rows: Indices, rate_hz: float) -> NDArray[np.bool_]:
+    values, own_hz = channel.as_recorded(rate_hz)
+    own_rows = (rows * (own_hz / rate_hz)).astype(int)
+    return np.asarray(np.ptp(values.take(own_rows, mode="clip"), axis=1) == 0)
 
 
 def _whole(recording: Recording, centres: Indices, half: int) -> Indices:
@@ -93,13 +101,13 @@ def _check_amount(
         )
     if windows == 0:
         raise InputError(
-            f"{recording.path} has no events with a whole window round them, of "
+            f"{recording.place} has no events with a whole window round them, of "
             f"{len(events.samples)} from {events.source!r}",
             "Record for longer before and after the events, or lower --window-s.",
         )
     if windows * (2 * half + 1) * traces > MAX_VALUES:
         raise InputError(
-            f"{windows:,} windows of {recording.path} pass the limit of {MAX_VALUES:,} values",
+            f"{windows:,} windows of {recording.place} pass the limit of {MAX_VALUES:,} values",
             "Check the events, lower --window-s, or choose fewer --channels.",
         )
 

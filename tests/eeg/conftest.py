@@ -21,3 +21,8 @@ def refusal(cli):
         return printed.err
 
     return call
+
+
+@pytest.fixture
+def mne():
+    pytest.importorskip("mne")

@@ -2,6 +2,8 @@
 
 import h5py
 import numpy as np
+import pandas as pd
+import pytest
 
 RATE_HZ = 250
 SAMPLES = 22 * RATE_HZ
@@ -102,4 +104,31 @@ def write_v73_set(path, microvolts):
             file[name].attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_empty=1)
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+    return path
+
+
+def write_xlsx(path, sheets):
+    """A sheet as long as a recording gets a time column."""
+    with pd.ExcelWriter(path) as writer:
+        for name, columns in sheets.items():
+            table = pd.DataFrame(columns)
+            if len(table) == SAMPLES:
+                table.insert(0, "time_s", np.arange(SAMPLES) / RATE_HZ)
+            table.to_excel(writer, sheet_name=name, index=False)
+    return path
+
+
+def write_tdms(path, groups, start_s=0):
+    """Each channel lasts 22 s, so its length gives its rate."""
+    nptdms = pytest.importorskip("nptdms")
+    start = np.datetime64("2020-01-01T10:00:00") + np.timedelta64(start_s, "s")
+    channels = [
+        nptdms.ChannelObject(
+            group, name, values, {"wf_increment": 22 / len(values), "wf_start_time": start}
+        )
+        for group, columns in groups.items()
+        for name, values in columns.items()
+    ]
+    with nptdms.TdmsWriter(path) as writer:
+        writer.write_segment(channels)
     return path

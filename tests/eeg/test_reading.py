@@ -24,11 +24,6 @@ CZ = [("Cz", "uV", 10 * wave())]
 needs_mne = pytest.mark.usefixtures("mne")
 
 
-@pytest.fixture
-def mne():
-    pytest.importorskip("mne")
-
-
 @needs_mne
 @pytest.mark.parametrize(
     ("unit", "uv"),
