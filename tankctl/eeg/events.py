@@ -21,6 +21,7 @@ from tankctl.physics.arrays import Floats
 _RESPONSE = "rt|true|respon(?:ses?|d|ded)|button|press(?:e[sd])?|switch|move(?:ment)?s?"
 _QUALIFIER = "left|right|hand|finger|thumb|foot|key|mouse|onset|start|down|correct|comment|stimulus"
 _WORD = re.compile(f"({_RESPONSE})|{_QUALIFIER}")
+_HINT = re.compile("respon|button|press|switch|move", re.IGNORECASE)
 _FAR_COMMONER = 3  # times as many as the annotation that was chosen for its name
 _COARSEST_STEP_S = 0.01  # between a switch's samples; a later event visibly moves the peak
 _MOST_BETWEEN_LEVELS = 0.1  # share of a switch's samples in the middle third of its range
@@ -87,7 +88,14 @@ def _found(recording: Recording, choice: EventChoice) -> Events:
             f"{recording.place} has no events: no annotations, and no channel named as a switch",
             f"Name one of {listed(recording.channels)} with --switch.",
         )
-    return _presses(recording, (moving or switches)[0], choice)
+    events = _presses(recording, (moving or switches)[0], choice)
+    rivals = [
+        f"{recording.place}: the events are from {events.source!r}. For the annotation {name!r} "
+        f"({len(times_s)}), give --event."
+        for name, times_s in recording.annotations_s.items()
+        if _is_response(name) and len(times_s) > 1
+    ]
+    return replace(events, warnings=[*events.warnings, *rivals])
 
 
 def _status_with(recording: Recording, code: str) -> Channel | None:
@@ -151,7 +159,10 @@ def _likely(found: Mapping[str, Floats]) -> list[str]:
     """Return the responses that repeat, or else all that is a response or repeats."""
     repeated = [name for name in found if len(found[name]) > 1]
     responses = list(filter(_is_response, found))
-    return [name for name in responses if name in repeated] or responses + repeated
+    # A longer name, such as `index finger press`, is told from a note by being common.
+    most = max(map(len, found.values()), default=0)
+    common = [n for n in repeated if _HINT.search(n) and _FAR_COMMONER * len(found[n]) >= most]
+    return [name for name in responses if name in repeated] or common or responses + repeated
 
 
 def _annotated(recording: Recording, found: Mapping[str, Floats], choice: EventChoice) -> Events:

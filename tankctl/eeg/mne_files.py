@@ -58,7 +58,10 @@ def read_with_mne(path: Path) -> Recording:
             channel = Channel(as_written(name), values, "", header.rate_hz, resampled.get(name))
             if kind == "BDF" and role == "stim":
                 channels.append(status := _as_status(channel))
-                annotations_s |= trigger_codes_s(status, rate_hz)
+                codes_s = trigger_codes_s(status, rate_hz)
+                if shared := ", ".join(sorted(codes_s.keys() & annotations_s.keys())):
+                    notes.append(f"{name!r} and the annotations share {shared}; its own are used.")
+                annotations_s |= codes_s
                 notes += status_doubts(status)
             else:
                 channels.append(channel.in_unit(header.unit))

@@ -67,6 +67,18 @@ def test_a_repeated_note_loses_to_a_response_or_is_offered(eeg, refusal, tmp_pat
         assert found(eeg("mrp", path)) == (name, 10)
 
 
+def test_a_longer_name_is_the_response_if_it_is_as_common_as_the_cue(eeg, tmp_path):
+    marks = [*((s, "index finger press") for s in TIMES_S), *((s - 0.7, "cue") for s in TIMES_S)]
+    assert found(eeg("mrp", write_edf(tmp_path / "a.edf", [CZ], marks)))[0] == "index finger press"
+
+
+def test_responses_that_a_switch_overrules_are_named(eeg, tmp_path):
+    marks = [(s - 0.7, "press") for s in TIMES_S]
+    result = eeg("mrp", write_edf(tmp_path / "a.edf", [CZ, ("switch", "", switch())], marks))
+    assert found(result) == ("switch", 10)
+    assert "'press' (10), give --event" in result["warnings"][0]
+
+
 def test_a_rare_response_beside_a_common_annotation_is_questioned(eeg, tmp_path):
     marks = [*((s, "T1") for s in TIMES_S), (6, "move"), (12, "move")]
     result = eeg("mrp", write_edf(tmp_path / "a.edf", [CZ], marks))
