@@ -6,10 +6,10 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(4_400_000, 4_400_300)
-SCANT_SEEDS = range(4_440_000, 4_440_300)
-HUMMING_SEEDS = range(4_450_000, 4_450_300)
-FEW_CHANNEL_SEEDS = range(4_460_000, 4_460_300)
+SEEDS = range(4_800_000, 4_800_300)
+SCANT_SEEDS = range(4_840_000, 4_840_300)
+HUMMING_SEEDS = range(4_850_000, 4_850_300)
+FEW_CHANNEL_SEEDS = range(4_860_000, 4_860_300)
 BLAME = frozenset({"bench_changed", "lost_steps", "repeats_disagree"})
 
 

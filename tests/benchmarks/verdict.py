@@ -16,8 +16,8 @@ from tankctl.analysis.measures.radius import profile_radius_mm
 from tankctl.bench.emulated_rig import tank_setup
 from tests import draws
 
-HEALTHY_SEEDS = range(4_420_000, 4_420_200)
-DEFECT_SEEDS = range(4_430_000, 4_430_110)
+HEALTHY_SEEDS = range(4_820_000, 4_820_200)
+DEFECT_SEEDS = range(4_830_000, 4_830_110)
 LIMITS = api.Protocol(scan={"depths_mm": [10]}).accept
 LEAST, MOST = 1.3, 4  # a defect's size, over its limit
 
