@@ -1,7 +1,10 @@
 """The dipole does not rise where its own signal shows that it could strike the electrode."""
 
 from tankctl.analysis.findings.early import wiring_findings
+from tankctl.analysis.findings.hum import mimics_signal
 from tankctl.analysis.fit.locate import WORST_SURFACE_SE_MM, depth_doubt_mm, locate_dipole
+from tankctl.analysis.fit.observed import observe
+from tankctl.analysis.profiles.averaging import average_profiles
 from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.config.rig import Rig
@@ -25,8 +28,10 @@ def require_clearance(depth_mm: float, tally: Tally, rig: Rig) -> None:
     least_mm = min(stage.min_depth_mm, depth_mm - protocol.accept.max_depth_error_mm)
     if fit.depth_mm + depth_doubt_mm(fit) - rise_mm >= least_mm:
         return
-    # Swapped rings can make a deep dipole fit as a shallow one.
-    if not wiring_findings([to_profile(trace, protocol) for trace in traces], protocol, rig.tank):
+    # Hum and swapped rings can each make a deep dipole fit as a shallow one.
+    profiles = [to_profile(trace, protocol) for trace in traces]
+    is_hum = mimics_signal(observe([average_profiles(profiles)], protocol), protocol)
+    if not is_hum and not wiring_findings(profiles, protocol, rig.tank):
         raise NeedsPerson(
             f"The dipole was not raised to {depth_mm:g} mm, where it could strike the electrode: "
             f"at {scanned_mm:g} mm its signal shows it only {fit.depth_mm:.1f} ± "

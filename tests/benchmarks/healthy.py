@@ -8,7 +8,7 @@ from tests import draws, runs
 
 SEEDS = range(4_800_000, 4_800_300)
 SCANT_SEEDS = range(4_840_000, 4_840_300)
-HUMMING_SEEDS = range(4_850_000, 4_850_300)
+HUMMING_SEEDS = range(4_870_000, 4_870_300)
 FEW_CHANNEL_SEEDS = range(4_860_000, 4_860_300)
 BLAME = frozenset({"bench_changed", "lost_steps", "repeats_disagree"})
 

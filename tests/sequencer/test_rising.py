@@ -58,3 +58,7 @@ def test_swapped_rings_that_look_like_a_shallow_dipole_bar_no_rise(tmp_path):
     going_on = {"accept": {"stop_early": False}}
     run = runs.emulate(tmp_path, swapped, tables=going_on, depths_mm=[20, 3], repeats=2)
     assert (run.summary["status"], runs.codes(run)[0]) == ("complete", "swapped_channels")
+
+
+def test_hum_that_looks_like_a_shallow_dipole_bars_no_rise(tmp_path):
+    assert draws.humming_run(4_850_294).run(tmp_path).summary["status"] == "complete"
