@@ -9,7 +9,6 @@ import numpy as np
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.measures.depth_result import DepthResult
 from tankctl.analysis.measures.matching import FEWEST_POINTS, Match, above_noise, db_correlation
-from tankctl.analysis.profiles.profile import DepthAverage
 from tankctl.config.feasibility import AMPLE_POINTS
 from tankctl.config.limits import MAX_REPEATS
 from tankctl.physics.arrays import Floats
@@ -57,14 +56,11 @@ def find_shortfalls(depths: Sequence[DepthResult], limit: float) -> tuple[Shortf
             value = estimator.judged.correlation_above_noise
             if value is None or value < limit:
                 facts = (depth.depth_mm, depth.repeats, name, estimator.judged)
-                shortfall = Shortfall(*facts, None, _window_points(depth.average))
+                shortfall = Shortfall(
+                    *facts, None, depth.average.window.rms_points(depth.average.x_mm)
+                )
                 ranked.append((-2 if value is None else value, shortfall))
     return tuple(shortfall for _, shortfall in sorted(ranked, key=lambda pair: pair[0]))
-
-
-def _window_points(average: DepthAverage) -> float:
-    x_mm = average.x_mm
-    return average.window.rms_mm * (x_mm.size - 1) / (float(np.ptp(x_mm)) or 1)
 
 
 def explain(shortfalls: Sequence[Shortfall], limit: float) -> Finding:

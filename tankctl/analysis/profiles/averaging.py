@@ -48,8 +48,7 @@ def combine(profiles: Sequence[Profile], weights: Floats) -> tuple[Floats, Float
 
 def _points_sharing_noise(profile: Profile) -> float:
     """Return how many neighbours count as one in a sum of squares, as their windows overlap."""
-    steps_per_mm = (profile.x_mm.size - 1) / (float(np.ptp(profile.x_mm)) or 1)
-    return max(math.sqrt(2 * math.pi) * profile.window.rms_mm * steps_per_mm, 1)
+    return max(math.sqrt(2 * math.pi) * profile.window.rms_points(profile.x_mm), 1)
 
 
 def _variance(profile: Profile, weights: Floats) -> Floats:

@@ -20,6 +20,10 @@ class Window:
         """Return how far the window reaches either side of its point, as a root mean square."""
         return float(np.sqrt(self.weights @ self.offsets_mm**2))
 
+    def rms_points(self, x_mm: Floats) -> float:
+        """Return that reach as a number of these points."""
+        return self.rms_mm * (x_mm.size - 1) / (float(np.ptp(x_mm)) or 1)
+
 
 @dataclass(frozen=True)
 class Profile:

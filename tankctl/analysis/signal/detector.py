@@ -112,9 +112,7 @@ class Detector:
         recording, trust, hum = self._recording, raw.trust, raw.hum
         node_s, drive_hz = raw.cells.length / recording.rate_hz, recording.rate_hz / raw.cells.cycle
         depths_per_node = raw.spacing_mm / recording.depth_mm
-        # The nodes' own count varies with the drive's phase, and all repeats must decide alike.
-        start_s, end_s = replace(self.track, stretch=1.0).cruise_s
-        planned = min(round((end_s - start_s) / node_s, 3) - 1, len(trust) + 3)
+        planned = self._planned_nodes(node_s, len(trust))
         keeps_time = recording.drive_phase_cycles is not None  # another clock wanders like a beat
         if keeps_time:
             hum = hum_beside_drive(
@@ -134,6 +132,14 @@ class Detector:
                 smooth = without_slow_beats(smooth, trust, slow_hz, drive_hz, node_s, planned)
         phasors, _ = remove_hum(smooth, trust, slow_hz * node_s, depths_per_node)
         return replace(raw, phasors=phasors, hum=hum, share_left=share_left)
+
+    def _planned_nodes(self, node_s: float, recorded: int) -> float:
+        """Count nodes by the commanded move, so that all repeats decide alike about hum.
+
+        The drive's phase costs a whole recording up to two nodes; with fewer, it was cut short.
+        """
+        start_s, end_s = replace(self.track, stretch=1.0).cruise_s
+        return min(round((end_s - start_s) / node_s, 3) - 1, recorded + 3)
 
     def _aligned(self, plain: Detected) -> Detected:
         phasors, drive_row = plain.phasors, self._reference.drive_row
