@@ -43,6 +43,10 @@ class NeedsPerson(Fault):
     """Someone must look at the bench first. Nothing retries this, and a queue stops at it."""
 
 
+def is_worth_resuming(last_message: str | None) -> bool:
+    return NOT_RESUMABLE not in (last_message or "")
+
+
 def resume_command(folder: Path) -> str:
     """Return the command that resumes a run, quoted for this system's shell."""
     if sys.platform == "win32":

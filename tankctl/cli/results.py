@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NoReturn
 import typer
 
 from tankctl.cli.output import duration_text, print_table, say, warn
-from tankctl.errors import NOT_RESUMABLE, resume_command
+from tankctl.errors import is_worth_resuming, resume_command
 from tankctl.runs.progress import traverses_text
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def finish(run: "Run") -> NoReturn:
     for problem in filter(None, (summary["stopped"], *run.problems)):
         warn(problem)
     is_unfinished = summary["status"] != "complete" and not summary["imported"]
-    if (run.exit_status == 3 or is_unfinished) and NOT_RESUMABLE not in (summary["stopped"] or ""):
+    if (run.exit_status == 3 or is_unfinished) and is_worth_resuming(summary["stopped"]):
         warn(f"Carry on with: {resume_command(run.folder)}")
     raise typer.Exit(run.exit_status)
 

@@ -2,7 +2,7 @@ from dataclasses import asdict
 
 from tankctl.cli import options
 from tankctl.cli.output import JsonFlag, duration_text, print_json, say
-from tankctl.errors import NOT_RESUMABLE, resume_command
+from tankctl.errors import is_worth_resuming, resume_command
 from tankctl.runs.progress import traverses_text
 
 
@@ -26,5 +26,5 @@ def command(run: options.RunArgument, as_json: JsonFlag = False) -> None:
         say(f"State: {status.state}. About {duration_text(status.left_s)} of rig time left.")
     if status.message:
         say(f"Last incident: {status.message}" if status.status == "running" else status.message)
-    if status.status == "incomplete" and NOT_RESUMABLE not in (status.message or ""):
+    if status.status == "incomplete" and is_worth_resuming(status.message):
         say(f"Carry on with: {resume_command(run)}")

@@ -1,7 +1,7 @@
 """Whether a protocol can run on a rig, judged before anything moves."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from tankctl.config.limits import MAX_SAMPLES_PER_TRAVERSE
 from tankctl.config.plan import Plan
@@ -31,6 +31,10 @@ def make_plan(protocol: Protocol, rig: Rig, limits: StageLimits | None = None) -
         for problem, remedy in problems(plan):
             raise InputError(f"{protocol.name} cannot run on {rig.name}: {problem}", remedy)
     return plan
+
+
+def reaches_depth(plan: Plan, depth_mm: float) -> bool:
+    return not any(_depth_problems(plan, [depth_mm]))
 
 
 def plan_warnings(plan: Plan) -> list[str]:
@@ -153,9 +157,9 @@ def _stage_problems(plan: Plan) -> Iterator[tuple[str, str]]:
         )
 
 
-def _depth_problems(plan: Plan) -> Iterator[tuple[str, str]]:
+def _depth_problems(plan: Plan, depths_mm: Sequence[float] = ()) -> Iterator[tuple[str, str]]:
     stage, z, water_mm = plan.rig.stage, plan.limits.z, plan.rig.tank.water_depth_mm
-    for depth_mm in plan.protocol.scan.depths_mm:
+    for depth_mm in depths_mm or plan.protocol.scan.depths_mm:
         if depth_mm < stage.min_depth_mm:
             yield (
                 f"{depth_mm:g} mm is above the rig's least depth of {stage.min_depth_mm:g} mm, "

@@ -9,7 +9,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from tankctl.errors import InputError, TankctlError
+from tankctl.errors import InputError, TankctlError, is_worth_resuming
 from tankctl.report.charts import FIGURES
 from tankctl.runs import remote
 from tankctl.runs.live_report import REPORT
@@ -125,12 +125,13 @@ def _row(folder: Path, is_held: bool, stamps: object) -> dict[str, Any]:
         return {"name": folder.name, "started": "", "status": "unreadable", "message": str(error)}
     incidents = [each for each in read_history(folder).incidents if each["event"] != "end"]
     warnings = dict.fromkeys(each["message"] for each in incidents if each.get("message"))
+    is_unfinished = status.status == "incomplete" and manifest.rig is not None and not is_held
     row = {
         **asdict(status),
         "started": manifest.started,
         "warnings": list(warnings)[-NEWEST_WARNINGS:],
         "has_report": (folder / REPORT).exists(),
-        "can_resume": status.status == "incomplete" and manifest.rig is not None and not is_held,
+        "can_resume": is_unfinished and is_worth_resuming(status.message),
     }
     if is_held and status.status != "running":
         return {**row, "status": "busy"}  # being analysed, or about to resume

@@ -17,6 +17,7 @@ TRANSITIONS: tuple[tuple[str | tuple[str, ...], str, str], ...] = (
     ("check",     "sound",          "store"),
     ("check",     "spoiled",        "home"),
     ("check",     "flag_read",      "next"),
+    ("check",     "sounded",        "next"),
     ("store",     "done",           "next"),
     ("next",      "same_depth",     "traverse"),
     ("next",      "new_depth",      "set_depth"),

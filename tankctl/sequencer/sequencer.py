@@ -13,7 +13,7 @@ from tankctl.host.signals import Interrupted
 from tankctl.host.slow_calls import may_be_slow
 from tankctl.records.recording import Recording
 from tankctl.records.slot import Slot
-from tankctl.sequencer.clearance import require_clearance
+from tankctl.sequencer.clearance import Clearance
 from tankctl.sequencer.hardware import Hardware, Safety
 from tankctl.sequencer.machine import RunState
 from tankctl.sequencer.next_step import Step
@@ -58,6 +58,8 @@ class Sequencer:
         self._set_depth_by_hand = set_depth_by_hand
         retry_for_s = hardware.rig.recovery.retry_for_s
         self._patience = Patience(self._clock.now, retry_for_s, first_contact_s)
+        self._clearance = Clearance(self._protocol, hardware.rig)
+        self._is_sounding = False
         self._state = RunState()
         self._x_mm = 0.0
         self._depth_by_hand_mm: float | None = None
@@ -153,10 +155,13 @@ class Sequencer:
         return "done"
 
     def _set_depth(self) -> str:
-        self._x_mm, depth_mm = self._plan.route_mm(self._due.direction)[0], self._due.depth_mm
         self._hardware.end_acquisition()
+        tally, clipped = self._referee.tally, self._ledger.history.clipped
+        if at_mm := self._clearance.sounding_due_mm(self._due.depth_mm, tally, clipped, self._plan):
+            self._due, self._is_sounding = self._due._replace(depth_mm=at_mm, repeat=None), True
+        self._x_mm, depth_mm = self._plan.route_mm(self._due.direction)[0], self._due.depth_mm
         with may_be_slow(lambda: not self._hardware.may_be_driving):
-            require_clearance(depth_mm, self._referee.tally, self._hardware.rig)
+            self._clearance.require(depth_mm, tally)
         self._hardware.go_to(self._x_mm, depth_mm)
         if not self._hardware.rig.stage.z_motor and depth_mm != self._depth_by_hand_mm:
             self._set_depth_by_hand(depth_mm)
@@ -181,6 +186,12 @@ class Sequencer:
     def _check(self) -> str:
         for warning in self._hardware.daq.take_warnings():
             self._ledger.log("warning", message=warning)
+        if self._is_sounding:
+            self._clearance.note_sounding(self._recording)
+            message = f"After clipping, a scan at {self._due.depth_mm:g} mm checked the depth."
+            self._ledger.log("sounding", depth_mm=self._due.depth_mm, message=message)
+            self._patience.progressed()
+            return "sounded"
         if self._due.repeat is None:
             self._referee.note_flag_pass(self._recording)
             self._patience.progressed()
@@ -210,7 +221,7 @@ class Sequencer:
     def _choose_step(self) -> bool:
         """Ask what to take next, and return whether anything is left."""
         if step := self._referee.next_step():
-            self._due = step
+            self._due, self._is_sounding = step, False
         return step is not None
 
     @property

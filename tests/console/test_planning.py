@@ -122,6 +122,15 @@ def test_the_list_shows_no_old_verdict_if_judging_again_was_cut_short(client, fi
 
 
 @pytest.mark.slow
+@pytest.mark.slow
+def test_resume_is_not_offered_where_it_would_stop_again(client, tmp_path):
+    runs.emulate(tmp_path, {"truth": {"depth_error_mm": -6}}, out="runs/low", depths_mm=[10, 5])
+    with pytest.raises(KeyboardInterrupt):
+        runs.emulate(tmp_path, out="runs/stopped", on_progress=runs.interrupt_after(1))
+    offered = {row["folder"]: row["can_resume"] for row in client.get("runs")["rows"]}
+    assert offered == {"low": False, "stopped": True}
+
+
 def test_resume_never_moves_another_bench(client, finished, tmp_path):
     run = shutil.copytree(finished, tmp_path / "runs" / "elsewhere")
     manifest = json.loads((run / "run.json").read_bytes()) | {"emulation": None}

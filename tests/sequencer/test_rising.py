@@ -43,6 +43,43 @@ def test_a_dipole_that_is_seen_to_be_too_shallow_is_not_raised(tmp_path, error_m
     runs.assert_left_safe(run.folder)
 
 
+@pytest.mark.parametrize(
+    ("depths_mm", "error_mm", "strikes"),
+    [([10, 5], -8, 0), ([20, 8, 3], -7, 0), ([5, 10], -6, 1), ([5], -6, 1), ([20, 8], -8, 1)],
+)
+def test_a_dipole_that_clips_near_the_surface_does_not_rise_there_again(
+    tmp_path, depths_mm, error_mm, strikes
+):
+    low_water = {"truth": {"depth_error_mm": error_mm}}
+    run = runs.emulate(tmp_path, low_water, depths_mm=depths_mm, repeats=2)
+    for attempt in (run, api.resume(run.folder, figures=False)):
+        assert attempt.exit_status == 3
+        assert "could strike the electrode" in attempt.summary["stopped"]
+    assert len(runs.lines(run.folder / "events.jsonl", "collision")) == strikes
+
+
+def test_a_range_that_is_too_small_costs_one_sounding_and_is_named(tmp_path):
+    run = runs.emulate(tmp_path, {"daq": {"range_v": 0.2}}, depths_mm=[2, 10], repeats=2)
+    assert (run.exit_status, runs.codes(run)) == (1, ["clipping"])
+    assert [entry["depth_mm"] for entry in runs.journal(run.folder, "sounding")] == [10]
+    assert len(runs.raw_files(run.folder)) == 4
+
+
+def test_a_sounding_that_clips_too_is_not_taken_again(tmp_path):
+    on_the_rail = {"fault": [{"kind": "clipping", "at_s": 0, "for_s": 10_000}]}
+    run = runs.emulate(tmp_path, on_the_rail, depths_mm=[5], repeats=2)
+    assert (run.exit_status, runs.codes(run)[0]) == (1, "clipping")
+    assert len(runs.journal(run.folder, "sounding")) == 1
+
+
+def test_no_sounding_is_taken_past_the_end_of_the_travel(tmp_path):
+    bench = {"fault": [runs.fault("clipping", -3, for_s=9)]}
+    run = runs.emulate(tmp_path, bench, depths_mm=[75], repeats=2)
+    assert run.summary["status"] == "complete"
+    assert runs.journal(run.folder, "rejected")[0]["repeat"] == 1
+    assert runs.journal(run.folder, "sounding") == []
+
+
 def test_an_error_that_the_verdict_accepts_does_not_bar_the_least_depth(tmp_path):
     bench = {"truth": {"depth_error_mm": -0.9}, "daq": {"range_v": 5}}
     assert runs.emulate(tmp_path, bench, depths_mm=[4, 2]).summary["status"] == "complete"

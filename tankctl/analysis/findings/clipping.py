@@ -22,9 +22,9 @@ from tankctl.physics.tank import Source
 STRAY_SAMPLES = 10
 """Fewer than this at the rail in one traverse are a spike, not a signal cut off."""
 _REMEDY = (
-    "Raise [daq] range_v, or lower the amplifier's gain or the drive; "
-    "if an element's offset fills the range, clean it and let it settle. "
-    "A dipole that is shallower than the protocol says can do it too."
+    "Look first whether the dipole is shallower than the protocol says, as with too little water. "
+    "If not, raise [daq] range_v, or lower the amplifier's gain or the drive; "
+    "if an element's offset fills the range, clean it and let it settle."
 )
 
 
