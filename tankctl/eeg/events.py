@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tankctl.eeg.annotations import plain_code
 from tankctl.eeg.recording import Channel, Recording, is_switch, listed
 from tankctl.eeg.switch import (
     Indices,
@@ -178,8 +179,8 @@ def _annotated(recording: Recording, found: Mapping[str, Floats], choice: EventC
                 f"{recording.place}: {name!r} was taken for its name, though another annotation "
                 f"is far commoner. {remedy}"
             )
-    elif name not in found:
-        raise InputError(f"{recording.place} has no events named {name!r}", remedy)
+    elif name not in found and (name := plain_code(name)) not in found:
+        raise InputError(f"{recording.place} has no events named {choice.annotation!r}", remedy)
     samples = np.sort(np.round(found[name] * recording.rate_hz)).astype(np.int64)
     apart = np.diff(samples, prepend=-np.inf) >= max(choice.debounce_s * recording.rate_hz, 1)
     return Events(name, samples[apart], int(np.sum(~apart)), warnings=warnings)

@@ -14,6 +14,8 @@ import numpy as np
 
 from tankctl.config import limits
 from tankctl.config.decoding import require_file
+from tankctl.eeg.annotations import sort_annotations
+from tankctl.eeg.brainvision_header import BrainVisionHeader
 from tankctl.eeg.edf_header import SignalHeader, as_written, read_signal_headers
 from tankctl.eeg.formats import format_of
 from tankctl.eeg.recording import Channel, Recording
@@ -24,8 +26,8 @@ from tankctl.importers.extras import import_extra
 from tankctl.physics.arrays import Floats
 
 _TRIGGER_BITS = 0xFFFF  # a BDF Status channel's upper bits are the amplifier's own
+_UNIT = "FIFF_UNIT_"
 _LARGEST_RMS_V = 1  # past any potential from a person, so the values cannot be volts
-_CUTS = ("boundary", "New Segment/")  # EEGLAB's and BrainVision's marks of a break
 
 
 def read_with_mne(path: Path) -> Recording:
@@ -45,8 +47,12 @@ def read_with_mne(path: Path) -> Recording:
         raw = _open(mne, path, kind)
         check_size(path, int(raw.n_times) * len(raw.ch_names), len(raw.ch_names))
         rate_hz = float(raw.info["sfreq"])
-        annotations_s, bad_spans_s = _annotations(raw)
+        annotations_s, bad_spans_s = sort_annotations(raw, kind)
         data = raw.load_data(verbose="error").get_data()
+        if kind == "BrainVision":
+            headers = _checked_brainvision(path, raw, notes)
+            # MNE converts only some spellings of a unit, so its conversion is undone.
+            data /= [[channel["range"]] for channel in raw.info["chs"]]
         headers = headers or _headers(mne, raw, data, kind)
         resampled = _own_samples(mne, path, kind, raw, headers)
         if bad := ", ".join(map(repr, raw.info["bads"])):
@@ -80,9 +86,20 @@ def _open(mne: Any, path: Path, kind: str, **choice: Any) -> Any:
         return mne.io.read_raw_bdf(path, encoding="latin1", **choice)
     if kind == "EEGLAB":
         return mne.io.read_raw_eeglab(path, preload=h5py.is_hdf5(path))
-    if kind == "BrainVision" and path.suffix.lower() in (".eeg", ".vmrk"):
-        path = path.with_suffix(".vhdr")
-    return mne.io.read_raw(path)
+    return mne.io.read_raw(_header_path(path) if kind == "BrainVision" else path)
+
+
+def _header_path(path: Path) -> Path:
+    return path.with_suffix(".vhdr") if path.suffix.lower() in (".eeg", ".vmrk") else path
+
+
+def _checked_brainvision(path: Path, raw: Any, notes: list[str]) -> list[SignalHeader]:
+    """Hold the data to their header, and return the unit that it gives each channel."""
+    header = BrainVisionHeader.read(_header_path(path))
+    if not header.is_continuous(int(raw.n_times)):
+        raise _not_continuous(path)
+    notes += header.check_length(Path(raw.filenames[0]), int(raw.n_times))
+    return [SignalHeader(header.unit(n + 1), raw.info["sfreq"]) for n in range(len(raw.ch_names))]
 
 
 def _own_samples(
@@ -102,13 +119,17 @@ def _own_samples(
 
 
 def _headers(mne: Any, raw: Any, data: Floats, kind: str) -> list[SignalHeader]:
-    """Say which channels are in volts. MNE also calls volts what it could not convert."""
-    headers = []
+    """Give each channel its unit. MNE also calls volts what it could not convert."""
+    fiff = mne.io.constants.FIFF
+    names = {code: key.removeprefix(_UNIT) for key, code in fiff.items() if key.startswith(_UNIT)}
+    units = []
     for channel, role, values in zip(raw.info["chs"], raw.get_channel_types(), data, strict=True):
-        is_volts = channel["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V and role != "stim"
-        is_volts &= kind != "GDF" or values.std() < _LARGEST_RMS_V
-        headers.append(SignalHeader("V" if is_volts or kind == "EEGLAB" else "", raw.info["sfreq"]))
-    return headers
+        unit = names.get(channel["unit"], "")
+        is_unconverted = kind == "GDF" and not values.std() < _LARGEST_RMS_V
+        is_unknown = role == "stim" or is_unconverted or unit in ("NONE", "UNITLESS")
+        units.append("V" if kind == "EEGLAB" else "" if is_unknown else unit)
+    # With no voltage to be mistaken for, data such as surface Laplacians are read in file units.
+    return [SignalHeader(unit if "V" in units else "", raw.info["sfreq"]) for unit in units]
 
 
 @contextmanager
@@ -124,12 +145,16 @@ def _sound_files_named(path: Path) -> Iterator[None]:
         raise
 
 
+def _not_continuous(path: Path) -> InputError:
+    return InputError(
+        f"{path} holds epoched or averaged data, and a continuous recording is needed",
+        "Give the recording as it was before it was cut into epochs.",
+    )
+
+
 def _refusal(path: Path, error: Exception) -> InputError | None:
     if re.search("number of trials|No raw data", str(error)):
-        return InputError(
-            f"{path} holds epoched or averaged data, and a continuous recording is needed",
-            "Give the recording as it was before it was cut into epochs.",
-        )
+        return _not_continuous(path)
     if isinstance(error, FileNotFoundError):
         return InputError(
             f"{path} needs a file that is not beside it: {error.filename or error}",
@@ -148,20 +173,6 @@ def _refusal(path: Path, error: Exception) -> InputError | None:
             f"Install it with `pip install {package[1]}`, or export the recording as EDF.",
         )
     return None
-
-
-def _annotations(raw: Any) -> tuple[dict[str, Floats], list[tuple[float, float]]]:
-    onsets_s: dict[str, list[float]] = {}
-    bad_spans_s = []
-    for mark in raw.annotations:
-        name, onset_s = as_written(str(mark["description"])), mark["onset"] - raw.first_time
-        if name.lower().startswith("bad"):
-            bad_spans_s.append((onset_s, onset_s + mark["duration"]))
-        elif name in _CUTS:  # its duration is what was removed
-            bad_spans_s.append((onset_s, onset_s))
-        else:
-            onsets_s.setdefault(name, []).append(onset_s)
-    return {name: np.array(times_s) for name, times_s in onsets_s.items()}, bad_spans_s
 
 
 def _as_status(channel: Channel) -> Channel:

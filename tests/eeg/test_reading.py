@@ -193,3 +193,13 @@ def test_a_channel_that_its_file_marks_as_bad_is_named(eeg, tmp_path):
     raw = mne.io.RawArray(1e-6 * np.array([noise(0), noise(1)]), info, verbose="error")
     raw.save(tmp_path / "marked_raw.fif", verbose="error")
     assert "marks 'C1' as bad" in eeg("compare", tmp_path / "marked_raw.fif")["warnings"][0]
+
+
+def test_a_fif_channel_that_is_no_voltage_is_left_out(eeg, tmp_path):
+    mne = pytest.importorskip("mne")
+    info = mne.create_info(["Cz", "Skin", "switch"], RATE_HZ, ["eeg", "temperature", "stim"])
+    raw = mne.io.RawArray([1e-5 * wave(), 30 + noise(0), switch()], info, verbose="error")
+    raw.save(tmp_path / "a_raw.fif", verbose="error")
+    result = eeg("mrp", tmp_path / "a_raw.fif", "--no-filter")
+    assert [site["peak_to_peak"] for site in result["sites"]] == pytest.approx([20], rel=0.01)
+    assert "'Skin' was left out" in result["warnings"][0]
