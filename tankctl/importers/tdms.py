@@ -13,12 +13,12 @@ import numpy as np
 from tankctl.errors import InputError
 from tankctl.importers.datafile import DataChannel, DataFile, check_size, damaged_as_input_error
 from tankctl.importers.extras import import_extra
-from tankctl.importers.tdms_timing import Stamp, read_stamps, with_timing
-from tankctl.importers.units import fold, split_unit
+from tankctl.importers.tdms_history import History, read_history
+from tankctl.importers.tdms_scales import MixedUnitsError, scaled_values
+from tankctl.importers.tdms_timing import stamps_of, with_timing
 
 _LEAD_IN_BYTES = 28
 _BIG_ENDIAN = 1 << 6
-_UNIT_KEYS = ("unit_string", "ni_unitdescription", "unit", "units")
 
 
 def read_tdms(path: Path) -> DataFile:
@@ -30,10 +30,11 @@ def read_tdms(path: Path) -> DataFile:
         listed = _channels(_metadata(nptdms, source, path))
         check_size(path, sum(map(len, listed)), len(listed))
         source.seek(0)
-        stamps = read_stamps(nptdms, source)
+        history = read_history(nptdms, source)
         source.seek(0)
-        for channel in _channels(nptdms.TdmsFile.read(source)):
-            _add_channel(data, channel, stamps.get(channel.path, []), complaints)
+        for group in nptdms.TdmsFile.read(source).groups():
+            for channel in group.channels():
+                _add_channel(nptdms, data, channel, group.path, history, complaints)
     return data
 
 
@@ -78,13 +79,20 @@ def _channels(tdms: Any) -> list[Any]:
     return [channel for group in tdms.groups() for channel in group.channels()]
 
 
-def _add_channel(data: DataFile, channel: Any, stamps: list[Stamp], complaints: list[str]) -> None:
+def _add_channel(
+    nptdms: Any,
+    data: DataFile,
+    channel: Any,
+    group_path: str,
+    history: History,
+    complaints: list[str],
+) -> None:
     complaints.clear()
-    values = np.asarray(channel[:])
-    properties = {fold(key): value for key, value in channel.properties.items()}
-    stated = next((str(properties[key]) for key in _UNIT_KEYS if properties.get(key)), "")
-    # Older LabVIEW writes µ in Windows-1252, which npTDMS cannot decode.
-    unit = stated.strip().replace("\ufffdV", "µV") or split_unit(channel.name)[1]
+    try:
+        values, unit = scaled_values(nptdms, channel, group_path, history, data.notes)
+    except MixedUnitsError as error:
+        data.notes.append(f"Channel {channel.name!r} was left out: {error}.")
+        return
     if values.dtype.kind == "M" and len(values):
         values, unit = (values - values[0]) / np.timedelta64(1, "s"), "s"
     if complaints or (len(values) and values.dtype.kind not in "biuf"):
@@ -94,7 +102,7 @@ def _add_channel(data: DataFile, channel: Any, stamps: list[Stamp], complaints: 
         return
     values = values.astype(np.float64) if len(values) else np.empty(0)
     untimed = DataChannel(channel.name, values, unit, group=channel.group_name)
-    data.channels.append(with_timing(untimed, stamps))
+    data.channels.append(with_timing(untimed, stamps_of(channel.path, history)))
 
 
 @contextmanager

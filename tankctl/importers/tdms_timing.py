@@ -1,15 +1,15 @@
 """Reading the start times and intervals that a TDMS file states, segment by segment."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
 from tankctl.importers.datafile import DataChannel
 from tankctl.importers.rates import PLACEHOLDER_HZ
+from tankctl.importers.tdms_history import History
 from tankctl.importers.timebase import timed
 from tankctl.importers.units import SECONDS, fold
 
@@ -23,33 +23,19 @@ class Stamp:
     interval_s: float
 
 
-def read_stamps(nptdms: Any, source: BinaryIO) -> dict[str, list[Stamp]]:
-    """Return, by channel path, a stamp for each segment that changes the channel's timing."""
-    stamps: dict[str, list[Stamp]] = defaultdict(list)
-    properties: dict[str, dict[str, Any]] = defaultdict(dict)
-    samples_before: dict[str, int] = {}
-    reader = nptdms.reader.TdmsReader(source)
-    update = reader._update_object_properties
-
-    # npTDMS keeps only a property's last value, so its reader is watched as it goes.
-    def watch(changes: Mapping[str, Any] | None, *arguments: Any) -> None:
-        update(changes, *arguments)
-        for path, pairs in (changes or {}).items():
-            properties[path] |= {fold(key): value for key, value in pairs}
-            stamp = _stamp(samples_before.get(path, 0), properties[path])
-            if stamp is None:
-                continue
-            earlier = stamps[path]
-            if earlier and earlier[-1].sample == stamp.sample:
-                earlier.pop()
-            if not earlier or replace(earlier[-1], sample=stamp.sample) != stamp:
-                earlier.append(stamp)
-        samples_before.update(
-            (key, each.num_values) for key, each in reader.object_metadata.items()
-        )
-
-    reader._update_object_properties = watch
-    reader.read_metadata()
+def stamps_of(path: str, history: History) -> list[Stamp]:
+    """Return a stamp for each segment that changes a channel's timing."""
+    stamps: list[Stamp] = []
+    properties: dict[str, Any] = {}
+    for change in history.get(path, []):
+        properties |= {fold(key): value for key, value in change.properties.items()}
+        stamp = _stamp(change.sample(path), properties)
+        if stamp is None:
+            continue
+        if stamps and stamps[-1].sample == stamp.sample:
+            stamps.pop()
+        if not stamps or replace(stamps[-1], sample=stamp.sample) != stamp:
+            stamps.append(stamp)
     return stamps
 
 
