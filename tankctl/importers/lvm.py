@@ -24,6 +24,7 @@ _ESCAPE = re.compile(r"\\(09|0A|0D|2C|5C)", re.IGNORECASE)
 _SEGMENT_KEYS = ("channels", "notes", "samples", "x_value")
 _CUT_HEADER = "The file is cut short inside a header, so its last segment was dropped."
 _DELTA_X_ROUNDING_S = 5e-7  # LabVIEW prints six decimals
+_COARSE_DELTA_X_S = 1e-4  # under this, six decimals leave at most two digits
 
 
 @dataclass
@@ -196,6 +197,13 @@ def _header_notes(channel: DataChannel, segments: list[_Segment], at: int) -> It
     if found < promised:
         yield f"The last header promises {promised:.0f} samples a channel, and {found} are there."
     delta_x = segments[0].text("delta_x", at).replace(",", ".")
-    is_rounded = re.fullmatch(r"0\.00\d{4}", delta_x) and channel.rate_hz and channel.rate_hz % 1
-    if is_rounded and channel.time_s is None:
-        yield f"Delta_X, {delta_x} s, is rounded, so the rate is approximate."
+    if not (re.fullmatch(r"0\.00\d{4}", delta_x) and channel.rate_hz and channel.time_s is None):
+        return
+    # A whole rate is taken as meant, unless the digits are too few to tell 50 from 51.2 kS/s.
+    interval_s = float(delta_x)
+    if channel.rate_hz % 1 or interval_s < _COARSE_DELTA_X_S:
+        low_hz, high_hz = (1 / (interval_s + way * _DELTA_X_ROUNDING_S) for way in (1, -1))
+        yield (
+            f"Delta_X, {delta_x} s, is rounded, so it stands for any rate from {low_hz:,.0f} to "
+            f"{high_hz:,.0f} S/s. Only --rate can say which."
+        )

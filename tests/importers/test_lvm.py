@@ -74,3 +74,20 @@ def test_a_channel_that_a_later_write_adds_is_noted(tmp_path):
     assert (
         "From line 18, 2 rows hold a number past the named channels (0.34, 0.35)" in data.notes[0]
     )
+
+
+@pytest.mark.parametrize(
+    ("delta_x", "rates"),
+    [
+        ("0.000020", "48,780 to 51,282"),
+        ("0.000010", "95,238 to 105,263"),
+        ("0.000977", "1,023 to 1,024"),
+        ("0.001000", None),
+        ("0.000100", None),
+        ("2.000000E-5", None),
+    ],
+)
+def test_a_rounded_interval_is_noted_where_it_may_hide_another_rate(tmp_path, delta_x, rates):
+    text = lvm_text([WAVES_V[:1, :5]], ["Disc"]).replace("0.000977", delta_x)
+    notes = read_file(save(tmp_path, text, "a.lvm")).notes
+    assert [f"from {rates} S/s" in note for note in notes] == ([True] if rates else [])
