@@ -136,6 +136,12 @@ def read_hdf5(path: Path) -> DataFile:
     return data
 
 
+def _is_array_field(node: Any) -> bool:
+    """A struct array's field refers to each element's value and, unlike a cell, has no class."""
+    is_references = isinstance(node, h5py.Dataset) and h5py.check_ref_dtype(node.dtype)
+    return bool(is_references) and "MATLAB_class" not in node.attrs
+
+
 class _Hdf5Loader:
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -150,11 +156,16 @@ class _Hdf5Loader:
         if {"MATLAB_empty", "MATLAB_sparse"} & set(node.attrs):
             return None
         if isinstance(node, h5py.Group):
-            return {
-                name: self.load(node[name])
+            members = {
+                name: node[name]
                 for name in node
                 if name[0] != "#" and isinstance(node.get(name, getlink=True), h5py.HardLink)
             }
+            fields = {name: self.load(member) for name, member in members.items()}
+            if kind == "struct" and members and all(map(_is_array_field, members.values())):
+                elements = zip(*fields.values(), strict=True)
+                return [dict(zip(fields, element, strict=True)) for element in elements]
+            return fields
         if not isinstance(node, h5py.Dataset) or node.external or node.is_virtual:
             return None  # its values would come from other files
         self._values += node.size or 0

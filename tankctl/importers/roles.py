@@ -47,6 +47,11 @@ def is_unnamed(heading: str) -> bool:
     return bool(re.fullmatch(r"column \d+", heading))
 
 
+def column_number(heading: str) -> str | None:
+    """Return the number of a table's `column 2` or a matrix's `data column 2`."""
+    return match[1] if (match := re.search(r"\bcolumn (\d+)$", heading)) else None
+
+
 def is_axis(channel: DataChannel) -> bool:
     """Whether a column holds time, position, depth or repeat, rather than a signal."""
     is_time = is_time_name(channel.name) or fold(channel.unit or channel.name) in SECONDS

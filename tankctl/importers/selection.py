@@ -1,6 +1,5 @@
 """Choosing a file's elements and axes, by their names or by `--channels`."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ import numpy as np
 from tankctl.errors import InputError
 from tankctl.importers.columns import text_in_place_of_number, where
 from tankctl.importers.datafile import DataChannel, DataFile
-from tankctl.importers.roles import AXES, is_axis, is_time_name, role_of
+from tankctl.importers.roles import AXES, column_number, is_axis, is_time_name, role_of
 from tankctl.importers.units import MILLIMETRES, VOLTS, bare_name, fold, split_unit
 from tankctl.physics.arrays import Floats
 from tankctl.physics.front_end import FrontEnd
@@ -51,8 +50,13 @@ class Selection:
         remedy = "If it is a voltage, give --unit V, mV, uV or nV."
         scales = [self._scale(each, VOLTS, remedy) for each in self.elements]
         values: Floats = np.array([self.numbers(each, rows) for each in self.elements])
-        if bare := [each.name for each in self.elements if each.unit is None]:
-            swing = np.ptp(values, axis=1).max()
+        swings = {
+            each.name: np.ptp(row)
+            for each, row in zip(self.elements, values, strict=True)
+            if each.unit is None
+        }
+        if swings:
+            name, swing = max(swings.items(), key=lambda pair: pair[1])
             doubt = None
             if set(scales) != {1.0}:
                 doubt = "the others are not in volts"
@@ -60,10 +64,10 @@ class Selection:
                 doubt = f"a swing of {swing:.3g} V is implausible from a drive of {drive_vpp:g} Vpp"
             if doubt:
                 raise InputError(
-                    f"{self.data.path}: {bare[0]!r} has no unit, and {doubt}",
+                    f"{self.data.path}: {name!r} has no unit, and {doubt}",
                     "Give --unit V, mV, uV or nV, or put it in the heading, as in `disc (mV)`.",
                 )
-            self.data.notes.append(f"No unit is given for {', '.join(bare)}: taken as volts.")
+            self.data.notes.append(f"No unit is given for {', '.join(swings)}: taken as volts.")
         values *= np.array(scales)[:, None]
         return values
 
@@ -98,6 +102,7 @@ def select(data: DataFile, front_end: FrontEnd, names: Sequence[str] | None) -> 
             f"--channels has {len(names)} names, and the electrode {front_end.channels} {what}",
             f"Name one for each of {', '.join(front_end.names)}, then the drive if there is one.",
         )
+    reason = "for want of the elements" if names is None else "as not chosen by --channels"
     if names is None and not front_end.is_direct:
         names = _preamplifier_channels(data, front_end)
     groups: dict[str, list[DataChannel]] = {}
@@ -107,7 +112,7 @@ def select(data: DataFile, front_end: FrontEnd, names: Sequence[str] | None) -> 
     roles = front_end.names
     whole = [group for group in groups.values() if set(roles) <= set(_by_role(group, roles, names))]
     if whole and (left_out := set(groups) - {group[0].group for group in whole} - {""}):
-        data.notes.append(f"Left out, for want of the elements: {', '.join(sorted(left_out))}.")
+        data.notes.append(f"Left out, {reason}: {', '.join(sorted(left_out))}.")
     everything = [channel for group in groups.values() for channel in group]
     return [_selection(data, group, roles, names) for group in whole or [everything]]
 
@@ -164,7 +169,7 @@ def _called(channels: list[DataChannel], name: str) -> list[DataChannel]:
     for spellings in (
         lambda group, heading: [f"{group}/{heading}", heading],
         lambda group, heading: [split_unit(heading)[0], heading.rpartition("/")[2]],
-        lambda group, heading: re.findall(r"\bcolumn (\d+)$", heading),
+        lambda group, heading: filter(None, [column_number(heading)]),
         lambda group, heading: [bare_name(heading)],
     ):
         matches = [

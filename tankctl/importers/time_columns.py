@@ -10,7 +10,7 @@ from tankctl.importers.clock import DAY_S, clock_s, elapsed_s
 from tankctl.importers.datafile import DataChannel, DataFile, TextColumn
 from tankctl.importers.options import ReadOptions
 from tankctl.importers.rates import PLACEHOLDER_HZ, rates_agree
-from tankctl.importers.roles import is_time_name
+from tankctl.importers.roles import column_number, is_time_name
 from tankctl.importers.timebase import FEWEST_TIMES, is_unusable, timed
 from tankctl.importers.units import SECONDS, bare_name, fold
 from tankctl.physics.arrays import Floats
@@ -63,14 +63,29 @@ def _find_times(data: DataFile, chosen: str | None) -> list[_Times]:
 def _chosen_times(
     data: DataFile, columns: list[DataChannel | TextColumn], chosen: str
 ) -> list[_Times]:
-    for key, name in ((fold, chosen), (fold, f"column {chosen}"), (bare_name, chosen)):
-        matches = (_as_times(each) for each in columns if key(each.name) == key(name))
-        if found := [times for times in matches if times]:
+    named = [each for each in columns if fold(each.name) == fold(chosen)]
+    numbered = [each for each in columns if column_number(each.name) == fold(chosen)]
+    alike = [each for each in columns if bare_name(each.name) == bare_name(chosen)]
+    for matches in (named, numbered, alike):
+        if found := [times for times in map(_as_times, matches) if times]:
+            if matches is numbered:
+                _refuse_rivals(data, [times.source for times in found], chosen)
             return found
     raise InputError(
         f"{data.path} has no column of times named {chosen!r}",
         f"Give --time-column none, or one of {', '.join(repr(c.name) for c in columns[:20])}.",
     )
+
+
+def _refuse_rivals(data: DataFile, columns: list[DataChannel | TextColumn], chosen: str) -> None:
+    """Refuse a column's number if several matrices of one group have it."""
+    first_in_group: dict[str, str] = {}
+    for column in columns:
+        if (first := first_in_group.setdefault(column.group, column.name)) != column.name:
+            raise InputError(
+                f"{data.path}: both {first!r} and {column.name!r} could be column {chosen}",
+                f'Give its whole name, as in --time-column "{first}".',
+            )
 
 
 def _is_time(column: DataChannel | TextColumn) -> bool:

@@ -10,7 +10,7 @@ from tankctl.importers.datafile import DataChannel, DataFile, check_size
 from tankctl.importers.packed_channels import add_packed_channels, is_packed
 from tankctl.importers.rates import agreed_rate_hz, is_rate_name, stated_rate_hz
 from tankctl.importers.roles import AXES, is_time_name, role_of
-from tankctl.importers.units import VOLTS, bare_name, fold, split_unit
+from tankctl.importers.units import MILLIMETRES, SECONDS, VOLTS, bare_name, fold, split_unit
 
 _NAMES = re.compile(
     r"(channel|chan|ch|column|col)?(names|labels|titles)|channels|columns|(col)?headers?"
@@ -33,7 +33,11 @@ class MatlabObject:
 
 
 def add_variables(
-    data: DataFile, variables: Mapping[str, object], group: str = "", rate_hz: float | None = None
+    data: DataFile,
+    variables: Mapping[str, object],
+    group: str = "",
+    rate_hz: float | None = None,
+    outer_unit: str = "",
 ) -> None:
     """Add arrays as channels, with the rate, names and units beside them. A struct is a group."""
     if is_packed(variables):
@@ -47,6 +51,13 @@ def add_variables(
     rates_hz = _rates_hz(variables, own_units)
     rate_hz = agreed_rate_hz(list(rates_hz.items()), data.notes) if rates_hz else rate_hz
     names, units = _texts(variables, _NAMES), _texts(variables, _UNITS)
+    units = units or [outer_unit if fold(outer_unit) in VOLTS else ""]
+    shared_unit = units[0] if len(set(units)) == 1 else ""
+    matrices = {name: _matrix(data, value) for name, value in variables.items()}
+    # A list of units that fits a matrix is about its columns, and not about the other arrays.
+    is_placed = any(each is not None and len(each) == len(units) for each in matrices.values())
+    listed = dict(zip(map(fold, names), units, strict=True)) if len(names) == len(units) else {}
+    other_unit = shared_unit or ("" if is_placed else _unpaired_unit(units))
     for name, value in variables.items():
         path = f"{group}.{name}" if group else name
         if name in rates_hz:
@@ -54,13 +65,15 @@ def add_variables(
         elif isinstance(value, MatlabObject):
             data.notes.append(value.note(path))
         elif isinstance(value, Mapping):
-            add_variables(data, value, path, rate_hz)
+            add_variables(data, value, path, rate_hz, listed.get(fold(name), shared_unit))
         elif isinstance(value, list) and value and all(isinstance(each, Mapping) for each in value):
             check_size(data.path, channels=len(value))
             for number, struct in enumerate(value, 1):
-                add_variables(data, struct, f"{path}({number})", rate_hz)
-        elif (matrix := _matrix(data, value)) is not None:
-            channels = _channels(name, matrix, names, units, rate_hz, group)
+                add_variables(data, struct, f"{path}({number})", rate_hz, shared_unit)
+        elif (matrix := matrices.pop(name)) is not None:
+            is_listed = len(units) == len(matrix)
+            stated = units if is_listed else [listed.get(fold(name), other_unit)] * len(matrix)
+            channels = _channels(name, matrix, names, stated, rate_hz, group)
             channels = [replace(each, unit=own_units.get(name) or each.unit) for each in channels]
             data.extend(DataFile(data.path, channels))
         elif not any(known.fullmatch(bare_name(name)) for known in (_NAMES, _UNITS, _UNIT_SUFFIX)):
@@ -75,7 +88,7 @@ def _matrix(data: DataFile, value: object) -> np.ndarray | None:
     if matrix.size < 2 or matrix.ndim > 2:
         return None
     check_size(data.path, matrix.size, min(matrix.shape))
-    return (matrix if matrix.shape[0] < matrix.shape[1] else matrix.T).astype(np.float64)
+    return matrix if matrix.shape[0] < matrix.shape[1] else matrix.T
 
 
 def _channels(
@@ -93,20 +106,27 @@ def _channels(
     else:
         given = names if len(names) == count else [""] * count
         names = [each or f"{name} column {number}" for number, each in enumerate(given, 1)]
-    if len(units) != count:
-        units = (units if len(set(units)) == 1 else [""])[:1] * count
     return [
         DataChannel(
             each, values, split_unit(each)[1] or own_unit or _unit(each, unit), rate_hz, group=group
         )
-        for each, values, unit in zip(names, matrix, units, strict=True)
+        for each, values, unit in zip(names, matrix.astype(np.float64), units, strict=True)
     ]
+
+
+def _unpaired_unit(units: list[str]) -> str:
+    """Join units that cannot be paired with their arrays, so that `import` asks which is meant."""
+    if all(VOLTS.get(fold(unit), 1) == 1 for unit in units):
+        return ""
+    of_signals = (unit for unit in units if fold(unit) not in SECONDS | MILLIMETRES)
+    return " or ".join(dict.fromkeys(unit or "none" for unit in of_signals))
 
 
 def _unit(name: str, stated: str) -> str | None:
     """Apply a file's `units = 'mV'` to its signals, and not to the axes beside them."""
     is_axis = is_time_name(name) or role_of(name) in AXES
-    return None if is_axis and fold(stated) in VOLTS else stated or None
+    is_voltage = any(fold(each) in VOLTS for each in stated.split(" or "))
+    return None if is_axis and is_voltage else stated or None
 
 
 def _rates_hz(variables: Mapping[str, object], units: Mapping[str, str]) -> dict[str, float]:

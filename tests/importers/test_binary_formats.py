@@ -9,6 +9,7 @@ from scipy.io import savemat
 
 from tankctl.errors import InputError
 from tankctl.importers import datafile
+from tankctl.importers.options import ReadOptions
 from tankctl.importers.reading import read_file
 from tankctl.importers.traverses import read_traverses
 from tankctl.store.raw import encode
@@ -230,3 +231,57 @@ def test_variables_of_no_use_are_named_and_the_rest_read(tmp_path):
     assert "'scan' is a MATLAB table" in data.notes[0]
     assert "writetable" in data.notes[0]
     assert "'tags'" in data.notes[1]
+
+
+def cell(*texts):
+    return np.array(texts, dtype=object)
+
+
+def test_separate_vectors_take_their_units_by_name(tmp_path):
+    listed = {"names": cell("outer", "disc", "middle"), "units": cell("mV", "V", "mV")}
+    assert_is_the_waveform(
+        save_mat(tmp_path, {**MILLIVOLTS, "disc": WAVES_V[0], "t": TIME_S, **listed})
+    )
+
+
+def test_units_that_cannot_be_paired_with_vectors_are_asked_about(tmp_path):
+    path = save_mat(tmp_path, {**MILLIVOLTS, "t": TIME_S, "units": cell("V", "mV", "mV")})
+    with pytest.raises(InputError, match="unknown unit 'V or mV'"):
+        read_traverses([path], PROTOCOL)
+    assert_is_the_waveform(path, options=ReadOptions(unit="mV"))
+
+
+def test_one_unit_beside_a_struct_holds_inside_it(tmp_path):
+    assert_is_the_waveform(save_mat(tmp_path, {"scan": MILLIVOLTS, "fs": 1024, "units": "mV"}))
+
+
+def test_an_implausible_swing_is_quoted_with_its_own_channel(tmp_path):
+    swings = {"disc": 0.001, "middle": 500, "outer_v": 900}
+    vectors = {name: np.resize([0, swing], 1024) for name, swing in swings.items()}
+    with pytest.raises(InputError, match="'middle' has no unit, and a swing of 500 V"):
+        read_traverses([save_mat(tmp_path, vectors | {"fs": 1024})], PROTOCOL)
+
+
+def test_a_v73_struct_array_is_a_group_for_each_element(tmp_path):
+    path = tmp_path / "data.mat"
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for field, values in {"data_v": WAVES_V, "fs": [[1024.0]] * 3}.items():
+            parts = [file.create_dataset(f"#refs#/{field}{n}", data=[values[n]]) for n in range(3)]
+            file.create_dataset(f"ch/{field}", data=[[p.ref] for p in parts], dtype=h5py.ref_dtype)
+        file["ch"].attrs["MATLAB_class"] = np.bytes_("struct")
+    assert_is_the_waveform(path, channels=[f"ch({n})/data_v" for n in (1, 2, 3)])
+
+
+def test_a_matrixs_time_column_goes_by_its_number(tmp_path):
+    variables = {"data": np.vstack([TIME_S, WAVES_V]).T}
+    options = {"channels": ["2", "3", "4"], "options": ReadOptions(time_column="1", unit="V")}
+    assert_is_the_waveform(save_mat(tmp_path, variables), **options)
+    with pytest.raises(InputError, match="'data column 1' and 'more column 1'"):
+        assert_is_the_waveform(save_mat(tmp_path, variables | {"more": np.eye(2)}), **options)
+
+
+def test_a_group_that_was_not_chosen_is_not_said_to_lack_the_elements(tmp_path):
+    scan = {"units": "mV", **MILLIVOLTS}
+    path = save_mat(tmp_path, {"fs": 1024, "a": scan, "b": scan})
+    imported = read_traverses([path], PROTOCOL, channels=[f"b/{name}" for name in NAMES])
+    assert "Left out, as not chosen by --channels: a." in imported.notes[0]
