@@ -128,8 +128,7 @@ def _headers(mne: Any, raw: Any, data: Floats, kind: str) -> list[SignalHeader]:
         is_unconverted = kind == "GDF" and not values.std() < _LARGEST_RMS_V
         is_unknown = role == "stim" or is_unconverted or unit in ("NONE", "UNITLESS")
         units.append("V" if kind == "EEGLAB" else "" if is_unknown else unit)
-    # With no voltage to be mistaken for, data such as surface Laplacians are read in file units.
-    return [SignalHeader(unit if "V" in units else "", raw.info["sfreq"]) for unit in units]
+    return [SignalHeader(unit, raw.info["sfreq"]) for unit in units]
 
 
 @contextmanager

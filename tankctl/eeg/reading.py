@@ -27,8 +27,10 @@ def read_recordings(
     require_voltage_unit(unit)
     recordings = []
     for path in paths:
-        if format_of(path):
+        if kind := format_of(path):
             found = [read_with_mne(path)]
+            if kind not in ("EDF", "BDF"):  # their odd units are often misspelt volts
+                found = [_in_file_units(found[0], wanted.signals)]
         else:
             data = read_file(path, replace(options, rate_hz=rate_hz))
             blocks = split_blocks(data, wanted) if wanted.events else {"": data}
@@ -47,6 +49,16 @@ def read_recordings(
 def require_distinct(paths: Sequence[Path]) -> None:
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("A file is given twice", "Give each file once.")
+
+
+def _in_file_units(recording: Recording, names: Sequence[str]) -> Recording:
+    """Take data such as surface Laplacians as they are, if named or if there is no voltage."""
+    has_voltage = any(channel.unit == "µV" for channel in recording.channels)
+    channels = [
+        each if each.unit == "µV" or (has_voltage and not names) else replace(each, unit="")
+        for each in recording.channels
+    ]
+    return replace(recording, channels=channels)
 
 
 def _check_extent(recording: Recording) -> None:

@@ -86,6 +86,15 @@ def test_a_channel_that_is_no_voltage_is_left_out(eeg, tmp_path, unit):
     assert f"'C3' has the unknown unit {unit!r}" in result["warnings"][0]
 
 
+@pytest.mark.parametrize(
+    ("first", "flags", "expected"), [("µV/m²", (), [20, 10]), ("µV", ("--channels", "C3"), [10])]
+)
+def test_laplacians_are_read_in_file_units(eeg, tmp_path, first, flags, expected):
+    result = eeg("mrp", write_pair(tmp_path, units=(first, "µV/m²")), "--no-filter", *flags)
+    assert swings(result) == pytest.approx(expected, rel=0.01)
+    assert result["unit"] == "file units"
+
+
 @pytest.mark.parametrize(("unit", "uv"), [("μV", 1), ("uv", 1), ("", 1), ("mV", 1e3), ("V", 1e6)])
 def test_a_voltage_is_known_in_any_spelling(eeg, tmp_path, unit, uv):
     result = eeg("mrp", write_pair(tmp_path, units=("µV", unit)), "--no-filter")
