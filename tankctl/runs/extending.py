@@ -6,20 +6,22 @@ from tankctl.config.limits import MAX_REPEATS
 from tankctl.errors import InputError, resume_command
 from tankctl.runs.earlier_results import keep_earlier
 from tankctl.runs.reading import load_analysis
+from tankctl.store.history import read_history
 from tankctl.store.ledger import Ledger
-from tankctl.store.locks import hold_folder
 
 
-def extend(folder: Path, repeats: int) -> None:
-    """Journal how many repeats each depth now needs; resuming the run then takes them.
+class Extension:
+    """An extension changes nothing until it is journalled, so a refusal leaves the run finished.
 
-    An extension that was stopped is replaced, so that a mistyped number can be put right.
+    One that was stopped is replaced, so that a mistyped number can be put right.
     """
-    with hold_folder(folder):
+
+    def __init__(self, folder: Path, repeats: int) -> None:
         analysis, facts = load_analysis(folder)
-        ledger = Ledger(folder)
-        if stopped := ledger.history.adding:
-            before = {mm: count - stopped for mm, count in ledger.history.extended.items()}
+        history = read_history(folder)
+        self._folder, self._repeats, self._stopped = folder, repeats, history.adding
+        if self._stopped:
+            before = {mm: count - self._stopped for mm, count in history.extended.items()}
         elif facts.complete:
             before = {depth.depth_mm: depth.repeats for depth in analysis.depths}
         else:
@@ -30,15 +32,14 @@ def extend(folder: Path, repeats: int) -> None:
         room = MAX_REPEATS - max(before.values())
         if not 0 < repeats <= room:
             raise InputError(f"{repeats} repeats cannot be added", f"Give from 1 to {room:,}.")
-        if stopped:
-            message = f"Extended by {repeats} at each depth, in place of {stopped}."
+        self.wanted = {mm: count + repeats for mm, count in before.items()}
+
+    def journal(self, ledger: Ledger) -> None:
+        """Record how many repeats each depth now needs; the run then takes them."""
+        message = f"Extended by {self._repeats} at each depth"
+        if self._stopped:
+            message += f", in place of {self._stopped}."
         else:
-            kept = keep_earlier(folder)
-            message = f"Extended by {repeats} at each depth. The results until now are in {kept}."
-        ledger.log(
-            "extended",
-            durable=True,
-            added=repeats,
-            repeats=[[mm, count + repeats] for mm, count in before.items()],
-            message=message,
-        )
+            message += f". The results until now are in {keep_earlier(self._folder)}."
+        repeats = [list(each) for each in self.wanted.items()]
+        ledger.log("extended", durable=True, added=self._repeats, repeats=repeats, message=message)

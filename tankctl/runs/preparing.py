@@ -93,8 +93,8 @@ def missing_rig_file(manifest: Manifest) -> str | None:
     )
 
 
-def require_runnable(protocol: Protocol, rig: Rig, can_ask: bool, done: int = 0) -> int:
-    """Refuse a run that the rig cannot do; return the bytes left after `done` traverses."""
+def require_runnable(protocol: Protocol, rig: Rig, can_ask: bool, left: int | None = None) -> int:
+    """Refuse a run that the rig cannot do; return the bytes for the traverses `left`."""
     plan = make_plan(protocol, rig)
     if not rig.stage.z_motor and len(protocol.scan.depths_mm) > 1 and not can_ask:
         raise InputError(
@@ -102,7 +102,7 @@ def require_runnable(protocol: Protocol, rig: Rig, can_ask: bool, done: int = 0)
             "motor, so someone must set each, and there is no terminal at which to ask",
             "Start it from a terminal, or make one protocol for each depth.",
         )
-    return round(plan.disk_bytes * (1 - done / plan.traverses))
+    return plan.disk_bytes if left is None else round(plan.disk_bytes * left / plan.traverses)
 
 
 def _changes(before: Rig, now: Rig) -> list[str]:

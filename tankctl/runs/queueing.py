@@ -165,8 +165,8 @@ def _check(folder: Path, manifest: Manifest, options: RunOptions) -> int:
     """Refuse a run that cannot go ahead; return the bytes still to be written."""
     assert manifest.rig is not None
     begun = (folder / MANIFEST).exists()
-    done = len(read_history(folder).accepted) if begun else 0
-    disk_bytes = require_runnable(manifest.protocol, manifest.rig, bool(options.ask_depth), done)
+    left = manifest.planned - (len(read_history(folder).accepted) if begun else 0)
+    disk_bytes = require_runnable(manifest.protocol, manifest.rig, bool(options.ask_depth), left)
     if not begun:
         return disk_bytes
     earlier = read_manifest(folder)

@@ -13,7 +13,7 @@ from tankctl.host.awake import sleep_problem
 from tankctl.host.notify import notify as send_notification
 from tankctl.host.notify import notify_problem
 from tankctl.host.signals import StopRequest, catch_signals
-from tankctl.runs.extending import extend
+from tankctl.runs.extending import Extension
 from tankctl.runs.hands import prepare_alone
 from tankctl.runs.live_report import LiveReport
 from tankctl.runs.options import RunOptions
@@ -91,9 +91,7 @@ def resume(
     folder = Path(folder)
     rig_to_resume(folder, read_manifest(folder), rig)  # refuse before asking or journalling
     options = prepare_alone(folder, options, is_extended=bool(add_repeats))
-    if add_repeats:
-        extend(folder, add_repeats)
-    return carry_on(folder, rig, options)
+    return carry_on(folder, rig, options, add_repeats)
 
 
 def start(folder: Path, manifest: Manifest, options: RunOptions) -> Run:
@@ -104,22 +102,27 @@ def start(folder: Path, manifest: Manifest, options: RunOptions) -> Run:
         return _Attempt(folder, manifest, manifest.rig, options, stop).carry_out()
 
 
-def carry_on(folder: Path, given_rig: str | Path | Rig | None, options: RunOptions) -> Run:
+def carry_on(
+    folder: Path, given_rig: str | Path | Rig | None, options: RunOptions, add_repeats: int = 0
+) -> Run:
     manifest = read_manifest(folder)
     rig = rig_to_resume(folder, manifest, given_rig)
     with catch_signals() as stop, hold_folder(folder):
         history = read_history(folder)
         require_raw_folder(folder, history)
-        if history.has_finished and (history.ending or {}).get("drive") == "off":
+        extension = Extension(folder, add_repeats) if add_repeats else None
+        if not extension and history.has_finished and (history.ending or {}).get("drive") == "off":
             finished = write_results(folder, figures=options.figures)
             if stop.signal_number is not None:
                 raise InterruptedRun(stop.signal_number, finished)
             if finished.summary["status"] == "complete":  # no raw file has been damaged since
                 return finished
-        can_ask, done = bool(options.ask_depth), len(history.accepted)
-        require_space(folder, require_runnable(manifest.protocol, rig, can_ask, done))
+        wanted = extension.wanted if extension else history.extended
+        left = (sum(wanted.values()) or manifest.planned) - len(history.accepted)
+        can_ask = bool(options.ask_depth)
+        require_space(folder, require_runnable(manifest.protocol, rig, can_ask, left))
         warning = None if given_rig else missing_rig_file(manifest)
-        return _Attempt(folder, manifest, rig, options, stop).carry_out(warning)
+        return _Attempt(folder, manifest, rig, options, stop).carry_out(warning, extension)
 
 
 class _Attempt:
@@ -139,11 +142,11 @@ class _Attempt:
         self._live = LiveReport(folder, options.figures, options.open_report)
         self._helpers = DrawingHelpers()
 
-    def carry_out(self, warning: str | None = None) -> Run:
+    def carry_out(self, warning: str | None = None, extension: Extension | None = None) -> Run:
         try:
             with closing(self._helpers), obey_stop_requests(self._folder, self._stop):
                 with closing(self._live), self._hold_rig() as held:
-                    ending = self._sequence(held, warning)
+                    ending = self._sequence(held, warning, extension)
                 result = self._analyse(ending)
         except Fault as fault:
             self._notify("stopped", str(fault), failure=True)
@@ -183,7 +186,7 @@ class _Attempt:
             return hold_real(self._rig, protocol, self._stop, self._folder, self._urls)
         return hold_emulated(self._manifest, self._stop, self._folder)
 
-    def _sequence(self, held: HeldRig, warning: str | None) -> Ending:
+    def _sequence(self, held: HeldRig, warning: str | None, extension: Extension | None) -> Ending:
         ledger = self._ledger = Ledger(self._folder, held.hardware.clock.now, self._heard)
         history = ledger.history
         if (history.ending or {}).get("outcome") == "miswired":
@@ -193,6 +196,8 @@ class _Attempt:
         interlock.armed = self._options.follows_a_run
         interlock.switches_must_be_clear = bool((history.ending or {}).get("needs_person"))
         held.ask_with(self._options.confirm)
+        if extension:
+            extension.journal(ledger)
         ledger.log("start", message=_resumed_text(history))
         if self._options.journal_first:
             ledger.log(**self._options.journal_first)

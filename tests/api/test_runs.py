@@ -79,6 +79,11 @@ def test_a_bench_without_a_z_motor_asks_with_the_drive_off(tmp_path):
     assert api.run(protocol, ask_depth=ask, **how).passed
     assert asked == [8, 14]
 
+    journal = runs.journal(tmp_path / "run")
+    with pytest.raises(api.InputError, match=r"no Z motor.*no terminal"):
+        api.resume(tmp_path / "run", add_repeats=1)
+    assert runs.journal(tmp_path / "run") == journal
+
 
 def edited(rig_file, old, new):
     text = rig_file.read_text(encoding="utf-8")

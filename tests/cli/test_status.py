@@ -7,9 +7,10 @@ import pytest
 
 from tankctl import api
 from tankctl.config.accept import Accept
-from tankctl.runs.extending import extend
+from tankctl.runs.extending import Extension
 from tankctl.runs.judging_again import judge_again
 from tankctl.store.history import read_history
+from tankctl.store.ledger import Ledger
 from tankctl.store.manifest import read_manifest
 from tests import runs
 
@@ -38,7 +39,7 @@ def test_status_gives_what_the_latest_results_found(cli, finished):
 
 
 def test_status_gives_no_verdict_once_more_repeats_are_due(cli, finished):
-    extend(finished, 2)  # as if killed before the first of them
+    Extension(finished, 2).journal(Ledger(finished))  # as if killed before the first of them
     status = json.loads(cli("status", finished, "--json").out)
     assert (status["status"], status["verdict"]) == ("incomplete", None)
 
@@ -53,7 +54,7 @@ def test_status_gives_no_old_verdict_if_judging_again_was_cut_short(cli, finishe
 
 
 def test_the_time_left_counts_the_repeats_that_were_added(cli, finished):
-    extend(finished, 20)
+    Extension(finished, 20).journal(Ledger(finished))
     left_s = json.loads(cli("status", finished, "--json").out)["left_s"]
     before_s = read_history(finished).rig_time_s
     taken_s = api.resume(finished, figures=False).summary["rig_time_s"] - before_s

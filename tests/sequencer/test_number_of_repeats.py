@@ -1,10 +1,12 @@
 """A depth ends early at its target error, and a finished run can be extended."""
 
 import re
+import shutil
 
 import pytest
 
 from tankctl import api
+from tankctl.store.folder import SPARE_BYTES
 from tests import runs
 
 pytestmark = pytest.mark.slow
@@ -67,6 +69,16 @@ def test_a_comparison_gives_the_repeats_that_were_averaged(clean_run, finished):
     longer = api.resume(finished, add_repeats=2, figures=False)
     assert listed(clean_run, longer) == [("Repeats averaged at 8 mm", "4", "6")]
     assert listed(longer, longer) == []
+
+
+def test_repeats_that_the_disk_cannot_hold_leave_the_run_finished(finished, mocker):
+    journal = runs.journal(finished)
+    usage = shutil.disk_usage(finished)._replace(free=SPARE_BYTES + 10_000_000)
+    mocker.patch("shutil.disk_usage", return_value=usage)
+    with pytest.raises(api.InputError, match="MB free"):
+        api.resume(finished, add_repeats=100)
+    assert runs.journal(finished) == journal
+    assert not (finished / "earlier").exists()
 
 
 def extended_after(folder, fault, added, **scan):
