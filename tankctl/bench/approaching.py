@@ -24,7 +24,7 @@ from tankctl.records.recording import Recording
 from tankctl.sequencer.hardware import Hardware
 from tankctl.sequencer.probing import scan_each_way
 
-GREATEST_DOUBT_SHARE = 0.75  # of the depth; a fit that is less sure counts as no fit
+GREATEST_DOUBT_SHARE = 0.75  # of the depth; a dipole any shallower would give a sharp fit
 RISE_SHARE = 0.5  # of the least possible depth, so that even a Z scale twice too large is safe
 NEAREST_MM = 12.0  # the dipole is brought no nearer the surface; the fit is sharp enough here
 LEAST_RISE_MM = 2.0  # a smaller one would not improve the fit
@@ -57,14 +57,15 @@ def approach_surface(
         on_step(f"Scanning at machine Z {stage.machine_z_mm(level_mm):.2f}.")
         fit, rough_mm = _scan_until_clear(hardware, plan, expected_mm)
         room_mm = level_mm - stage.min_depth_mm  # the driver goes no higher than this
-        if fit is not None:
+        if fit is not None and (seen or is_clear(fit)):  # a vague one can be held against the last
             on_step(
                 f"The dipole is {fit.depth_mm:.2f} ± {fit.depth_se_mm:.2f} mm deep, at "
                 f"x = {fit.x_mm:z.2f} ± {fit.x_se_mm:.2f} mm."
             )
             for earlier_mm, earlier in seen.items():
                 _require_followed(earlier, fit, earlier_mm - level_mm)
-            least_mm = min(fit.depth_mm - depth_doubt_mm(fit), rough_mm)
+            doubt_mm = min(depth_doubt_mm(fit), GREATEST_DOUBT_SHARE * fit.depth_mm)
+            least_mm = min(fit.depth_mm - doubt_mm, rough_mm)
             nearest_mm = max(NEAREST_MM, 2 * stage.min_depth_mm)
             rise_mm = min(RISE_SHARE * least_mm, fit.depth_mm - nearest_mm, room_mm)
             if rise_mm < LEAST_RISE_MM:
@@ -97,7 +98,7 @@ def _scan_until_clear(
     for _ in range(MOST_PAIRS):
         recordings += scan_each_way(hardware, plan, expected_mm)
         fit, rough_mm = locate(recordings, plan)
-        if fit is not None or math.isinf(rough_mm):
+        if is_clear(fit) or math.isinf(rough_mm):
             break
     return fit, rough_mm
 
@@ -121,7 +122,7 @@ def _require_followed(earlier: DepthFit, fit: DepthFit, risen_mm: float) -> None
 
 
 def locate(recordings: list[Recording], plan: Plan) -> tuple[DepthFit | None, float]:
-    """Fit the dipole if it is clear enough, and refuse a signal that would mislead.
+    """Fit the dipole, and refuse a signal that would mislead.
 
     Also returns a rough depth, which wrong wiring hardly changes; with no signal it is infinite.
     """
@@ -140,5 +141,8 @@ def locate(recordings: list[Recording], plan: Plan) -> tuple[DepthFit | None, fl
     if least_mm < WIRING_DEPTH_MM and x_mm[1] < rough.x_mm < x_mm[-2]:
         for finding in wiring_findings(profiles, protocol, tank):
             raise InputError(f"The wiring must be mended first ({finding.code})", finding.message)
-    is_clear = fit is not None and depth_doubt_mm(fit) < GREATEST_DOUBT_SHARE * fit.depth_mm
-    return fit if is_clear else None, rough.depth_mm
+    return fit, rough.depth_mm
+
+
+def is_clear(fit: DepthFit | None) -> bool:
+    return fit is not None and depth_doubt_mm(fit) < GREATEST_DOUBT_SHARE * fit.depth_mm

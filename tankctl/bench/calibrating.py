@@ -8,7 +8,7 @@ from pathlib import Path
 import tomlkit
 
 from tankctl.analysis.fit.result import DepthFit
-from tankctl.bench.approaching import approach_surface, locate
+from tankctl.bench.approaching import approach_surface, is_clear, locate
 from tankctl.bench.positioning import WORST_CENTRE_SE_MM, no_clear_peak
 from tankctl.bench.rigs import HeldRig, hold_real
 from tankctl.config.decoding import read_text
@@ -94,7 +94,7 @@ def measure(
     else:
         on_step("Scanning.")
         found, _ = locate(there_and_back(hardware, plan, held.depth_setter(ask_depth)), plan)
-        if found is None:
+        if found is None or not is_clear(found):
             raise no_clear_peak(protocol)
         fit = found
     if fit.x_se_mm > WORST_CENTRE_SE_MM:

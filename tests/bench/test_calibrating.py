@@ -92,6 +92,20 @@ def test_with_no_signal_it_rises_only_where_there_is_ample_water(tmp_path, edit,
     assert least_true_depth_mm(tmp_path) == pytest.approx(least_mm, abs=1)
 
 
+def test_a_vague_fit_after_a_barely_clear_one_does_not_end_it(tmp_path):
+    tripolar = {"front_end": "tripolar", "amplifier_gain": 10, "range_v": 10}
+    found = calibrated(tmp_path, {"truth": {"depth_error_mm": 10}, "daq": tripolar})
+    assert found.surface.new_mm == pytest.approx(-90, abs=0.3)
+    assert least_true_depth_mm(tmp_path, 10) > 9
+
+
+def test_it_does_not_rise_blind_once_it_has_seen_the_dipole(tmp_path):
+    lead_off = {"kind": "drive_open", "at_s": 21, "for_s": 500}
+    with pytest.raises(InputError, match="No clear peak"):
+        calibrated(tmp_path, {"truth": {"depth_error_mm": -50}, "fault": [lead_off]})
+    assert 9 < least_true_depth_mm(tmp_path, -50) < 25
+
+
 def test_it_stops_if_the_dipole_does_not_follow_z(tmp_path):
     stall = {"kind": "z_stall", "at_s": 12, "for_s": 500}
     with pytest.raises(NeedsPerson, match="Z was raised"):
