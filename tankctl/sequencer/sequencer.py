@@ -157,11 +157,11 @@ class Sequencer:
     def _set_depth(self) -> str:
         self._hardware.end_acquisition()
         tally, clipped = self._referee.tally, self._ledger.history.clipped
-        if at_mm := self._clearance.sounding_due_mm(self._due.depth_mm, tally, clipped, self._plan):
+        with may_be_slow(lambda: not self._hardware.may_be_driving):
+            at_mm = self._clearance.check(self._due.depth_mm, tally, clipped, self._plan)
+        if at_mm:
             self._due, self._is_sounding = self._due._replace(depth_mm=at_mm, repeat=None), True
         self._x_mm, depth_mm = self._plan.route_mm(self._due.direction)[0], self._due.depth_mm
-        with may_be_slow(lambda: not self._hardware.may_be_driving):
-            self._clearance.require(depth_mm, tally)
         self._hardware.go_to(self._x_mm, depth_mm)
         if not self._hardware.rig.stage.z_motor and depth_mm != self._depth_by_hand_mm:
             self._set_depth_by_hand(depth_mm)
@@ -188,7 +188,7 @@ class Sequencer:
             self._ledger.log("warning", message=warning)
         if self._is_sounding:
             self._clearance.note_sounding(self._recording)
-            message = f"After clipping, a scan at {self._due.depth_mm:g} mm checked the depth."
+            message = f"A scan at {self._due.depth_mm:g} mm checked for room to rise."
             self._ledger.log("sounding", depth_mm=self._due.depth_mm, message=message)
             self._patience.progressed()
             return "sounded"

@@ -43,9 +43,29 @@ def test_a_dipole_that_is_seen_to_be_too_shallow_is_not_raised(tmp_path, error_m
     runs.assert_left_safe(run.folder)
 
 
+@pytest.mark.parametrize("first_mm", [15, 25, 35])
+@pytest.mark.parametrize("front_end", ["differences", "tripolar"])
+def test_the_vaguer_fit_from_a_preamplifier_bars_the_rise_too(tmp_path, front_end, first_mm):
+    daq = {"front_end": front_end, "amplifier_gain": 10, "range_v": 10}
+    bench = {"truth": {"depth_error_mm": -6}, "daq": daq}
+    run = runs.emulate(tmp_path, bench, depths_mm=[first_mm, 5], repeats=2)
+    assert "could strike the electrode" in run.summary["stopped"]
+    runs.assert_left_safe(run.folder)
+
+
+def test_a_sharp_fit_bars_the_rise_without_a_sounding(tmp_path):
+    run = runs.emulate(tmp_path, {"truth": {"depth_error_mm": -6}}, depths_mm=[25, 5], repeats=2)
+    assert (run.exit_status, runs.journal(run.folder, "sounding")) == (3, [])
+
+
+def test_a_dipole_that_is_too_shallow_but_has_room_is_raised(tmp_path):
+    run = runs.emulate(tmp_path, {"truth": {"depth_error_mm": -4}}, depths_mm=[20, 10], repeats=2)
+    assert (run.summary["status"], runs.codes(run)[0]) == ("complete", "depth_mismatch")
+
+
 @pytest.mark.parametrize(
     ("depths_mm", "error_mm", "strikes"),
-    [([10, 5], -8, 0), ([20, 8, 3], -7, 0), ([5, 10], -6, 1), ([5], -6, 1), ([20, 8], -8, 1)],
+    [([10, 5], -8, 0), ([20, 8, 3], -7, 0), ([5, 10], -6, 1), ([5], -6, 1)],
 )
 def test_a_dipole_that_clips_near_the_surface_does_not_rise_there_again(
     tmp_path, depths_mm, error_mm, strikes

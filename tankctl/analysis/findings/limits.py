@@ -166,9 +166,9 @@ def _depths(depths: Sequence[DepthFit], accept: Accept, is_past: Test) -> list[F
     if not wrong:
         return []
     remedy = (
-        "Check the water level and [stage] z_surface_mm."
+        "Check the water level, and [stage] z_surface_mm or the depth that was set by hand."
         if len(wrong) == len(depths)
-        else "Check the Z axis for lost steps or play, then the water level."
+        else "Check Z for lost steps, play or a wrong setting by hand, then the water level."
     )
     if all(d.depth_mm > d.nominal_depth_mm and d.y_se_mm > LOOSE_Y_MM for d in depths):
         remedy += " A dipole to one side of the scan line also looks deeper."
