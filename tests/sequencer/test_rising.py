@@ -59,7 +59,7 @@ def test_a_sharp_fit_bars_the_rise_without_a_sounding(tmp_path):
 
 
 def test_a_dipole_that_is_too_shallow_but_has_room_is_raised(tmp_path):
-    run = runs.emulate(tmp_path, {"truth": {"depth_error_mm": -4}}, depths_mm=[20, 10], repeats=2)
+    run = runs.emulate(tmp_path, {"truth": {"depth_error_mm": -7}}, depths_mm=[20, 14], repeats=2)
     assert (run.summary["status"], runs.codes(run)[0]) == ("complete", "depth_mismatch")
 
 
