@@ -92,9 +92,10 @@ def mimics_signal(depths: Sequence[Observed], protocol: Protocol) -> bool:
 
 
 def mimics_drift(depths: Sequence[Observed], protocol: Protocol) -> bool:
-    """Tell whether a harmonic beats so slowly that it bends each repeat in its own way."""
+    """Tell whether a beat is so slow, or so large, that it bends each repeat in its own way."""
     _, on_harmonic = _measured(depths, protocol)
-    return on_harmonic and _beat_percent(depths) > NOTABLE_BEAT_PERCENT
+    least_percent = NOTABLE_BEAT_PERCENT if on_harmonic else protocol.accept.max_drift_percent
+    return _beat_percent(depths) > least_percent
 
 
 def bends_lone_traverse(depths: Sequence[Observed], protocol: Protocol) -> bool:
@@ -154,14 +155,21 @@ def _mains_hz(depths: Sequence[Observed], protocol: Protocol) -> list[float]:
 
 def _beat_percent(depths: Sequence[Observed]) -> float:
     """Return the worst depth's hum as a share of its signal, if it is clear of the noise."""
-    percents = [0.0]
-    for average in (depth.average for depth in depths):
+    percents, averages = [0.0], [depth.average for depth in depths]
+    for average in averages:
         beat_v = _beat_v(average)
-        within_v = median(float(profile.se.mean(axis=1).max()) for profile in average.profiles)
         # Hum can pass for noise within a traverse, and by chance be the same in every repeat.
-        if beat_v >= CLEAR_BEAT * min(within_v, _stated_v(average)):
+        noise_v = min(_within_v(average), _stated_v(average))
+        if median(p.hum_v or 0 for p in average.profiles) > 2 * beat_v:
+            # It is strong enough to be the beat, and a depth that is rid of it shows the noise.
+            noise_v = min(noise_v, *map(_within_v, averages))
+        if beat_v >= CLEAR_BEAT * noise_v:
             percents.append(100 * beat_v / max(rms_swing(average.volts), beat_v))
     return max(percents)
+
+
+def _within_v(average: DepthAverage) -> float:
+    return median(float(profile.se.mean(axis=1).max()) for profile in average.profiles)
 
 
 def _beat_v(average: DepthAverage) -> float:

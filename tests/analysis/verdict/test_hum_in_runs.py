@@ -88,6 +88,11 @@ def test_a_burst_on_a_bench_with_no_hum_is_not_taken_for_a_tone(tmp_path):
     assert ("noise_rose" in codes, "mains_hum" in codes) == (True, False)
 
 
+def test_hum_that_is_left_in_at_one_depth_only_is_not_called_drift(tmp_path):
+    codes = runs.codes(draws.humming_run(4_870_096).run(tmp_path))
+    assert ("mains_hum" in codes, "drift" in codes) == (True, False)
+
+
 def test_a_beat_that_passes_for_noise_but_is_alike_in_every_repeat_is_named():
     protocol, beat_v = make_protocol([20], repeats=6), 2e-5
     traces = [
