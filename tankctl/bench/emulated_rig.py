@@ -6,6 +6,7 @@ from hardware_sim.daq import options as daq_options
 from hardware_sim.scenario import Scenario
 from hardware_sim.stage import options as stage_options
 from hardware_sim.tank.setup import TankSetup
+from tankctl.config.limits import is_whole_number
 from tankctl.config.loading import SHIPPED
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
@@ -86,5 +87,5 @@ def tank_setup(protocol: Protocol) -> TankSetup:
 
 
 def require_seed(seed: int) -> None:
-    if not 0 <= seed < 2**63:
-        raise InputError(f"The seed {seed} is out of range", "Give a whole number from 0 up.")
+    if not is_whole_number(seed) or not 0 <= seed < 2**63:
+        raise InputError(f"The seed {seed!r} is out of range", "Give a whole number from 0 up.")

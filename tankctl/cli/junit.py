@@ -1,6 +1,8 @@
 """The `--junit` flag of `run` and `queue`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -31,6 +33,16 @@ def begin_junit(path: Path | None, names: Iterable[str]) -> None:
             write_junit(path, [run_suite(name, None, problem) for name in names])
         except StorageFault as fault:
             raise InputError(f"--junit: {fault.problem}", fault.remedy) from fault
+
+
+def withdraw_junit(arguments: Sequence[str]) -> None:
+    """Replace an earlier result that a command line names, now that the line has been refused."""
+    names = [name for flag, name in pairwise(arguments) if flag == "--junit"]
+    names += [each.partition("=")[2] for each in arguments if each.startswith("--junit=")]
+    for path in map(Path, names):
+        with suppress(InputError, OSError):  # the refusal itself is the thing to report
+            if path.is_file():
+                begin_junit(path, ["tankctl"])
 
 
 def finish_junit(

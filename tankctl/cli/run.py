@@ -34,6 +34,7 @@ def command(
     Example: tankctl run besio-2006 --emulate
     """
     from tankctl.cli.watching import watching
+    from tankctl.runs.results import what_went_wrong
 
     begin_junit(junit, [protocol])
     if api.load_protocol(protocol).series:
@@ -66,6 +67,6 @@ def command(
             stage=stage,
             confirm=display.confirm,
         )
-    problem = " ".join(run.problems) if run.exit_status == 3 else None
+    problem = what_went_wrong(run) if run.exit_status == 3 else None
     finish_junit(junit, [(run.summary["name"], run.summary, problem)])
     finish(run)

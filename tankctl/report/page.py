@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tankctl.analysis.results import PUBLISHED_CORRELATION, Analysis
+from tankctl.errors import is_worth_resuming
 from tankctl.report import formatting, page_tables
 from tankctl.report.bench_words import bench_as_built
 from tankctl.report.charts import Chart
@@ -65,8 +66,13 @@ def _reason(analysis: Analysis, facts: RunFacts) -> str:
     if facts.live:
         return f"{progress} so far. The verdict comes at the end; this page refreshes itself."
     if not facts.complete:
-        next_step = "" if facts.imported else "Carry it on with “tankctl resume”."
+        can_resume = not facts.imported and is_worth_resuming(facts.stopped)
+        next_step = "Carry it on with “tankctl resume”." if can_resume else ""
         return f"The run is incomplete, with {progress}. {facts.stopped or ''} {next_step}"
+    return " ".join(filter(None, (facts.stopped, _judgement(analysis, facts))))
+
+
+def _judgement(analysis: Analysis, facts: RunFacts) -> str:
     if verdict(analysis, facts) == "pass":
         count = len(all_findings(analysis, facts)) + len(run_warnings(facts))
         to_read = {0: "", 1: " Read the warning below."}.get(count, f" Read the {count} warnings.")

@@ -80,6 +80,7 @@ def load_analysis(
     causes = (finding for finding in early if finding.code not in named)
     analysis = replace(analysis, findings=(*causes, *analysis.findings))
     complete = counts.complete
+    has_ended_well = (complete or history.has_finished) and ending.get("drive") != "unknown"
     version = software_versions().get("tankctl", "unknown")  # it may be in mid-upgrade
     facts = RunFacts(
         protocol=protocol,
@@ -99,7 +100,7 @@ def load_analysis(
         software={**manifest.software, "analysed with tankctl": version},
         devices=manifest.devices,
         timeline=tuple(_timeline(history)),
-        stopped=None if complete or history.has_finished else ending.get("message"),
+        stopped=None if has_ended_well else ending.get("message"),
         notes=tuple(notes),
     )
     return analysis, facts

@@ -41,6 +41,11 @@ class Run:
     _faulted: bool = field(default=False, repr=False)
     problems: tuple[str, ...] = ()
     """Things beside the result that went wrong, such as a file that could not be rewritten."""
+    _absolute: Path = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        # Files are read on demand, perhaps after the caller has changed directory.
+        object.__setattr__(self, "_absolute", self.folder.absolute())
 
     @property
     def passed(self) -> bool:
@@ -48,7 +53,7 @@ class Run:
 
     @property
     def exit_status(self) -> int:
-        """It is 0 for a pass, 1 for a failed verdict, and 3 if a fault stopped the run."""
+        """It is 0 for a pass, 1 for a failed verdict, and 3 if a fault stopped this very call."""
         return 3 if self._faulted else 0 if self.passed else 1
 
     @cached_property
@@ -69,7 +74,7 @@ class Run:
         """The contents of journal.jsonl, with a row for each line."""
         from pandas import DataFrame
 
-        return DataFrame(read_journal(self.folder))
+        return DataFrame(read_journal(self._absolute))
 
     def plot(self, depth_mm: float | None = None) -> "Figure":
         """Plot attenuation against distance, at the report's main depth unless one is given."""
@@ -94,10 +99,10 @@ class Run:
         """
         from pandas import DataFrame
 
-        accepted = read_history(self.folder).accepted
+        accepted = read_history(self._absolute).accepted
         slots = sorted((s for s in accepted if s.depth_mm == depth_mm), key=lambda s: s.repeat)
         slot = dict(enumerate(slots, 1)).get(repeat)
-        found = slot and read_listed(self.folder, slot, accepted[slot])
+        found = slot and read_listed(self._absolute, slot, accepted[slot])
         if not isinstance(found, Sound):
             raise InputError(
                 f"{self.folder} has no sound traverse at {Slot(depth_mm, repeat)}",
@@ -125,6 +130,11 @@ class InterruptedRun(Interrupted):
         message = ending if stopped in ending else f"{stopped} {ending}".strip()
         super().__init__(signal_number, message, run.folder)
         self.run = run
+
+
+def what_went_wrong(run: Run) -> str | None:
+    """Say what stopped a run or went wrong beside its result, if anything did."""
+    return " ".join(filter(None, (run.summary["stopped"], *run.problems))) or None
 
 
 def open_run(folder: str | Path) -> Run:

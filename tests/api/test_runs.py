@@ -62,6 +62,20 @@ def test_resuming_a_finished_run_touches_no_device(finished):
     assert (finished / "journal.jsonl").read_bytes() == before
 
 
+def test_a_run_reads_its_own_folder_after_a_change_of_directory(finished, monkeypatch):
+    monkeypatch.chdir(finished.parent)
+    run = api.open_run(finished.name)
+    monkeypatch.chdir(finished)
+    assert len(run.journal) == len(runs.journal(finished))
+    assert len(run.samples(8, 1)) > 1000
+
+
+@pytest.mark.parametrize("seed", ["1", 1.5])
+def test_a_seed_must_be_a_whole_number(tmp_path, seed):
+    with pytest.raises(api.InputError, match="whole number"):
+        runs.emulate(tmp_path, seed=seed)
+
+
 def test_a_bench_without_a_z_motor_asks_with_the_drive_off(tmp_path):
     scenario = runs.write_toml(tmp_path / "scenario.toml", {"stage": {"z_motor": False}})
     protocol = runs.short_protocol(tmp_path, depths_mm=[8, 14], repeats=2)

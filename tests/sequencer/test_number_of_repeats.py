@@ -3,6 +3,7 @@
 import re
 import shutil
 
+import numpy as np
 import pytest
 
 from tankctl import api
@@ -59,7 +60,7 @@ def test_a_finished_run_takes_more_repeats(finished, cli):
     assert (run.summary["depths"][0]["repeats"], run.summary["traverses"]["planned"]) == (6, 6)
     assert runs.journal(finished, "extended")[0]["added"] == 2
     assert before.items() < runs.raw_files(finished).items()
-    assert "Give from 1 to" in cli("resume", finished, "--add-repeats", -1).err
+    assert "Give a whole number from 1 to" in cli("resume", finished, "--add-repeats", -1).err
 
 
 def test_a_comparison_gives_the_repeats_that_were_averaged(clean_run, finished):
@@ -79,6 +80,23 @@ def test_repeats_that_the_disk_cannot_hold_leave_the_run_finished(finished, mock
         api.resume(finished, add_repeats=100)
     assert runs.journal(finished) == journal
     assert not (finished / "earlier").exists()
+
+
+@pytest.mark.parametrize("count", [1.5, "2"])
+def test_only_a_whole_number_of_repeats_can_be_added(finished, count):
+    with pytest.raises(api.InputError, match="whole number"):
+        api.resume(finished, add_repeats=count)
+    assert api.resume(finished, add_repeats=np.int64(1)).summary["traverses"]["done"] == 5
+
+
+def test_an_extension_that_dies_leaves_no_pass_in_view(finished):
+    def die(progress):
+        if progress.done > 4:
+            raise RuntimeError
+
+    with pytest.raises(RuntimeError):
+        api.resume(finished, add_repeats=4, on_progress=die, figures=False)
+    assert [path.parent.name for path in finished.rglob("summary.json")] == ["1"]
 
 
 def extended_after(folder, fault, added, **scan):
