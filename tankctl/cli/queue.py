@@ -7,6 +7,7 @@ from tankctl.cli import options
 from tankctl.cli.junit import JunitOption, begin_junit, finish_junit
 from tankctl.cli.output import print_table, say, warn, warn_of_backups
 from tankctl.cli.results import EMULATED
+from tankctl.errors import is_worth_resuming
 
 if TYPE_CHECKING:
     from tankctl.runs.queueing import Turn
@@ -54,7 +55,7 @@ def command(
             warn_of_backups(turn.backups)
         _report(turns, junit, open_report)
         status = max(turn.exit_status or 0 for turn in turns)
-        if status >= 3:
+        if status >= 3 and all(is_worth_resuming(turn.reason) for turn in turns):
             warn("Give the same command again to carry on.")
         if any(turn.was_interrupted for turn in turns):
             raise typer.Exit(status)

@@ -20,3 +20,4 @@ class RunOptions:
     confirm: Callable[[str], bool] | None = None
     follows_a_run: bool = False  # started by a queue, not by a person who has seen the bench
     journal_first: Entry | None = None  # what the queue has to say about this run
+    shortfall_mm: float = 0.0  # how much too shallow the queue's earlier runs found the dipole

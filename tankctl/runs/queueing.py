@@ -19,7 +19,7 @@ from tankctl.runs.hands import CHANGED_BY_HAND, Hands, is_finished
 from tankctl.runs.options import RunOptions
 from tankctl.runs.preparing import new_manifest, require_runnable, rig_to_resume
 from tankctl.runs.queue_folder import default_queue_folder
-from tankctl.runs.results import InterruptedRun
+from tankctl.runs.results import InterruptedRun, what_went_wrong
 from tankctl.runs.running import FIRST_CONTACT_S, carry_on, start
 from tankctl.store.folder import make_folder, require_space, safe_name
 from tankctl.store.history import read_history
@@ -129,10 +129,19 @@ def _take_turns(runs: dict[Path, Manifest], hands: Hands, options: RunOptions) -
         turn = _take_turn(folder, runs, hands, button, options)
         yield turn
         if turn.summary and turn.summary["traverses"]["done"]:
-            options = replace(options, first_contact_s=None)
+            shortfall_mm = max(options.shortfall_mm, _shortfall_mm(turn.summary))
+            options = replace(options, first_contact_s=None, shortfall_mm=shortfall_mm)
         if read_history(folder).ending != ending_before:  # it had the rig
             options = replace(options, follows_a_run=True)
         halted = _reason_to_halt(turn)
+
+
+def _shortfall_mm(summary: Mapping[str, Any]) -> float:
+    """Return how much too shallow the dipole was, if the run names its depth as wrong."""
+    if all(finding["code"] != "depth_mismatch" for finding in summary["findings"]):
+        return 0.0
+    fitted = (depth for depth in summary["depths"] if depth["fit"])
+    return float(max((each["depth_mm"] - each["fit"]["depth_mm"] for each in fitted), default=0))
 
 
 def _with_series_page(
@@ -227,5 +236,4 @@ def _take_turn(
     except TankctlError as error:
         status = 2 if isinstance(error, InputError) else 3
         return Turn(name, folder, status, None, str(error), isinstance(error, NeedsPerson))
-    reason = " ".join(filter(None, (run.summary["stopped"], *run.problems)))
-    return Turn(name, folder, run.exit_status, run.summary, reason or None)
+    return Turn(name, folder, run.exit_status, run.summary, what_went_wrong(run))

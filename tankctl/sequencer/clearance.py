@@ -1,17 +1,19 @@
 """The dipole does not rise where its own signal shows that it could strike the electrode."""
 
-from collections import Counter
+from collections.abc import Iterable
 from math import inf
+from typing import NamedTuple
 
 from tankctl.analysis.findings.clipping import STRAY_SAMPLES
 from tankctl.analysis.findings.early import wiring_findings
-from tankctl.analysis.findings.hum import mimics_signal
+from tankctl.analysis.findings.hum import is_strong_hum
 from tankctl.analysis.fit.locate import WORST_SURFACE_SE_MM, depth_doubt_mm, locate_dipole
 from tankctl.analysis.fit.observed import observe
 from tankctl.analysis.fit.result import DepthFit
 from tankctl.analysis.profiles.averaging import average_profiles
 from tankctl.analysis.profiles.gridding import to_profile
-from tankctl.analysis.profiles.tally import Tally
+from tankctl.analysis.profiles.outline import Outline
+from tankctl.analysis.profiles.tally import DepthTally, Tally
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.feasibility import reaches_depth
@@ -20,74 +22,145 @@ from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
 from tankctl.errors import NOT_RESUMABLE, NeedsPerson
 from tankctl.records.recording import Recording
+from tankctl.store.history import History
 
 MOST_TRAVERSES = 4  # more would hardly sharpen the fit, and the rig waits for it
 SOUNDING_MM = 8.0  # that much deeper, a dipole that would be at the surface is clear, and in range
 SUSPECT_SES = 2
+# A fault can spoil one sounding unseen, so a depth gets two that can be fitted.
+ENOUGH_SOUNDINGS, MOST_SOUNDINGS = 2, 4
+MOST_CLIPPED_SOUNDINGS = 3  # after that many, it is not the dipole that fills the range
+
+
+class _Look(NamedTuple):
+    """A look is some traverses of one depth, and where they place the dipole."""
+
+    traces: list[Trace]
+    fit: DepthFit | None
+    is_sounding: bool = False
+
+    @property
+    def depth_mm(self) -> float:
+        return self.traces[0].depth_mm
 
 
 class Clearance:
     """This guards each rise, by the shallowest scan so far that did not clip.
 
-    Where that leaves a doubt it asks for a sounding: one scan from nearer, which is not stored.
+    Where that leaves a doubt it asks for soundings: scans from a safe depth that are not stored.
     """
 
-    def __init__(self, protocol: Protocol, rig: Rig) -> None:
-        self._protocol, self._rig = protocol, rig
-        self._soundings: dict[float, list[Trace]] = {}
+    def __init__(self, protocol: Protocol, rig: Rig, history: History, shortfall_mm: float) -> None:
+        """`shortfall_mm` is how much too shallow an earlier run has found the dipole."""
+        self._protocol, self._rig, self._history = protocol, rig, history
+        self._shortfall_mm = shortfall_mm
+        self._soundings: list[_Look] = []
 
-    def check(
-        self, depth_mm: float, tally: Tally, clipped: Counter[float], plan: Plan
-    ) -> float | None:
+    def check(self, depth_mm: float, tally: Tally, plan: Plan) -> float | None:
         """Raise NeedsPerson if `depth_mm` is out of reach. Return any depth to sound first."""
-        scans = self._scans(tally)
-        scanned_mm = min(scans, default=inf)
-        if not self._rig.stage.z_motor or depth_mm >= scanned_mm:
+        stored = [trace for depth in tally.depths.values() for trace in _whole(depth.averaged)]
+        # Water evaporates, so what was taken before a resume can bar a rise but not vouch for one.
+        fresh = [trace for depth in tally.depths.values() for trace in self._fresh(depth)]
+        vouched_mm = min((trace.depth_mm for trace in fresh), default=inf)
+        if not self._rig.stage.z_motor or depth_mm >= vouched_mm:
             return None
-        traces = scans.get(scanned_mm, [])[-MOST_TRAVERSES:]
         # A dipole at the surface clips, so a rail casts doubt on its depth and all above it.
-        doubted_mm = [mm for mm in +clipped if mm >= depth_mm]
-        if traces and (fit := locate_dipole(traces, self._protocol, self._rig.tank)):
-            self._require_room(depth_mm, fit, traces)
-            least_mm = fit.depth_mm - SUSPECT_SES * fit.depth_se_mm - (scanned_mm - depth_mm)
-            if least_mm < self._protocol.dipole.separation_mm / 2:
-                doubted_mm.append(depth_mm)
-        untried_mm = {mm + SOUNDING_MM for mm in doubted_mm} - self._soundings.keys()
-        of_use_mm = (mm for mm in untried_mm if mm < scanned_mm and reaches_depth(plan, mm))
-        return max(of_use_mm, default=None)
+        doubted_mm = [mm for mm in +self._history.clipped if mm >= depth_mm]
+        shortfall_mm = 0.0 if fresh else max(self._shortfall_mm, self._last_shortfall_mm(tally))
+        if shortfall_mm and depth_mm - shortfall_mm < SOUNDING_MM:
+            doubted_mm.append(max(depth_mm, round(shortfall_mm)))
+        looks = [look for look in self._soundings if look.depth_mm > depth_mm]
+        if traces := _shallowest(fresh or stored):
+            looks += [self._look(traces)] if traces[0].depth_mm > depth_mm else []
+        for look in looks:
+            self._require_room(depth_mm, look)
+            if look.fit and not look.is_sounding and self._may_surface(depth_mm, look, look.fit):
+                doubted_mm.append(max(depth_mm, round(look.depth_mm - look.fit.depth_mm)))
+        due_mm = (self._sounding_due_mm(mm, vouched_mm) for mm in sorted(doubted_mm, reverse=True))
+        return next((mm for mm in due_mm if mm and reaches_depth(plan, mm)), None)
 
     def note_sounding(self, recording: Recording) -> None:
-        self._soundings[recording.depth_mm] = [demodulate(recording, self._protocol)]
+        trace = demodulate(recording, self._protocol)
+        self._soundings.append(self._look([trace])._replace(is_sounding=True))
 
-    def _require_room(self, depth_mm: float, fit: DepthFit, traces: list[Trace]) -> None:
-        protocol, least_mm = self._protocol, self._rig.stage.min_depth_mm
-        scanned_mm = traces[0].depth_mm
-        shortfall_mm = scanned_mm - fit.depth_mm
-        doubt_mm = depth_doubt_mm(fit) if fit.depth_se_mm <= WORST_SURFACE_SE_MM else inf
-        if scanned_mm in self._soundings:  # it was taken on suspicion, so less proof will do
-            doubt_mm = SUSPECT_SES * fit.depth_se_mm
-        # A protocol may go right to the least depth, so an error that passes the verdict is let by.
-        is_real = shortfall_mm - doubt_mm > protocol.accept.max_depth_error_mm
-        if not is_real or depth_mm - shortfall_mm >= least_mm:
-            return
-        # Hum and swapped rings can each make a deep dipole fit as a shallow one.
-        profiles = [to_profile(trace, protocol) for trace in traces]
-        is_hum = mimics_signal(observe([average_profiles(profiles)], protocol), protocol)
-        if is_hum or wiring_findings(profiles, protocol, self._rig.tank):
-            return
-        raise NeedsPerson(
-            f"The dipole was not raised to {depth_mm:g} mm, where it could strike the electrode: "
-            f"at {scanned_mm:g} mm its signal shows it only {fit.depth_mm:.1f} ± "
-            f"{fit.depth_se_mm:.1f} mm deep, and min_depth_mm is {least_mm:g}",
-            f"{NOT_RESUMABLE} Check the water level and the protocol's elements_mm, run `tankctl "
-            "calibrate`, and start a new run.",
+    def _fresh(self, depth: DepthTally) -> list[Trace]:
+        """Return a depth's traverses since the last resume, even if older ones outvote them."""
+        averaged, every = (
+            [trace for trace in _whole(takes) if trace.slot in self._history.accepted_lately]
+            for takes in (depth.averaged, depth.takes)
+        )
+        return averaged or every
+
+    def _last_shortfall_mm(self, tally: Tally) -> float:
+        """Return how much too shallow the latest traverse was, if that is past its limit."""
+        traces = _whole(tally.takes)[-1:]
+        if not traces or not (fit := self._look(traces).fit):
+            return 0.0
+        shortfall_mm = traces[0].depth_mm - fit.depth_mm
+        return shortfall_mm if shortfall_mm > self._protocol.accept.max_depth_error_mm else 0.0
+
+    def _look(self, traces: list[Trace]) -> _Look:
+        is_whole = all(map(_is_whole, traces))
+        return _Look(
+            traces, locate_dipole(traces, self._protocol, self._rig.tank) if is_whole else None
         )
 
-    def _scans(self, tally: Tally) -> dict[float, list[Trace]]:
-        """Return the traverses that can place the dipole, for each depth that has any."""
-        stored = {mm: [take.trace for take in d.averaged] for mm, d in tally.depths.items()}
-        scans: dict[float, list[Trace]] = {}
-        for mm, traces in (*stored.items(), *self._soundings.items()):
-            if whole := [trace for trace in traces if max(trace.clipped) < STRAY_SAMPLES]:
-                scans.setdefault(mm, whole)
-        return scans
+    def _may_surface(self, depth_mm: float, look: _Look, fit: DepthFit) -> bool:
+        least_mm = fit.depth_mm - SUSPECT_SES * fit.depth_se_mm - (look.depth_mm - depth_mm)
+        return least_mm < self._protocol.dipole.separation_mm / 2
+
+    def _sounding_due_mm(self, doubted_mm: float, vouched_mm: float) -> float | None:
+        """Return the depth of the next sounding under a doubted depth, if any is of use."""
+        clipped_mm = [look.depth_mm for look in self._soundings if not _is_whole(look.traces[0])]
+        at_mm = doubted_mm + SOUNDING_MM
+        while at_mm in clipped_mm:
+            at_mm += SOUNDING_MM
+        fitted = sum(bool(look.fit) for look in self._soundings if look.depth_mm <= at_mm)
+        tries = sum(look.depth_mm == at_mm for look in self._soundings)
+        is_settled = at_mm >= vouched_mm or fitted >= ENOUGH_SOUNDINGS
+        is_hopeless = tries >= MOST_SOUNDINGS or len(clipped_mm) >= MOST_CLIPPED_SOUNDINGS
+        return None if is_settled or is_hopeless else at_mm
+
+    def _require_room(self, depth_mm: float, look: _Look) -> None:
+        protocol, least_mm, fit = self._protocol, self._rig.stage.min_depth_mm, look.fit
+        if fit is None:
+            return
+        doubt_mm = depth_doubt_mm(fit) if fit.depth_se_mm <= WORST_SURFACE_SE_MM else inf
+        if look.is_sounding or look.depth_mm <= depth_mm + SOUNDING_MM:
+            doubt_mm = SUSPECT_SES * fit.depth_se_mm  # no nearer look is safe, so this must do
+        # A protocol may go right to the least depth, so an error that passes the verdict is let by.
+        shortfall_mm = look.depth_mm - fit.depth_mm
+        is_real = shortfall_mm - doubt_mm > protocol.accept.max_depth_error_mm
+        if not is_real or depth_mm - shortfall_mm >= least_mm or self._misleads(look.traces):
+            return
+        highest_mm = min(+self._history.clipped, default=inf)
+        again = " again" if highest_mm <= depth_mm else ""
+        has_surfaced = highest_mm - shortfall_mm < protocol.dipole.separation_mm / 2
+        inspect = " Inspect the electrode, which may have been struck." if has_surfaced else ""
+        raise NeedsPerson(
+            f"The dipole was not raised to {depth_mm:g} mm{again}, where it could "
+            f"strike the electrode: at {look.depth_mm:g} mm its signal shows it only "
+            f"{fit.depth_mm:.1f} ± {fit.depth_se_mm:.1f} mm deep, and min_depth_mm is {least_mm:g}",
+            f"{NOT_RESUMABLE}{inspect} Check the water level and the protocol's elements_mm, run "
+            "`tankctl calibrate`, and start a new run.",
+        )
+
+    def _misleads(self, traces: list[Trace]) -> bool:
+        """Look for hum and swapped rings, which can make a deep dipole fit as a shallow one."""
+        protocol = self._protocol
+        profiles = [to_profile(trace, protocol) for trace in traces]
+        is_hum = is_strong_hum(observe([average_profiles(profiles)], protocol), protocol)
+        return is_hum or bool(wiring_findings(profiles, protocol, self._rig.tank))
+
+
+def _is_whole(trace: Trace) -> bool:
+    return max(trace.clipped) < STRAY_SAMPLES
+
+
+def _whole(takes: Iterable[Outline]) -> list[Trace]:
+    return [take.trace for take in takes if _is_whole(take.trace)]
+
+
+def _shallowest(traces: Iterable[Trace]) -> list[Trace]:
+    in_order = sorted(traces, key=lambda trace: trace.depth_mm)
+    return [t for t in in_order if t.depth_mm == in_order[0].depth_mm][-MOST_TRAVERSES:]

@@ -49,6 +49,7 @@ class Sequencer:
         ledger: Ledger,
         set_depth_by_hand: Callable[[float], None],
         first_contact_s: float | None = None,
+        shortfall_mm: float = 0.0,
     ) -> None:
         self._hardware = hardware
         self._clock = hardware.clock
@@ -58,7 +59,7 @@ class Sequencer:
         self._set_depth_by_hand = set_depth_by_hand
         retry_for_s = hardware.rig.recovery.retry_for_s
         self._patience = Patience(self._clock.now, retry_for_s, first_contact_s)
-        self._clearance = Clearance(self._protocol, hardware.rig)
+        self._clearance = Clearance(self._protocol, hardware.rig, ledger.history, shortfall_mm)
         self._is_sounding = False
         self._state = RunState()
         self._x_mm = 0.0
@@ -156,9 +157,8 @@ class Sequencer:
 
     def _set_depth(self) -> str:
         self._hardware.end_acquisition()
-        tally, clipped = self._referee.tally, self._ledger.history.clipped
         with may_be_slow(lambda: not self._hardware.may_be_driving):
-            at_mm = self._clearance.check(self._due.depth_mm, tally, clipped, self._plan)
+            at_mm = self._clearance.check(self._due.depth_mm, self._referee.tally, self._plan)
         if at_mm:
             self._due, self._is_sounding = self._due._replace(depth_mm=at_mm, repeat=None), True
         self._x_mm, depth_mm = self._plan.route_mm(self._due.direction)[0], self._due.depth_mm
@@ -187,8 +187,10 @@ class Sequencer:
         for warning in self._hardware.daq.take_warnings():
             self._ledger.log("warning", message=warning)
         if self._is_sounding:
-            self._clearance.note_sounding(self._recording)
-            message = f"A scan at {self._due.depth_mm:g} mm checked for room to rise."
+            self._hardware.end_acquisition()
+            with may_be_slow(lambda: not self._hardware.may_be_driving):
+                self._clearance.note_sounding(self._recording)
+            message = f"A scan was taken at {self._due.depth_mm:g} mm, to look for room to rise."
             self._ledger.log("sounding", depth_mm=self._due.depth_mm, message=message)
             self._patience.progressed()
             return "sounded"

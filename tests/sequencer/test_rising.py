@@ -76,20 +76,69 @@ def test_a_dipole_that_clips_near_the_surface_does_not_rise_there_again(
         assert attempt.exit_status == 3
         assert "could strike the electrode" in attempt.summary["stopped"]
     assert len(runs.lines(run.folder / "events.jsonl", "collision")) == strikes
+    assert ("Inspect the electrode" in run.summary["stopped"]) == bool(strikes)
 
 
-def test_a_range_that_is_too_small_costs_one_sounding_and_is_named(tmp_path):
+@pytest.mark.parametrize("error_mm", [-12, -15])
+def test_a_sounding_keeps_clear_of_the_surface_itself(tmp_path, error_mm):
+    low_water = {"truth": {"depth_error_mm": error_mm}}
+    run = runs.emulate(tmp_path, low_water, depths_mm=[60, 5], repeats=2)
+    assert "could strike the electrode" in run.summary["stopped"]
+    runs.assert_left_safe(run.folder)
+
+
+@pytest.mark.parametrize(
+    ("kind", "after_s", "for_s"), [("stall", 1, 1), ("clipping", 1, 0.3), ("drive_open", -1, 9)]
+)
+def test_a_fault_in_a_sounding_does_not_clear_the_rise(tmp_path, kind, after_s, for_s):
+    scan = runs.SHORT_SCAN | {"depths_mm": [50, 5], "repeats": 2}
+    draw = draws.Draw(api.Protocol(scan=scan), {"truth": {"depth_error_mm": -6}})
+    sounded_s = runs.journal(draw.run(tmp_path, "clean").folder, "sounding")[0]["t"]
+    fault = {"kind": kind, "at_s": sounded_s - runs.TRAVERSE_S + after_s, "for_s": for_s}
+    run = draw.having("fault", [fault]).run(tmp_path)
+    assert len(runs.journal(run.folder, "sounding")) > 1
+    assert "could strike the electrode" in run.summary["stopped"]
+    runs.assert_left_safe(run.folder)
+
+
+@pytest.mark.parametrize(("depths_mm", "strikes"), [([20, 4], 0), ([10, 4], 0), ([4, 20], 1)])
+def test_scans_from_before_the_water_fell_vouch_for_no_rise(tmp_path, depths_mm, strikes):
+    folder = runs.emulate(tmp_path, depths_mm=depths_mm).folder
+    runs.change_bench(folder, {"truth": {"depth_error_mm": -4.5}})
+    for added in (2, 0):
+        run = api.resume(folder, add_repeats=added, figures=False)
+        assert "could strike the electrode" in run.summary["stopped"]
+    assert len(runs.lines(folder / "events.jsonl", "collision")) == strikes
+
+
+def test_a_queue_remembers_that_the_dipole_was_too_shallow(cli, tmp_path):
+    deep, shallow = (runs.short_protocol(tmp_path, f"at{mm}", depths_mm=[mm]) for mm in (20, 5))
+    low_water = runs.write_toml(tmp_path / "low.toml", {"truth": {"depth_error_mm": -6}})
+    flags = ("--emulate", "--scenario", low_water, "--no-figures", "--out", tmp_path / "queue")
+    result = cli("queue", deep, shallow, *flags)
+    assert ("could strike" in result.err, "same command again" in result.err) == (True, False)
+    runs.assert_left_safe(tmp_path / "queue" / "02-at5")
+
+
+def test_a_drive_at_the_mains_frequency_is_guarded_too(tmp_path):
+    low_water, tables = {"truth": {"depth_error_mm": -6}}, {"drive": {"frequency_hz": 60}}
+    run = runs.emulate(tmp_path, low_water, tables=tables, depths_mm=[12, 5], repeats=2)
+    assert run.exit_status == 3
+    runs.assert_left_safe(run.folder)
+
+
+def test_a_range_that_is_too_small_costs_two_soundings_and_is_named(tmp_path):
     run = runs.emulate(tmp_path, {"daq": {"range_v": 0.2}}, depths_mm=[2, 10], repeats=2)
     assert (run.exit_status, runs.codes(run)) == (1, ["clipping"])
-    assert [entry["depth_mm"] for entry in runs.journal(run.folder, "sounding")] == [10]
+    assert [entry["depth_mm"] for entry in runs.journal(run.folder, "sounding")] == [10, 10]
     assert len(runs.raw_files(run.folder)) == 4
 
 
-def test_a_sounding_that_clips_too_is_not_taken_again(tmp_path):
+def test_soundings_that_clip_go_deeper_but_not_for_ever(tmp_path):
     on_the_rail = {"fault": [{"kind": "clipping", "at_s": 0, "for_s": 10_000}]}
     run = runs.emulate(tmp_path, on_the_rail, depths_mm=[5], repeats=2)
     assert (run.exit_status, runs.codes(run)[0]) == (1, "clipping")
-    assert len(runs.journal(run.folder, "sounding")) == 1
+    assert [entry["depth_mm"] for entry in runs.journal(run.folder, "sounding")] == [13, 21, 29]
 
 
 def test_no_sounding_is_taken_past_the_end_of_the_travel(tmp_path):

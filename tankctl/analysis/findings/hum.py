@@ -84,11 +84,14 @@ def mains_hum(
 
 def mimics_signal(depths: Sequence[Observed], protocol: Protocol) -> bool:
     """Tell whether hum could be passing for signal."""
-    # Strong hum on or beside the drive's frequency passes the demodulator, and can fake any fault.
+    return is_strong_hum(depths, protocol) or _may_hide_under_drive(depths, protocol)
+
+
+def is_strong_hum(depths: Sequence[Observed], protocol: Protocol) -> bool:
+    """Tell whether enough shows on or beside the drive's frequency to fake any fault."""
     hum_mv, on_harmonic = _measured(depths, protocol)
     beats = _beat_percent(depths) > STRONG_BEAT_PERCENT
-    is_strong = on_harmonic and hum_mv > protocol.accept.max_hum_mv
-    return beats or is_strong or _may_hide_under_drive(depths, protocol)
+    return beats or (on_harmonic and hum_mv > protocol.accept.max_hum_mv)
 
 
 def mimics_drift(depths: Sequence[Observed], protocol: Protocol) -> bool:
