@@ -13,7 +13,7 @@ from tankctl.analysis.fit.result import DepthFit
 from tankctl.analysis.profiles.averaging import average_profiles
 from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.profiles.outline import Outline
-from tankctl.analysis.profiles.tally import DepthTally, Tally
+from tankctl.analysis.profiles.tally import Tally
 from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.feasibility import reaches_depth
@@ -60,7 +60,7 @@ class Clearance:
         """Raise NeedsPerson if `depth_mm` is out of reach. Return any depth to sound first."""
         stored = [trace for depth in tally.depths.values() for trace in _whole(depth.averaged)]
         # Water evaporates, so what was taken before a resume can bar a rise but not vouch for one.
-        fresh = [trace for depth in tally.depths.values() for trace in self._fresh(depth)]
+        fresh = [trace for trace in stored if trace.slot in self._history.accepted_lately]
         vouched_mm = min((trace.depth_mm for trace in fresh), default=inf)
         if not self._rig.stage.z_motor or depth_mm >= vouched_mm:
             return None
@@ -82,14 +82,6 @@ class Clearance:
     def note_sounding(self, recording: Recording) -> None:
         trace = demodulate(recording, self._protocol)
         self._soundings.append(self._look([trace])._replace(is_sounding=True))
-
-    def _fresh(self, depth: DepthTally) -> list[Trace]:
-        """Return a depth's traverses since the last resume, even if older ones outvote them."""
-        averaged, every = (
-            [trace for trace in _whole(takes) if trace.slot in self._history.accepted_lately]
-            for takes in (depth.averaged, depth.takes)
-        )
-        return averaged or every
 
     def _last_shortfall_mm(self, tally: Tally) -> float:
         """Return how much too shallow the latest traverse was, if that is past its limit."""
@@ -123,7 +115,7 @@ class Clearance:
 
     def _require_room(self, depth_mm: float, look: _Look) -> None:
         protocol, least_mm, fit = self._protocol, self._rig.stage.min_depth_mm, look.fit
-        if fit is None:
+        if fit is None or SUSPECT_SES * fit.depth_se_mm > fit.depth_mm:
             return
         doubt_mm = depth_doubt_mm(fit) if fit.depth_se_mm <= WORST_SURFACE_SE_MM else inf
         if look.is_sounding or look.depth_mm <= depth_mm + SOUNDING_MM:

@@ -88,7 +88,7 @@ def test_a_sounding_keeps_clear_of_the_surface_itself(tmp_path, error_mm):
 
 
 @pytest.mark.parametrize(
-    ("kind", "after_s", "for_s"), [("stall", 1, 1), ("clipping", 1, 0.3), ("drive_open", -1, 9)]
+    ("kind", "after_s", "for_s"), [("stall", 1.2, 0.3), ("clipping", 1, 0.3), ("drive_open", -1, 9)]
 )
 def test_a_fault_in_a_sounding_does_not_clear_the_rise(tmp_path, kind, after_s, for_s):
     scan = runs.SHORT_SCAN | {"depths_mm": [50, 5], "repeats": 2}
@@ -154,8 +154,9 @@ def test_an_error_that_the_verdict_accepts_does_not_bar_the_least_depth(tmp_path
     assert runs.emulate(tmp_path, bench, depths_mm=[4, 2]).summary["status"] == "complete"
 
 
-def test_a_fit_that_is_too_vague_bars_no_rise(tmp_path):
-    draw = draws.few_channel_run(4_460_095).scanning(depths_mm=[30, 3])
+@pytest.mark.parametrize(("seed", "first_mm"), [(4_460_095, 30), (4_460_260, 10)])
+def test_a_fit_that_is_too_vague_bars_no_rise(tmp_path, seed, first_mm):
+    draw = draws.few_channel_run(seed).scanning(depths_mm=[first_mm, 3])
     assert draw.run(tmp_path).summary["status"] == "complete"
 
 
