@@ -6,10 +6,10 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(4_800_000, 4_800_300)
-SCANT_SEEDS = range(4_840_000, 4_840_300)
-HUMMING_SEEDS = range(4_870_000, 4_870_300)
-FEW_CHANNEL_SEEDS = range(4_860_000, 4_860_300)
+SEEDS = range(5_140_000, 5_140_300)
+SCANT_SEEDS = range(5_150_000, 5_150_300)
+HUMMING_SEEDS = range(5_160_000, 5_160_300)
+FEW_CHANNEL_SEEDS = range(5_170_000, 5_170_300)
 BLAME = frozenset({"bench_changed", "lost_steps", "repeats_disagree"})
 
 
