@@ -93,6 +93,15 @@ def test_the_flank_of_a_strong_drive_does_not_pull_the_mains_towards_it(mains_hz
         assert found.mains_hz == pytest.approx(mains_hz, abs=0.1)
 
 
+@pytest.mark.parametrize("peak_s", [1.5, 8.5])
+def test_faint_hum_is_found_whichever_end_of_the_scan_holds_the_peak(peak_s):
+    time_s = np.arange(20_000) / 2000
+    profile_v = 0.03 / (1 + ((time_s - peak_s) / 0.7) ** 2) ** 1.5
+    samples = profile_v * np.sin(2 * np.pi * 55 * time_s) + 4e-6 * np.sin(2 * np.pi * 60 * time_s)
+    found = measure_hum(samples.astype(np.float32)[None], np.ones(1), 2000, 55)
+    assert found.amplitude_v == pytest.approx(4e-6, rel=0.1)
+
+
 def test_an_alias_of_a_harmonic_is_not_measured_as_the_other_mains():
     # At this drive's nodes, the third harmonic beats at 4.3 Hz, just as 50 Hz would.
     for trace, _ in repeats(45.7, 5, Bench(hum_v=0.01, mains_hz=59.5)):

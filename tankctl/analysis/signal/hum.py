@@ -42,8 +42,17 @@ def measure_hum(rows: Samples, gains: Floats, rate_hz: float, drive_hz: float) -
     size = min(rows.shape[1], round(MEASURED_S * rate_hz))
     if size < 0.25 * rate_hz or rate_hz < 2.5 * max(MAINS_HZ):
         return None
+    first = _hum_in(rows[:, :size], gains, rate_hz, drive_hz)
+    if first is None or first.amplitude_v or size == rows.shape[1]:
+        return first
+    # A scan that begins near its peak buries a line under that peak's skirts.
+    return _hum_in(rows[:, -size:], gains, rate_hz, drive_hz)
+
+
+def _hum_in(rows: Samples, gains: Floats, rate_hz: float, drive_hz: float) -> Hum | None:
+    size = rows.shape[1]
     taper = _taper(size)
-    stretch = (rows[:, :size] - rows[:, :size].mean(axis=1, keepdims=True)) * taper
+    stretch = (rows - rows.mean(axis=1, keepdims=True)) * taper
     bin_hz = rate_hz / size
     spectrum = fft.rfft(stretch)[:, : math.ceil(2 * max(MAINS_HZ) / bin_hz)] / gains[:, None]
     power = 4 * np.abs(spectrum) ** 2 / (size * taper @ taper)  # a line's sums to amplitude²
