@@ -205,11 +205,11 @@ class _Attempt:
         for problem in filter(None, (warning, notify_problem(self._urls), sleepy)):
             ledger.log("warning", message=problem)
         set_depth_by_hand = held.depth_setter(self._options.ask_depth)
-        first_contact_s, shortfall_mm = self._options.first_contact_s, self._options.shortfall_mm
+        if self._options.shortfall_mm > history.shortfall_mm:  # a later resume must know it too
+            ledger.log("shortfall", durable=True, shortfall_mm=self._options.shortfall_mm)
+        first_contact_s = self._options.first_contact_s
         # It is kept until the analysis is done, which reuses the traverses that it demodulated.
-        self._sequencer = Sequencer(
-            held.hardware, ledger, set_depth_by_hand, first_contact_s, shortfall_mm
-        )
+        self._sequencer = Sequencer(held.hardware, ledger, set_depth_by_hand, first_contact_s)
         return self._sequencer.run()
 
     def _heard(self, entry: Entry) -> None:

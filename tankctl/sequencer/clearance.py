@@ -14,15 +14,12 @@ from tankctl.analysis.profiles.averaging import average_profiles
 from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.profiles.outline import Outline
 from tankctl.analysis.profiles.tally import Tally
-from tankctl.analysis.signal.demodulation import demodulate
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.feasibility import reaches_depth
 from tankctl.config.plan import Plan
-from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
-from tankctl.errors import NOT_RESUMABLE, NeedsPerson
-from tankctl.records.recording import Recording
-from tankctl.store.history import History
+from tankctl.errors import NOT_RESUMABLE, Fault, NeedsPerson
+from tankctl.store.ledger import Ledger
 
 MOST_TRAVERSES = 4  # more would hardly sharpen the fit, and the rig waits for it
 SOUNDING_MM = 8.0  # that much deeper, a dipole that would be at the surface is clear, and in range
@@ -50,38 +47,87 @@ class Clearance:
     Where that leaves a doubt it asks for soundings: scans from a safe depth that are not stored.
     """
 
-    def __init__(self, protocol: Protocol, rig: Rig, history: History, shortfall_mm: float) -> None:
-        """`shortfall_mm` is how much too shallow an earlier run has found the dipole."""
-        self._protocol, self._rig, self._history = protocol, rig, history
-        self._shortfall_mm = shortfall_mm
+    def __init__(self, ledger: Ledger, rig: Rig) -> None:
+        self._ledger, self._history, self._rig = ledger, ledger.history, rig
+        self._protocol = ledger.manifest.protocol
         self._soundings: list[_Look] = []
+        # Water evaporates, so scans from before a resume or a rail can bar a rise but not vouch.
+        self._stale = set(self._history.accepted)
+        self._is_clipping = False
+        self._began_clipping_mm: float | None = None
 
     def check(self, depth_mm: float, tally: Tally, plan: Plan) -> float | None:
-        """Raise NeedsPerson if `depth_mm` is out of reach. Return any depth to sound first."""
+        """Raise NeedsPerson if `depth_mm` is out of reach. Return any depth to sound first.
+
+        Raises Fault if the soundings that the rise depends on were all spoiled.
+        """
+        self._forget_what_a_rail_belies(tally)
         stored = [trace for depth in tally.depths.values() for trace in _whole(depth.averaged)]
-        # Water evaporates, so what was taken before a resume can bar a rise but not vouch for one.
-        fresh = [trace for trace in stored if trace.slot in self._history.accepted_lately]
+        fresh = [trace for trace in stored if trace.slot not in self._stale]
         vouched_mm = min((trace.depth_mm for trace in fresh), default=inf)
-        if not self._rig.stage.z_motor or depth_mm >= vouched_mm:
+        if depth_mm >= vouched_mm:
             return None
-        # A dipole at the surface clips, so a rail casts doubt on its depth and all above it.
-        doubted_mm = [mm for mm in +self._history.clipped if mm >= depth_mm]
-        shortfall_mm = 0.0 if fresh else max(self._shortfall_mm, self._last_shortfall_mm(tally))
-        if shortfall_mm and depth_mm - shortfall_mm < SOUNDING_MM:
-            doubted_mm.append(max(depth_mm, round(shortfall_mm)))
         looks = [look for look in self._soundings if look.depth_mm > depth_mm]
         if traces := _shallowest(fresh or stored):
             looks += [self._look(traces)] if traces[0].depth_mm > depth_mm else []
         for look in looks:
             self._require_room(depth_mm, look)
+        if not self._rig.stage.z_motor:
+            return None
+        shortfall_mm = 0.0 if fresh else self._known_shortfall_mm(tally)
+        is_short = bool(shortfall_mm) and self._is_near_surface(depth_mm - shortfall_mm)
+        doubted_mm = [max(depth_mm, round(shortfall_mm))] if is_short else []
+        must_be_sounded = is_short
+        for look in looks:
             if look.fit and not look.is_sounding and self._may_surface(depth_mm, look, look.fit):
                 doubted_mm.append(max(depth_mm, round(look.depth_mm - look.fit.depth_mm)))
+                # A sounding that much nearer is no faint one, unless something has failed.
+                must_be_sounded |= look.depth_mm >= doubted_mm[-1] + 2 * SOUNDING_MM
+        # A dipole at the surface clips, so a rail casts doubt on its depth and all above it.
+        doubted_mm += [mm for mm in +self._history.clipped if mm >= depth_mm]
         due_mm = (self._sounding_due_mm(mm, vouched_mm) for mm in sorted(doubted_mm, reverse=True))
-        return next((mm for mm in due_mm if mm and reaches_depth(plan, mm)), None)
+        at_mm = next((mm for mm in due_mm if mm and reaches_depth(plan, mm)), None)
+        if must_be_sounded and not at_mm:
+            self._require_a_fitted_sounding(depth_mm)
+        return at_mm
 
-    def note_sounding(self, recording: Recording) -> None:
-        trace = demodulate(recording, self._protocol)
-        self._soundings.append(self._look([trace])._replace(is_sounding=True))
+    def note_traverse(self, trace: Trace) -> None:
+        if not _is_whole(trace) and not self._is_clipping:
+            self._began_clipping_mm = trace.depth_mm
+        self._is_clipping = not _is_whole(trace)
+
+    def note_sounding(self, trace: Trace) -> bool:
+        """Fit a sounding and journal it. Return whether it places the dipole."""
+        look = self._look([trace])._replace(is_sounding=True)
+        self._soundings.append(look)
+        seen = "it shows no dipole" if _is_whole(trace) else "it clipped"
+        message = (
+            f"A scan was taken at {look.depth_mm:g} mm, to look for room to rise: "
+            f"{f'it shows the dipole {_depth_text(look.fit)}' if look.fit else seen}."
+        )
+        self._ledger.log("sounding", depth_mm=look.depth_mm, message=message)
+        return look.fit is not None
+
+    def _forget_what_a_rail_belies(self, tally: Tally) -> None:
+        railed_mm, self._began_clipping_mm = self._began_clipping_mm, None
+        if railed_mm and self._is_near_surface(railed_mm - self._known_shortfall_mm(tally)):
+            self._stale, self._soundings = set(self._history.accepted), []
+
+    def _is_near_surface(self, true_depth_mm: float) -> bool:
+        return true_depth_mm < max(SOUNDING_MM, self._rig.stage.min_depth_mm)
+
+    def _require_a_fitted_sounding(self, depth_mm: float) -> None:
+        if self._soundings and not any(look.fit for look in self._soundings):
+            self._soundings = []  # so that the retry takes them again
+            raise Fault(
+                f"The dipole was not raised to {depth_mm:g} mm, where it may reach the surface: "
+                "every scan that was to check for room clipped, or showed no dipole",
+                "Check the water level, the leads to the dipole and the electrode, and that "
+                "[daq] range_v holds the signal.",
+            )
+
+    def _known_shortfall_mm(self, tally: Tally) -> float:
+        return max(self._history.shortfall_mm, self._last_shortfall_mm(tally))
 
     def _last_shortfall_mm(self, tally: Tally) -> float:
         """Return how much too shallow the latest traverse was, if that is past its limit."""
@@ -125,14 +171,22 @@ class Clearance:
         is_real = shortfall_mm - doubt_mm > protocol.accept.max_depth_error_mm
         if not is_real or depth_mm - shortfall_mm >= least_mm or self._misleads(look.traces):
             return
+        seen = (
+            f"at {look.depth_mm:g} mm its signal shows it only {_depth_text(fit)}, "
+            f"and min_depth_mm is {least_mm:g}"
+        )
+        if not self._rig.stage.z_motor:  # each setting by hand has an error of its own
+            message = f"At {depth_mm:g} mm the dipole could strike the electrode: {seen}."
+            remedy = "Check the water level, and measure the next depth from the surface."
+            self._ledger.log("warning", message=f"{message} {remedy}")
+            return
         highest_mm = min(+self._history.clipped, default=inf)
         again = " again" if highest_mm <= depth_mm else ""
         has_surfaced = highest_mm - shortfall_mm < protocol.dipole.separation_mm / 2
         inspect = " Inspect the electrode, which may have been struck." if has_surfaced else ""
         raise NeedsPerson(
             f"The dipole was not raised to {depth_mm:g} mm{again}, where it could "
-            f"strike the electrode: at {look.depth_mm:g} mm its signal shows it only "
-            f"{fit.depth_mm:.1f} ± {fit.depth_se_mm:.1f} mm deep, and min_depth_mm is {least_mm:g}",
+            f"strike the electrode: {seen}",
             f"{NOT_RESUMABLE}{inspect} Check the water level and the protocol's elements_mm, run "
             "`tankctl calibrate`, and start a new run.",
         )
@@ -143,6 +197,10 @@ class Clearance:
         profiles = [to_profile(trace, protocol) for trace in traces]
         is_hum = is_strong_hum(observe([average_profiles(profiles)], protocol), protocol)
         return is_hum or bool(wiring_findings(profiles, protocol, self._rig.tank))
+
+
+def _depth_text(fit: DepthFit) -> str:
+    return f"{fit.depth_mm:.1f} ± {fit.depth_se_mm:.1f} mm deep"
 
 
 def _is_whole(trace: Trace) -> bool:

@@ -9,6 +9,7 @@ from tankctl.analysis.profiles.index_flag import FlagCheck, Reading
 from tankctl.analysis.profiles.outline import Outline
 from tankctl.analysis.profiles.tally import RETAKES, DepthTally, Tally
 from tankctl.analysis.signal.demodulation import demodulate
+from tankctl.analysis.signal.trace import Trace
 from tankctl.config.feasibility import expected_current_ma
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Rig
@@ -53,10 +54,8 @@ class Referee:
     def passes(self, recording: Recording) -> bool:
         """Check a traverse against the instruments. Raises Fault if they show a broken bench."""
         self._ledger.draft(recording)
-        trace = self._checked = demodulate(recording, self._protocol)
-        earlier_a = self._takes[-1].trace.current_a if self._takes else None
-        expected_a = expected_current_ma(self._protocol, self._rig.daq) / 1000
-        if lost := lost_current(trace, earlier_a, expected_a):
+        trace = self.checked = demodulate(recording, self._protocol)
+        if lost := self._lost_current(trace):
             self._ledger.reject(recording, lost, "shunt")
             raise Fault(f"At {trace.slot}, {lost}", REMEDY)
         if (most := max(trace.clipped)) and self._history.clipped[trace.depth_mm] < RETAKES:
@@ -65,8 +64,20 @@ class Referee:
             return False
         return True
 
+    def sounding(self, recording: Recording) -> Trace:
+        """Demodulate a scan that is not to be stored. Raises Fault if the drive failed in it."""
+        trace = demodulate(recording, self._protocol)
+        if lost := self._lost_current(trace):
+            raise Fault(f"In a scan at {trace.depth_mm:g} mm, {lost}", REMEDY)
+        return trace
+
+    def _lost_current(self, trace: Trace) -> str | None:
+        earlier_a = self._takes[-1].trace.current_a if self._takes else None
+        expected_a = expected_current_ma(self._protocol, self._rig.daq) / 1000
+        return lost_current(trace, earlier_a, expected_a)
+
     def store(self, recording: Recording) -> None:
-        self._takes.append(self._cache.outline(self._ledger.accept(recording), self._checked))
+        self._takes.append(self._cache.outline(self._ledger.accept(recording), self.checked))
 
     def note_flag_pass(self, recording: Recording) -> None:
         trace = demodulate(recording, self._protocol)

@@ -42,6 +42,7 @@ class Sequencer:
     _last_fault: Fault
     _due: Step
     _referee: Referee
+    _clearance: Clearance
 
     def __init__(
         self,
@@ -49,7 +50,6 @@ class Sequencer:
         ledger: Ledger,
         set_depth_by_hand: Callable[[float], None],
         first_contact_s: float | None = None,
-        shortfall_mm: float = 0.0,
     ) -> None:
         self._hardware = hardware
         self._clock = hardware.clock
@@ -59,7 +59,6 @@ class Sequencer:
         self._set_depth_by_hand = set_depth_by_hand
         retry_for_s = hardware.rig.recovery.retry_for_s
         self._patience = Patience(self._clock.now, retry_for_s, first_contact_s)
-        self._clearance = Clearance(self._protocol, hardware.rig, ledger.history, shortfall_mm)
         self._is_sounding = False
         self._state = RunState()
         self._x_mm = 0.0
@@ -137,6 +136,7 @@ class Sequencer:
         if not self._reconciled:  # only now: reading a long run back takes a while
             with may_be_slow(lambda: not self._hardware.may_be_driving):
                 self._referee = Referee(self._ledger, self._hardware.rig)
+            self._clearance = Clearance(self._ledger, self._hardware.rig)
             self._reconciled = True
         stage = self._hardware.connect_stage()
         self._plan = make_plan(self._protocol, self._hardware.rig, stage.limits)
@@ -189,16 +189,16 @@ class Sequencer:
         if self._is_sounding:
             self._hardware.end_acquisition()
             with may_be_slow(lambda: not self._hardware.may_be_driving):
-                self._clearance.note_sounding(self._recording)
-            message = f"A scan was taken at {self._due.depth_mm:g} mm, to look for room to rise."
-            self._ledger.log("sounding", depth_mm=self._due.depth_mm, message=message)
-            self._patience.progressed()
+                if self._clearance.note_sounding(self._referee.sounding(self._recording)):
+                    self._patience.progressed()
             return "sounded"
         if self._due.repeat is None:
             self._referee.note_flag_pass(self._recording)
             self._patience.progressed()
             return "flag_read"
-        return "sound" if self._referee.passes(self._recording) else "spoiled"
+        is_sound = self._referee.passes(self._recording)
+        self._clearance.note_traverse(self._referee.checked)
+        return "sound" if is_sound else "spoiled"
 
     def _store(self) -> str:
         self._referee.store(self._recording)

@@ -26,6 +26,7 @@ class History:
     accepted_lately: set[Slot] = field(default_factory=set)  # in the last attempt
     retried: int = 0
     clipped: Counter[float] = field(default_factory=Counter)  # retakes at each depth
+    shortfall_mm: float = 0.0  # how much too shallow its queue's earlier runs found the dipole
     homings: int = 0
     entries: int = 0
     flag_passes: list[Entry] = field(default_factory=list)
@@ -53,6 +54,8 @@ class History:
         elif event == "flag_pass":
             where = {key: entry[key] for key in ("direction", "x_mm")}
             self.flag_passes.append({"order": self.entries, "homing": self.homings, **where})
+        elif event == "shortfall":
+            self.shortfall_mm = max(self.shortfall_mm, entry["shortfall_mm"])
         else:
             self.incidents.append(entry)
             self._apply_incident(entry)

@@ -87,18 +87,88 @@ def test_a_sounding_keeps_clear_of_the_surface_itself(tmp_path, error_mm):
     runs.assert_left_safe(run.folder)
 
 
+def with_a_fault_in_its_sounding(folder, kind, after_s, for_s, error_mm=-6, daq=None):
+    scan = runs.SHORT_SCAN | {"depths_mm": [50, 5], "repeats": 2}
+    bench = {"truth": {"depth_error_mm": error_mm}, "daq": daq or {}}
+    draw = draws.Draw(api.Protocol(scan=scan), bench)
+    sounded_s = runs.journal(draw.run(folder, "clean").folder, "sounding")[0]["t"]
+    fault = {"kind": kind, "at_s": sounded_s - runs.TRAVERSE_S + after_s, "for_s": for_s}
+    return draw.having("fault", [fault]).run(folder)
+
+
 @pytest.mark.parametrize(
-    ("kind", "after_s", "for_s"), [("stall", 1.2, 0.3), ("clipping", 1, 0.3), ("drive_open", -1, 9)]
+    ("kind", "after_s", "for_s"),
+    [
+        ("stall", 1.2, 0.3),
+        ("clipping", 1, 0.3),
+        ("clipping", -1, 60),
+        ("drive_open", -1, 9),
+        ("drive_open", -1, 60),
+    ],
 )
 def test_a_fault_in_a_sounding_does_not_clear_the_rise(tmp_path, kind, after_s, for_s):
-    scan = runs.SHORT_SCAN | {"depths_mm": [50, 5], "repeats": 2}
-    draw = draws.Draw(api.Protocol(scan=scan), {"truth": {"depth_error_mm": -6}})
-    sounded_s = runs.journal(draw.run(tmp_path, "clean").folder, "sounding")[0]["t"]
-    fault = {"kind": kind, "at_s": sounded_s - runs.TRAVERSE_S + after_s, "for_s": for_s}
-    run = draw.having("fault", [fault]).run(tmp_path)
-    assert len(runs.journal(run.folder, "sounding")) > 1
+    run = with_a_fault_in_its_sounding(tmp_path, kind, after_s, for_s)
     assert "could strike the electrode" in run.summary["stopped"]
     runs.assert_left_safe(run.folder)
+
+
+def test_without_a_shunt_soundings_that_show_no_dipole_clear_no_rise(tmp_path):
+    run = with_a_fault_in_its_sounding(tmp_path, "drive_open", -1, 30, daq={"shunt": False})
+    assert "showed no dipole" in runs.journal(run.folder, "fault")[0]["message"]
+    assert "could strike the electrode" in run.summary["stopped"]
+    runs.assert_left_safe(run.folder)
+
+
+@pytest.mark.parametrize(
+    ("kind", "cause"), [("drive_open", "the drive current fell"), ("clipping", "for room clipped")]
+)
+def test_a_run_whose_soundings_all_fail_gives_up_without_rising(tmp_path, kind, cause):
+    run = with_a_fault_in_its_sounding(tmp_path, kind, -1, 10_000)
+    assert run.exit_status == 3
+    assert cause in run.summary["stopped"]
+    runs.assert_left_safe(run.folder)
+
+
+def test_a_bench_with_room_goes_on_once_its_soundings_work_again(tmp_path):
+    run = with_a_fault_in_its_sounding(tmp_path, "clipping", -1, 60, error_mm=0)
+    assert run.summary["status"] == "complete"
+    told = [entry["message"] for entry in runs.journal(run.folder, "sounding")]
+    assert told[0].endswith("it clipped.")
+    assert "it shows the dipole 1" in told[-1]
+
+
+def test_a_clear_traverse_from_a_stalled_rise_vouches_for_nothing_after_a_rail(tmp_path):
+    run = with_a_fault_in_its_sounding(tmp_path, "z_stall", -2.5, 1)
+    assert 5 in [entry["depth_mm"] for entry in runs.journal(run.folder, "traverse")]
+    assert "Inspect the electrode" in run.summary["stopped"]
+    assert len(runs.lines(run.folder / "events.jsonl", "collision")) == 1
+
+
+@pytest.mark.parametrize(("depth_mm", "soundings"), [(5, 2), (10, 0)])
+def test_a_rail_after_clear_traverses_costs_soundings_only_near_the_surface(
+    tmp_path, depth_mm, soundings
+):
+    bench = {"fault": [runs.fault("clipping", 2.5, for_s=0.3)]}
+    run = runs.emulate(tmp_path, bench, depths_mm=[depth_mm])
+    assert (run.exit_status, len(runs.journal(run.folder, "rejected"))) == (0, 1)
+    assert len(runs.journal(run.folder, "sounding")) == soundings
+
+
+@pytest.mark.parametrize(("error_mm", "warnings"), [(-4, 1), (0, 0)])
+def test_a_person_is_warned_before_setting_a_depth_that_has_no_room(tmp_path, error_mm, warnings):
+    bench = {"truth": {"depth_error_mm": error_mm}, "stage": {"z_motor": False}}
+    heard = []
+    api.run(
+        runs.short_protocol(tmp_path, depths_mm=[15, 5], repeats=2),
+        emulate=True,
+        scenario=runs.write_toml(tmp_path / "bench.toml", bench),
+        out=tmp_path / "run",
+        figures=False,
+        ask_depth=heard.append,
+        on_progress=lambda progress: heard.append(progress.message),
+    )
+    before = heard[: heard.index(5)]
+    assert sum("could strike the electrode" in str(each) for each in before) == warnings
 
 
 @pytest.mark.parametrize(("depths_mm", "strikes"), [([20, 4], 0), ([10, 4], 0), ([4, 20], 1)])
@@ -117,7 +187,9 @@ def test_a_queue_remembers_that_the_dipole_was_too_shallow(cli, tmp_path):
     flags = ("--emulate", "--scenario", low_water, "--no-figures", "--out", tmp_path / "queue")
     result = cli("queue", deep, shallow, *flags)
     assert ("could strike" in result.err, "same command again" in result.err) == (True, False)
-    runs.assert_left_safe(tmp_path / "queue" / "02-at5")
+    alone = api.resume(tmp_path / "queue" / "02-at5", figures=False)
+    assert "could strike" in alone.summary["stopped"]
+    runs.assert_left_safe(alone.folder)
 
 
 def test_a_drive_at_the_mains_frequency_is_guarded_too(tmp_path):
@@ -132,6 +204,13 @@ def test_a_range_that_is_too_small_costs_two_soundings_and_is_named(tmp_path):
     assert (run.exit_status, runs.codes(run)) == (1, ["clipping"])
     assert [entry["depth_mm"] for entry in runs.journal(run.folder, "sounding")] == [10, 10]
     assert len(runs.raw_files(run.folder)) == 4
+
+
+def test_soundings_from_before_a_rail_are_taken_again_once(tmp_path):
+    run = runs.emulate(tmp_path, {"daq": {"range_v": 0.2}}, depths_mm=[50, 2], repeats=2)
+    rail_s = runs.journal(run.folder, "rejected")[0]["t"]
+    are_later = [entry["t"] > rail_s for entry in runs.journal(run.folder, "sounding")]
+    assert are_later == [False, False, True, True]
 
 
 def test_soundings_that_clip_go_deeper_but_not_for_ever(tmp_path):
