@@ -11,7 +11,7 @@ from tankctl.analysis.fit.model import DepthModel
 from tankctl.analysis.fit.model_error import strength_doubt, with_model_error
 from tankctl.analysis.fit.parameters import DECLARED, Parameters
 from tankctl.analysis.fit.screw import with_screw_error
-from tankctl.analysis.fit.single import USUAL_MISFIT, FirstLook
+from tankctl.analysis.fit.single import FAR_FROM_NOMINAL_MM, SMALL_BOARD_MM, USUAL_MISFIT, FirstLook
 from tankctl.analysis.fit.solver import Prior, Solution, begin, solve
 from tankctl.analysis.fit.start import search, start_like
 from tankctl.config.rig import Tank
@@ -65,7 +65,7 @@ def _fit_from(start: Solution, tank: Tank) -> JointFit:
     unshared = with_screw_error(solve(replace(solution, models=models)))
     free = solve(with_model_error(unshared))
     held = _assumptions_that_stand(free)
-    solution = _solve_holding(free, [*held.values()])
+    solution = _sought_in_place(_solve_holding(free, [*held.values()]))
     return JointFit(_aligned(solution), solution, frozenset(held), unshared)
 
 
@@ -80,6 +80,20 @@ def _solve_holding(free: Solution, held: Sequence[Prior]) -> Solution:
     guide, guide_mm = free.at(surest), free.models[surest].observed.depth_mm
     starts = [start_like(each, _expected(each, guide, guide_mm), guide) for each in free.models]
     again = solve(replace(begin(free.models, starts), prior=solution.prior))
+    return min(solution, again, key=lambda each: each.cost)
+
+
+def _sought_in_place(solution: Solution) -> Solution:
+    """Before a dipole is called misplaced, seek it where it should be, on a small board."""
+    # On short, deep scans a shallow, wide board is a second minimum, nearly as low as the true one.
+    errors_mm = (
+        solution.at(depth).depth_mm - model.observed.depth_mm
+        for depth, model in enumerate(solution.models)
+    )
+    if max(map(abs, errors_mm)) <= FAR_FROM_NOMINAL_MM:
+        return solution
+    small = replace(solution.at(0), board_radius2_mm2=SMALL_BOARD_MM**2)
+    again = solve(replace(_as_it_should_be(solution.models, small), prior=solution.prior))
     return min(solution, again, key=lambda each: each.cost)
 
 

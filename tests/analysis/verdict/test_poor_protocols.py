@@ -225,6 +225,14 @@ def test_the_gains_that_one_short_scan_suggests_do_not_lead_the_other_depths_ast
     assert fit["misfit_percent"] < 1
 
 
+def test_a_wide_and_shallow_board_that_fits_nearly_as_well_is_no_wrong_depth(tmp_path):
+    draw = draws.humming_run(5_160_028)  # 30 mm long, at 15 mm and deeper
+    run = draw.run(tmp_path)
+    fitted_mm = run.summary["fit"]["shared"]["depth_error_mm"]["value"]
+    assert fitted_mm == pytest.approx(draw.scenario["truth"]["depth_error_mm"], abs=0.6)
+    assert run.passed
+
+
 @pytest.mark.parametrize("seed", [1_100_109, 1_100_137, 1_100_625])
 def test_the_smooth_noise_of_a_lone_traverse_is_not_taken_for_a_fault(tmp_path, seed):
     run = draws.scant_run(seed).run(tmp_path)
