@@ -77,7 +77,7 @@ class Clearance:
         shortfall_mm = 0.0 if fresh else self._known_shortfall_mm(tally)
         is_short = bool(shortfall_mm) and self._is_near_surface(depth_mm - shortfall_mm)
         doubted_mm = [max(depth_mm, round(shortfall_mm))] if is_short else []
-        must_be_sounded = is_short
+        must_be_sounded = is_short and depth_mm - shortfall_mm < self._rig.stage.min_depth_mm
         for look in looks:
             if look.fit and not look.is_sounding and self._may_surface(depth_mm, look, look.fit):
                 doubted_mm.append(max(depth_mm, round(look.depth_mm - look.fit.depth_mm)))
@@ -122,8 +122,8 @@ class Clearance:
             raise Fault(
                 f"The dipole was not raised to {depth_mm:g} mm, where it may reach the surface: "
                 "every scan that was to check for room clipped, or showed no dipole",
-                "Check the water level, the leads to the dipole and the electrode, and that "
-                "[daq] range_v holds the signal.",
+                "Check the water level, the leads to the dipole and the electrode, and that the "
+                "signal is neither too faint nor past [daq] range_v.",
             )
 
     def _known_shortfall_mm(self, tally: Tally) -> float:
@@ -163,9 +163,11 @@ class Clearance:
         protocol, least_mm, fit = self._protocol, self._rig.stage.min_depth_mm, look.fit
         if fit is None or SUSPECT_SES * fit.depth_se_mm > fit.depth_mm:
             return
+        highest_mm = min(+self._history.clipped, default=inf)
         doubt_mm = depth_doubt_mm(fit) if fit.depth_se_mm <= WORST_SURFACE_SE_MM else inf
         if look.is_sounding or look.depth_mm <= depth_mm + SOUNDING_MM:
-            doubt_mm = SUSPECT_SES * fit.depth_se_mm  # no nearer look is safe, so this must do
+            # No nearer look is safe, so this must do. A rail at that depth bears it out.
+            doubt_mm = (1 if highest_mm <= depth_mm else SUSPECT_SES) * fit.depth_se_mm
         # A protocol may go right to the least depth, so an error that passes the verdict is let by.
         shortfall_mm = look.depth_mm - fit.depth_mm
         is_real = shortfall_mm - doubt_mm > protocol.accept.max_depth_error_mm
@@ -180,7 +182,6 @@ class Clearance:
             remedy = "Check the water level, and measure the next depth from the surface."
             self._ledger.log("warning", message=f"{message} {remedy}")
             return
-        highest_mm = min(+self._history.clipped, default=inf)
         again = " again" if highest_mm <= depth_mm else ""
         has_surfaced = highest_mm - shortfall_mm < protocol.dipole.separation_mm / 2
         inspect = " Inspect the electrode, which may have been struck." if has_surfaced else ""

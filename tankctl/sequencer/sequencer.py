@@ -157,9 +157,7 @@ class Sequencer:
 
     def _set_depth(self) -> str:
         self._hardware.end_acquisition()
-        with may_be_slow(lambda: not self._hardware.may_be_driving):
-            at_mm = self._clearance.check(self._due.depth_mm, self._referee.tally, self._plan)
-        if at_mm:
+        if at_mm := self._sounding_due_mm():
             self._due, self._is_sounding = self._due._replace(depth_mm=at_mm, repeat=None), True
         self._x_mm, depth_mm = self._plan.route_mm(self._due.direction)[0], self._due.depth_mm
         self._hardware.go_to(self._x_mm, depth_mm)
@@ -167,6 +165,12 @@ class Sequencer:
             self._set_depth_by_hand(depth_mm)
             self._depth_by_hand_mm = depth_mm
         return "done"
+
+    def _sounding_due_mm(self) -> float | None:
+        if self._due.depth_mm == self._depth_by_hand_mm:  # the dipole is there already
+            return None
+        with may_be_slow(lambda: not self._hardware.may_be_driving):
+            return self._clearance.check(self._due.depth_mm, self._referee.tally, self._plan)
 
     def _settle(self) -> str:
         self._acquisition = self._hardware.acquire(self._protocol.drive)
@@ -212,8 +216,8 @@ class Sequencer:
         if self._protocol.accept.stop_early and (findings := self._referee.early_findings()):
             self._outcome, self._wiring = "miswired", findings
             self._message = (
-                f"Stopped early for {findings[0].code}. Mend the wiring and resume; if you change "
-                "the rig file instead, start a new run."
+                f"Stopped early for {findings[0].code}. Mend its cause and resume. If that "
+                "changes the rig file's channels or gains, start a new run."
             )
             return "miswired"
         if self._due.home_first or self._hardware.must_home_before(self._due.depth_mm):

@@ -79,6 +79,14 @@ def test_a_dipole_that_clips_near_the_surface_does_not_rise_there_again(
     assert ("Inspect the electrode" in run.summary["stopped"]) == bool(strikes)
 
 
+def test_a_vague_sounding_bars_the_return_to_a_depth_that_clipped(tmp_path):
+    low_water, disc = {"truth": {"depth_error_mm": -4}}, {"electrode": {"elements_mm": [[0, 5]]}}
+    scan = {"depths_mm": [30, 4], "start_mm": -10, "stop_mm": 10, "repeats": 2}
+    run = runs.emulate(tmp_path, low_water, tables=disc, **scan)
+    assert "Inspect the electrode" in run.summary["stopped"]
+    assert len(runs.lines(run.folder / "events.jsonl", "collision")) == 1
+
+
 @pytest.mark.parametrize("error_mm", [-12, -15])
 def test_a_sounding_keeps_clear_of_the_surface_itself(tmp_path, error_mm):
     low_water = {"truth": {"depth_error_mm": error_mm}}
@@ -154,7 +162,7 @@ def test_a_rail_after_clear_traverses_costs_soundings_only_near_the_surface(
     assert len(runs.journal(run.folder, "sounding")) == soundings
 
 
-@pytest.mark.parametrize(("error_mm", "warnings"), [(-4, 1), (0, 0)])
+@pytest.mark.parametrize(("error_mm", "warnings"), [(-4, 1), (-5, 1), (0, 0)])
 def test_a_person_is_warned_before_setting_a_depth_that_has_no_room(tmp_path, error_mm, warnings):
     bench = {"truth": {"depth_error_mm": error_mm}, "stage": {"z_motor": False}}
     heard = []
@@ -167,8 +175,8 @@ def test_a_person_is_warned_before_setting_a_depth_that_has_no_room(tmp_path, er
         ask_depth=heard.append,
         on_progress=lambda progress: heard.append(progress.message),
     )
-    before = heard[: heard.index(5)]
-    assert sum("could strike the electrode" in str(each) for each in before) == warnings
+    warned = [at for at, each in enumerate(heard) if "could strike the electrode" in str(each)]
+    assert [at < heard.index(5) for at in warned] == [True] * warnings
 
 
 @pytest.mark.parametrize(("depths_mm", "strikes"), [([20, 4], 0), ([10, 4], 0), ([4, 20], 1)])
@@ -190,6 +198,17 @@ def test_a_queue_remembers_that_the_dipole_was_too_shallow(cli, tmp_path):
     alone = api.resume(tmp_path / "queue" / "02-at5", figures=False)
     assert "could strike" in alone.summary["stopped"]
     runs.assert_left_safe(alone.folder)
+
+
+def test_a_shortfall_that_leaves_room_does_not_hold_up_a_run_too_faint_to_sound(cli, tmp_path):
+    deep = runs.short_protocol(tmp_path, "deep", depths_mm=[15])
+    faint = runs.short_protocol(tmp_path, "faint", {"drive": {"amplitude_vpp": 0.01}}, repeats=2)
+    bench = {"truth": {"depth_error_mm": -2.5, "noise_uv": 300}}
+    flags = ("--emulate", "--scenario", runs.write_toml(tmp_path / "bench.toml", bench))
+    cli("queue", deep, faint, *flags, "--no-figures", "--out", tmp_path / "queue")
+    run = api.open_run(tmp_path / "queue" / "02-faint")
+    assert "no dipole" in runs.journal(run.folder, "sounding")[-1]["message"]
+    assert run.summary["status"] == "complete"
 
 
 def test_a_drive_at_the_mains_frequency_is_guarded_too(tmp_path):
