@@ -20,6 +20,7 @@ from tankctl.physics.tank import Source
 
 REJECTION_LEVEL = 0.001
 SURPRISING_COST = 4.0  # as much as one value that is two standard errors off
+SAME_MINIMUM_COST = 0.5  # two solves can stop this far apart in one flat valley
 USUAL_STRAIN = 5  # of a parameter from its start, in its prior's standard deviations
 ALIGNED_Y2_MM2 = 1.0  # a dipole that may be on the scan line is taken to be about this near it
 GIVEN_BOARD_DOUBT_MM = 0.4  # the model's radius comes out within this of a real board's
@@ -94,7 +95,7 @@ def _sought_in_place(solution: Solution) -> Solution:
         return solution
     small = replace(solution.at(0), board_radius2_mm2=SMALL_BOARD_MM**2)
     again = solve(replace(_as_it_should_be(solution.models, small), prior=solution.prior))
-    return min(solution, again, key=lambda each: each.cost)
+    return again if again.cost < solution.cost - SAME_MINIMUM_COST else solution
 
 
 def _begin(looks: Sequence[FirstLook], lead: Solution) -> Solution:
