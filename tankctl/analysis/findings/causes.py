@@ -130,6 +130,8 @@ def _mismatch(signs: _Signs) -> list[Finding]:
 def _past_limits(signs: _Signs) -> list[Finding]:
     if not signs.misplaced:
         return []
+    if all(bends_lone_traverse([depth], signs.protocol) for depth in signs.depths):
+        return or_hum(signs.misplaced, signs.looks)
     hum = mains_hum(signs.depths, signs.protocol, spoiled=False)
     return [*signs.misplaced, *hum, *_warnings(signs)]
 

@@ -72,7 +72,7 @@ def test_a_scan_that_is_too_fast_does_not_hide_a_depth_that_was_never_reached(tm
 
 
 def test_a_misfit_too_large_for_the_speed_to_explain_is_still_a_mismatch(tmp_path):
-    run = at_cycles(tmp_path, 2.8, {"stage": {"sticky_x_mm": 2, "sticky_loss_mm": 2}})
+    run = at_cycles(tmp_path, 2.8, {"truth": {"stray_moment": -0.05, "stray_x_mm": 20}})
     assert named(run)[0] == ("model_mismatch", "error")
 
 
@@ -223,6 +223,12 @@ def test_a_short_scan_of_a_sound_bench_passes_with_the_right_depths(tmp_path, se
 def test_the_gains_that_one_short_scan_suggests_do_not_lead_the_other_depths_astray(tmp_path, draw):
     fit = draw.run(tmp_path).summary["fit"]
     assert fit["misfit_percent"] < 1
+
+
+def test_hum_that_bends_the_only_traverse_is_named_in_place_of_a_wrong_gain(tmp_path):
+    run = draws.scant_run(5_200_097).scanning(depths_mm=[11]).run(tmp_path)
+    assert [code for code, severity in named(run) if severity == "error"] == ["mains_hum"]
+    assert "ring2 channel reads" in run.summary["findings"][0]["message"]
 
 
 def test_a_wide_and_shallow_board_that_fits_nearly_as_well_is_no_wrong_depth(tmp_path):
