@@ -6,10 +6,10 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(5_140_000, 5_140_300)
-SCANT_SEEDS = range(5_150_000, 5_150_300)
-HUMMING_SEEDS = range(5_160_000, 5_160_300)
-FEW_CHANNEL_SEEDS = range(5_170_000, 5_170_300)
+SEEDS = range(5_240_000, 5_240_300)
+SCANT_SEEDS = range(5_250_000, 5_250_300)
+HUMMING_SEEDS = range(5_260_000, 5_260_300)
+FEW_CHANNEL_SEEDS = range(5_270_000, 5_270_300)
 BLAME = frozenset({"bench_changed", "lost_steps", "repeats_disagree"})
 
 

@@ -16,8 +16,8 @@ from tankctl.analysis.measures.radius import profile_radius_mm
 from tankctl.bench.emulated_rig import tank_setup
 from tests import draws
 
-HEALTHY_SEEDS = range(5_120_000, 5_120_200)
-DEFECT_SEEDS = range(5_130_000, 5_130_110)
+HEALTHY_SEEDS = range(5_220_000, 5_220_200)
+DEFECT_SEEDS = range(5_230_000, 5_230_110)
 LIMITS = api.Protocol(scan={"depths_mm": [10]}).accept
 LEAST, MOST = 1.3, 4  # a defect's size, over its limit
 
