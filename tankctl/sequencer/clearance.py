@@ -1,44 +1,23 @@
 """The dipole does not rise where its own signal shows that it could strike the electrode."""
 
-from collections.abc import Iterable
 from math import inf
-from typing import NamedTuple
 
-from tankctl.analysis.findings.clipping import STRAY_SAMPLES
-from tankctl.analysis.findings.early import wiring_findings
-from tankctl.analysis.findings.hum import is_strong_hum
-from tankctl.analysis.fit.locate import WORST_SURFACE_SE_MM, depth_doubt_mm, locate_dipole
-from tankctl.analysis.fit.observed import observe
+from tankctl.analysis.fit.locate import WORST_SURFACE_SE_MM, depth_doubt_mm
 from tankctl.analysis.fit.result import DepthFit
-from tankctl.analysis.profiles.averaging import average_profiles
-from tankctl.analysis.profiles.gridding import to_profile
-from tankctl.analysis.profiles.outline import Outline
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.feasibility import reaches_depth
 from tankctl.config.plan import Plan
 from tankctl.config.rig import Rig
 from tankctl.errors import NOT_RESUMABLE, Fault, NeedsPerson
+from tankctl.sequencer.look import Look, is_whole, look_at, shallowest, whole_traces
 from tankctl.store.ledger import Ledger
 
-MOST_TRAVERSES = 4  # more would hardly sharpen the fit, and the rig waits for it
 SOUNDING_MM = 8.0  # that much deeper, a dipole that would be at the surface is clear, and in range
 SUSPECT_SES = 2
 # A fault can spoil one sounding unseen, so a depth gets two that can be fitted.
 ENOUGH_SOUNDINGS, MOST_SOUNDINGS = 2, 4
 MOST_CLIPPED_SOUNDINGS = 3  # after that many, it is not the dipole that fills the range
-
-
-class _Look(NamedTuple):
-    """A look is some traverses of one depth, and where they place the dipole."""
-
-    traces: list[Trace]
-    fit: DepthFit | None
-    is_sounding: bool = False
-
-    @property
-    def depth_mm(self) -> float:
-        return self.traces[0].depth_mm
 
 
 class Clearance:
@@ -50,7 +29,7 @@ class Clearance:
     def __init__(self, ledger: Ledger, rig: Rig) -> None:
         self._ledger, self._history, self._rig = ledger, ledger.history, rig
         self._protocol = ledger.manifest.protocol
-        self._soundings: list[_Look] = []
+        self._soundings: list[Look] = []
         # Water evaporates, so scans from before a resume or a rail can bar a rise but not vouch.
         self._stale = set(self._history.accepted)
         self._is_clipping = False
@@ -62,19 +41,49 @@ class Clearance:
         Raises Fault if the soundings that the rise depends on were all spoiled.
         """
         self._forget_what_a_rail_belies(tally)
-        stored = [trace for depth in tally.depths.values() for trace in _whole(depth.averaged)]
+        stored = [
+            trace for depth in tally.depths.values() for trace in whole_traces(depth.averaged)
+        ]
         fresh = [trace for trace in stored if trace.slot not in self._stale]
         vouched_mm = min((trace.depth_mm for trace in fresh), default=inf)
         if depth_mm >= vouched_mm:
             return None
         looks = [look for look in self._soundings if look.depth_mm > depth_mm]
-        if traces := _shallowest(fresh or stored):
+        if traces := shallowest(fresh or stored):
             looks += [self._look(traces)] if traces[0].depth_mm > depth_mm else []
         for look in looks:
             self._require_room(depth_mm, look)
         if not self._rig.stage.z_motor:
             return None
         shortfall_mm = 0.0 if fresh else self._known_shortfall_mm(tally)
+        doubted_mm, must_be_sounded = self._doubts(depth_mm, shortfall_mm, looks)
+        due_mm = (self._sounding_due_mm(mm, vouched_mm) for mm in sorted(doubted_mm, reverse=True))
+        at_mm = next((mm for mm in due_mm if mm and reaches_depth(plan, mm)), None)
+        if must_be_sounded and not at_mm:
+            self._require_a_fitted_sounding(depth_mm)
+        return at_mm
+
+    def note_traverse(self, trace: Trace) -> None:
+        if not is_whole(trace) and not self._is_clipping:
+            self._began_clipping_mm = trace.depth_mm
+        self._is_clipping = not is_whole(trace)
+
+    def note_sounding(self, trace: Trace) -> bool:
+        """Fit a sounding and journal it. Return whether it places the dipole."""
+        look = self._look([trace])._replace(is_sounding=True)
+        self._soundings.append(look)
+        if look.fit:
+            seen = f"it shows the dipole {_depth_text(look.fit)}"
+        else:
+            seen = "it shows no dipole" if is_whole(trace) else "it clipped"
+        message = f"A scan was taken at {look.depth_mm:g} mm, to look for room to rise: {seen}."
+        self._ledger.log("sounding", depth_mm=look.depth_mm, message=message)
+        return look.fit is not None
+
+    def _doubts(
+        self, depth_mm: float, shortfall_mm: float, looks: list[Look]
+    ) -> tuple[list[float], bool]:
+        """Return the depths that may be at the surface, and whether a sounding must succeed."""
         is_short = bool(shortfall_mm) and self._is_near_surface(depth_mm - shortfall_mm)
         doubted_mm = [max(depth_mm, round(shortfall_mm))] if is_short else []
         must_be_sounded = is_short and depth_mm - shortfall_mm < self._rig.stage.min_depth_mm
@@ -85,28 +94,7 @@ class Clearance:
                 must_be_sounded |= look.depth_mm >= doubted_mm[-1] + 2 * SOUNDING_MM
         # A dipole at the surface clips, so a rail casts doubt on its depth and all above it.
         doubted_mm += [mm for mm in +self._history.clipped if mm >= depth_mm]
-        due_mm = (self._sounding_due_mm(mm, vouched_mm) for mm in sorted(doubted_mm, reverse=True))
-        at_mm = next((mm for mm in due_mm if mm and reaches_depth(plan, mm)), None)
-        if must_be_sounded and not at_mm:
-            self._require_a_fitted_sounding(depth_mm)
-        return at_mm
-
-    def note_traverse(self, trace: Trace) -> None:
-        if not _is_whole(trace) and not self._is_clipping:
-            self._began_clipping_mm = trace.depth_mm
-        self._is_clipping = not _is_whole(trace)
-
-    def note_sounding(self, trace: Trace) -> bool:
-        """Fit a sounding and journal it. Return whether it places the dipole."""
-        look = self._look([trace])._replace(is_sounding=True)
-        self._soundings.append(look)
-        seen = "it shows no dipole" if _is_whole(trace) else "it clipped"
-        message = (
-            f"A scan was taken at {look.depth_mm:g} mm, to look for room to rise: "
-            f"{f'it shows the dipole {_depth_text(look.fit)}' if look.fit else seen}."
-        )
-        self._ledger.log("sounding", depth_mm=look.depth_mm, message=message)
-        return look.fit is not None
+        return doubted_mm, must_be_sounded
 
     def _forget_what_a_rail_belies(self, tally: Tally) -> None:
         railed_mm, self._began_clipping_mm = self._began_clipping_mm, None
@@ -131,25 +119,22 @@ class Clearance:
 
     def _last_shortfall_mm(self, tally: Tally) -> float:
         """Return how much too shallow the latest traverse was, if that is past its limit."""
-        traces = _whole(tally.takes)[-1:]
+        traces = whole_traces(tally.takes)[-1:]
         if not traces or not (fit := self._look(traces).fit):
             return 0.0
         shortfall_mm = traces[0].depth_mm - fit.depth_mm
         return shortfall_mm if shortfall_mm > self._protocol.accept.max_depth_error_mm else 0.0
 
-    def _look(self, traces: list[Trace]) -> _Look:
-        is_whole = all(map(_is_whole, traces))
-        return _Look(
-            traces, locate_dipole(traces, self._protocol, self._rig.tank) if is_whole else None
-        )
+    def _look(self, traces: list[Trace]) -> Look:
+        return look_at(traces, self._protocol, self._rig.tank)
 
-    def _may_surface(self, depth_mm: float, look: _Look, fit: DepthFit) -> bool:
+    def _may_surface(self, depth_mm: float, look: Look, fit: DepthFit) -> bool:
         least_mm = fit.depth_mm - SUSPECT_SES * fit.depth_se_mm - (look.depth_mm - depth_mm)
         return least_mm < self._protocol.dipole.separation_mm / 2
 
     def _sounding_due_mm(self, doubted_mm: float, vouched_mm: float) -> float | None:
         """Return the depth of the next sounding under a doubted depth, if any is of use."""
-        clipped_mm = [look.depth_mm for look in self._soundings if not _is_whole(look.traces[0])]
+        clipped_mm = [look.depth_mm for look in self._soundings if not is_whole(look.traces[0])]
         at_mm = doubted_mm + SOUNDING_MM
         while at_mm in clipped_mm:
             at_mm += SOUNDING_MM
@@ -159,7 +144,7 @@ class Clearance:
         is_hopeless = tries >= MOST_SOUNDINGS or len(clipped_mm) >= MOST_CLIPPED_SOUNDINGS
         return None if is_settled or is_hopeless else at_mm
 
-    def _require_room(self, depth_mm: float, look: _Look) -> None:
+    def _require_room(self, depth_mm: float, look: Look) -> None:
         protocol, least_mm, fit = self._protocol, self._rig.stage.min_depth_mm, look.fit
         if fit is None or SUSPECT_SES * fit.depth_se_mm > fit.depth_mm:
             return
@@ -171,7 +156,9 @@ class Clearance:
         # A protocol may go right to the least depth, so an error that passes the verdict is let by.
         shortfall_mm = look.depth_mm - fit.depth_mm
         is_real = shortfall_mm - doubt_mm > protocol.accept.max_depth_error_mm
-        if not is_real or depth_mm - shortfall_mm >= least_mm or self._misleads(look.traces):
+        if not is_real or depth_mm - shortfall_mm >= least_mm:
+            return
+        if look.misleads(protocol, self._rig.tank):
             return
         seen = (
             f"at {look.depth_mm:g} mm its signal shows it only {_depth_text(fit)}, "
@@ -192,26 +179,6 @@ class Clearance:
             "`tankctl calibrate`, and start a new run.",
         )
 
-    def _misleads(self, traces: list[Trace]) -> bool:
-        """Look for hum and swapped rings, which can make a deep dipole fit as a shallow one."""
-        protocol = self._protocol
-        profiles = [to_profile(trace, protocol) for trace in traces]
-        is_hum = is_strong_hum(observe([average_profiles(profiles)], protocol), protocol)
-        return is_hum or bool(wiring_findings(profiles, protocol, self._rig.tank))
-
 
 def _depth_text(fit: DepthFit) -> str:
     return f"{fit.depth_mm:.1f} ± {fit.depth_se_mm:.1f} mm deep"
-
-
-def _is_whole(trace: Trace) -> bool:
-    return max(trace.clipped) < STRAY_SAMPLES
-
-
-def _whole(takes: Iterable[Outline]) -> list[Trace]:
-    return [take.trace for take in takes if _is_whole(take.trace)]
-
-
-def _shallowest(traces: Iterable[Trace]) -> list[Trace]:
-    in_order = sorted(traces, key=lambda trace: trace.depth_mm)
-    return [t for t in in_order if t.depth_mm == in_order[0].depth_mm][-MOST_TRAVERSES:]
