@@ -113,8 +113,8 @@ def test_a_stall_on_the_way_to_a_depth_with_no_whole_peak_is_found(tmp_path):
     assert schedules.survive(tmp_path, seed, schedules.Reference(tmp_path, seed)) == "equal"
 
 
-def test_a_stall_that_is_just_too_small_to_retake_is_named(tmp_path):
-    seed = 7_800_084
+@pytest.mark.parametrize("seed", [7_800_084, 42_400_481], ids=["many repeats", "few repeats"])
+def test_a_stall_that_is_just_too_small_to_retake_is_named(tmp_path, seed):
     assert schedules.survive(tmp_path, seed, schedules.Reference(tmp_path, seed)) == "flagged"
 
 

@@ -1,5 +1,6 @@
 """Each rule for retaking and warning, by itself. In a whole run, one often covers for another."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -200,15 +201,17 @@ def slip_messages(*offsets_mm, **trace_changes):
     return [finding.message for finding in small_slip(judged)]
 
 
-def test_a_loss_in_x_that_is_too_small_to_retake_is_named_with_its_size():
-    (message,) = slip_messages(0, 0, 0, 0.13, 0.13, 0.13)
-    assert "moved by 0.13 mm between repeats 3 and 5" in message
+@pytest.mark.parametrize(("before", "after"), [(3, 3), (1, 2), (2, 2), (2, 3), (1, 6)])
+def test_a_loss_in_x_that_is_too_small_to_retake_is_named_with_its_size(before, after):
+    (message,) = slip_messages(*[0] * before, *[0.13] * after)
+    assert "moved by 0.13 mm between repeats" in message
+    earlier, later = map(int, re.search(r"repeats (\d) and (\d)", message).groups())
+    assert earlier <= before < later
 
 
 def test_a_shift_that_is_no_sign_of_lost_steps_is_not_named():
     assert slip_messages(0, 0, 0, 0.07, 0.07, 0.07) == []  # the home switch's own scatter
     assert slip_messages(0, 0, 0.05, 0.05, -0.08, 0) == []  # this stage repeats no better
-    assert slip_messages(0, 0, 0.13, 0) == []  # too few to tell how well it repeats
     assert slip_messages(0, 0, 0, 0.13, 0.13, 0.13, x_se_mm=0.026) == []  # a slow link
 
 

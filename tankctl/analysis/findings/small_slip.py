@@ -12,16 +12,14 @@ from tankctl.analysis.profiles.outline import MOST_SHIFT_MM
 from tankctl.analysis.profiles.tally import Tally
 from tankctl.analysis.signal.trace import mistimed_mm
 
-FEWEST_PAIRS = 4  # with fewer, the stage's own scatter is not known
-
 
 def small_slip(tally: Tally) -> Iterator[Finding]:
     """Warn of the first such shift between two repeats that are both averaged."""
     ways = ([t for t in d if t.direction == w] for d in unchanged_depths(tally) for w in (1, -1))
     pairs = [(earlier, later) for way in ways for earlier, later in pairwise(way)]
-    if len(pairs) < FEWEST_PAIRS:
-        return
-    usual_mm = median_low(abs(later.against(earlier).shift_mm) for earlier, later in pairs)
+    shifts_mm = sorted(abs(later.against(earlier).shift_mm) for earlier, later in pairs)
+    # One loss shifts a pair each way. Only the others show how well the stage repeats.
+    usual_mm = median_low(shifts_mm[:-2] or [0])
     for earlier, later in pairs:
         shift_mm, retake_mm, *_ = later.against(earlier)
         # The noise that widens the limit for a retake counts in this one too.
