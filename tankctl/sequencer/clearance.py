@@ -30,6 +30,7 @@ class Clearance:
         self._ledger, self._history, self._rig = ledger, ledger.history, rig
         self._protocol = ledger.manifest.protocol
         self._soundings: list[Look] = []
+        self._looks: dict[tuple[int, ...], Look] = {}  # the rig waits for each fit
         # Water evaporates, so scans from before a resume or a rail can bar a rise but not vouch.
         self._stale = set(self._history.accepted)
         self._is_clipping = False
@@ -56,7 +57,11 @@ class Clearance:
         if not self._rig.stage.z_motor:
             return None
         shortfall_mm = 0.0 if fresh else self._known_shortfall_mm(tally)
-        doubted_mm, must_be_sounded = self._doubts(depth_mm, shortfall_mm, looks)
+        suspect = [s for s in looks if not s.is_sounding and self._may_surface(depth_mm, s)]
+        doubted_mm, must_be_sounded = self._doubts(depth_mm, shortfall_mm, suspect)
+        # A scan that raised a doubt spares the soundings only if it was judged as they would be.
+        if any(_is_vague(look) or not _is_near(depth_mm, look) for look in suspect):
+            vouched_mm = inf
         due_mm = (self._sounding_due_mm(mm, vouched_mm) for mm in sorted(doubted_mm, reverse=True))
         at_mm = next((mm for mm in due_mm if mm and reaches_depth(plan, mm)), None)
         if must_be_sounded and not at_mm:
@@ -81,17 +86,16 @@ class Clearance:
         return look.fit is not None
 
     def _doubts(
-        self, depth_mm: float, shortfall_mm: float, looks: list[Look]
+        self, depth_mm: float, shortfall_mm: float, suspect: list[Look]
     ) -> tuple[list[float], bool]:
         """Return the depths that may be at the surface, and whether a sounding must succeed."""
         is_short = bool(shortfall_mm) and self._is_near_surface(depth_mm - shortfall_mm)
         doubted_mm = [max(depth_mm, round(shortfall_mm))] if is_short else []
         must_be_sounded = is_short and depth_mm - shortfall_mm < self._rig.stage.min_depth_mm
-        for look in looks:
-            if look.fit and not look.is_sounding and self._may_surface(depth_mm, look, look.fit):
-                doubted_mm.append(max(depth_mm, round(look.depth_mm - look.fit.depth_mm)))
-                # A sounding that much nearer is no faint one, unless something has failed.
-                must_be_sounded |= look.depth_mm >= doubted_mm[-1] + 2 * SOUNDING_MM
+        for look in suspect:
+            doubted_mm.append(max(depth_mm, round(look.shortfall_mm)))
+            # A sounding that much nearer is no faint one, unless something has failed.
+            must_be_sounded |= look.depth_mm >= doubted_mm[-1] + 2 * SOUNDING_MM
         # A dipole at the surface clips, so a rail casts doubt on its depth and all above it.
         doubted_mm += [mm for mm in +self._history.clipped if mm >= depth_mm]
         return doubted_mm, must_be_sounded
@@ -120,16 +124,19 @@ class Clearance:
     def _last_shortfall_mm(self, tally: Tally) -> float:
         """Return how much too shallow the latest traverse was, if that is past its limit."""
         traces = whole_traces(tally.takes)[-1:]
-        if not traces or not (fit := self._look(traces).fit):
-            return 0.0
-        shortfall_mm = traces[0].depth_mm - fit.depth_mm
+        shortfall_mm = self._look(traces).shortfall_mm if traces else 0.0
         return shortfall_mm if shortfall_mm > self._protocol.accept.max_depth_error_mm else 0.0
 
     def _look(self, traces: list[Trace]) -> Look:
-        return look_at(traces, self._protocol, self._rig.tank)
+        key = tuple(map(id, traces))  # a look holds its traces, so their ids stay their own
+        if key not in self._looks:
+            self._looks[key] = look_at(traces, self._protocol, self._rig.tank)
+        return self._looks[key]
 
-    def _may_surface(self, depth_mm: float, look: Look, fit: DepthFit) -> bool:
-        least_mm = fit.depth_mm - SUSPECT_SES * fit.depth_se_mm - (look.depth_mm - depth_mm)
+    def _may_surface(self, depth_mm: float, look: Look, ses: float = SUSPECT_SES) -> bool:
+        if look.fit is None:
+            return False
+        least_mm = depth_mm - look.shortfall_mm - ses * look.fit.depth_se_mm
         return least_mm < self._protocol.dipole.separation_mm / 2
 
     def _sounding_due_mm(self, doubted_mm: float, vouched_mm: float) -> float | None:
@@ -146,15 +153,17 @@ class Clearance:
 
     def _require_room(self, depth_mm: float, look: Look) -> None:
         protocol, least_mm, fit = self._protocol, self._rig.stage.min_depth_mm, look.fit
-        if fit is None or SUSPECT_SES * fit.depth_se_mm > fit.depth_mm:
+        if fit is None or _is_vague(look):
             return
         highest_mm = min(+self._history.clipped, default=inf)
         doubt_mm = depth_doubt_mm(fit) if fit.depth_se_mm <= WORST_SURFACE_SE_MM else inf
-        if look.is_sounding or look.depth_mm <= depth_mm + SOUNDING_MM:
-            # No nearer look is safe, so this must do. A rail at that depth bears it out.
-            doubt_mm = (1 if highest_mm <= depth_mm else SUSPECT_SES) * fit.depth_se_mm
+        if _is_near(depth_mm, look):
+            # No nearer look is safe, so this must do. A rail there, or two soundings, bear it out.
+            surfacing = sum(self._may_surface(depth_mm, each, ses=0) for each in self._soundings)
+            is_borne_out = highest_mm <= depth_mm or surfacing >= ENOUGH_SOUNDINGS
+            doubt_mm = (1 if is_borne_out else SUSPECT_SES) * fit.depth_se_mm
         # A protocol may go right to the least depth, so an error that passes the verdict is let by.
-        shortfall_mm = look.depth_mm - fit.depth_mm
+        shortfall_mm = look.shortfall_mm
         is_real = shortfall_mm - doubt_mm > protocol.accept.max_depth_error_mm
         if not is_real or depth_mm - shortfall_mm >= least_mm:
             return
@@ -178,6 +187,14 @@ class Clearance:
             f"{NOT_RESUMABLE}{inspect} Check the water level and the protocol's elements_mm, run "
             "`tankctl calibrate`, and start a new run.",
         )
+
+
+def _is_vague(look: Look) -> bool:
+    return look.fit is None or SUSPECT_SES * look.fit.depth_se_mm > look.fit.depth_mm
+
+
+def _is_near(depth_mm: float, look: Look) -> bool:
+    return look.is_sounding or look.depth_mm <= depth_mm + SOUNDING_MM
 
 
 def _depth_text(fit: DepthFit) -> str:

@@ -28,6 +28,11 @@ class Look(NamedTuple):
     def depth_mm(self) -> float:
         return self.traces[0].depth_mm
 
+    @property
+    def shortfall_mm(self) -> float:
+        """Return how much too shallow the dipole is; zero if it could not be fitted."""
+        return self.depth_mm - self.fit.depth_mm if self.fit else 0.0
+
     def misleads(self, protocol: Protocol, tank: Tank) -> bool:
         """Look for hum and swapped rings, which can make a deep dipole fit as a shallow one."""
         profiles = [to_profile(trace, protocol) for trace in self.traces]

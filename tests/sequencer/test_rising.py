@@ -95,6 +95,19 @@ def test_a_sounding_keeps_clear_of_the_surface_itself(tmp_path, error_mm):
     runs.assert_left_safe(run.folder)
 
 
+@pytest.mark.parametrize(
+    ("seed", "depths_mm", "error_mm"),
+    [(5_180_177, [12, 8], -10.4), (5_180_149, [15, 5], -6.6), (5_180_057, [20, 3], -3.4)],
+    ids=["a vague scan", "a scan from too far below", "two vague soundings that agree"],
+)
+def test_soundings_settle_a_doubt_that_no_one_scan_can(tmp_path, seed, depths_mm, error_mm):
+    draw = draws.few_channel_run(seed)
+    draw = draw.scanning(depths_mm=depths_mm, repeats=min(draw.protocol.scan.repeats, 2))
+    run = draw.having("truth", {"depth_error_mm": error_mm}).run(tmp_path)
+    assert "could strike the electrode" in run.summary["stopped"]
+    runs.assert_left_safe(run.folder)
+
+
 def with_a_fault_in_its_sounding(folder, kind, after_s, for_s, error_mm=-6, daq=None):
     scan = runs.SHORT_SCAN | {"depths_mm": [50, 5], "repeats": 2}
     bench = {"truth": {"depth_error_mm": error_mm}, "daq": daq or {}}
