@@ -95,10 +95,17 @@ class Clearance:
         for look in suspect:
             doubted_mm.append(max(depth_mm, round(look.shortfall_mm)))
             # A sounding that much nearer is no faint one, unless something has failed.
-            must_be_sounded |= look.depth_mm >= doubted_mm[-1] + 2 * SOUNDING_MM
+            if look.depth_mm >= doubted_mm[-1] + 2 * SOUNDING_MM:
+                # Hum that hides the dipole is no failure, and would hide it from every retry.
+                must_be_sounded |= (
+                    self._may_surface(depth_mm, look, ses=0) or not self._is_humming()
+                )
         # A dipole at the surface clips, so a rail casts doubt on its depth and all above it.
         doubted_mm += [mm for mm in +self._history.clipped if mm >= depth_mm]
         return doubted_mm, must_be_sounded
+
+    def _is_humming(self) -> bool:
+        return all(is_whole(s.traces[0]) and s.hums(self._protocol) for s in self._soundings)
 
     def _forget_what_a_rail_belies(self, tally: Tally) -> None:
         railed_mm, self._began_clipping_mm = self._began_clipping_mm, None
@@ -115,7 +122,7 @@ class Clearance:
                 f"The dipole was not raised to {depth_mm:g} mm, where it may reach the surface: "
                 "every scan that was to check for room clipped, or showed no dipole",
                 "Check the water level, the leads to the dipole and the electrode, and that the "
-                "signal is neither too faint nor past [daq] range_v.",
+                "signal is not too faint, under hum, or past [daq] range_v.",
             )
 
     def _known_shortfall_mm(self, tally: Tally) -> float:

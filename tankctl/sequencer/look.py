@@ -36,8 +36,11 @@ class Look(NamedTuple):
     def misleads(self, protocol: Protocol, tank: Tank) -> bool:
         """Look for hum and swapped rings, which can make a deep dipole fit as a shallow one."""
         profiles = [to_profile(trace, protocol) for trace in self.traces]
-        is_hum = is_strong_hum(observe([average_profiles(profiles)], protocol), protocol)
-        return is_hum or bool(wiring_findings(profiles, protocol, tank))
+        return self.hums(protocol) or bool(wiring_findings(profiles, protocol, tank))
+
+    def hums(self, protocol: Protocol) -> bool:
+        average = average_profiles([to_profile(trace, protocol) for trace in self.traces])
+        return is_strong_hum(observe([average], protocol), protocol)
 
 
 def look_at(traces: list[Trace], protocol: Protocol, tank: Tank) -> Look:

@@ -108,6 +108,15 @@ def test_soundings_settle_a_doubt_that_no_one_scan_can(tmp_path, seed, depths_mm
     runs.assert_left_safe(run.folder)
 
 
+@pytest.mark.parametrize(("error_mm", "status"), [(0, "complete"), (-4, "incomplete")])
+def test_soundings_under_hum_bar_a_rise_only_if_the_scan_showed_no_room(tmp_path, error_mm, status):
+    draw = draws.humming_run(5_400_308).scanning(depths_mm=[20, 3], repeats=2)
+    run = draw.having("truth", {"depth_error_mm": error_mm}).run(tmp_path)
+    assert "no dipole" in runs.journal(run.folder, "sounding")[0]["message"]
+    assert run.summary["status"] == status
+    runs.assert_left_safe(run.folder)
+
+
 def with_a_fault_in_its_sounding(folder, kind, after_s, for_s, error_mm=-6, daq=None):
     scan = runs.SHORT_SCAN | {"depths_mm": [50, 5], "repeats": 2}
     bench = {"truth": {"depth_error_mm": error_mm}, "daq": daq or {}}
