@@ -97,9 +97,8 @@ class Clearance:
             # A sounding that much nearer is no faint one, unless something has failed.
             if look.depth_mm >= doubted_mm[-1] + 2 * SOUNDING_MM:
                 # Hum that hides the dipole is no failure, and would hide it from every retry.
-                must_be_sounded |= (
-                    self._may_surface(depth_mm, look, ses=0) or not self._is_humming()
-                )
+                lacks_room = self._may_surface(depth_mm, look, ses=0)
+                must_be_sounded |= lacks_room or not self._is_humming()
         # A dipole at the surface clips, so a rail casts doubt on its depth and all above it.
         doubted_mm += [mm for mm in +self._history.clipped if mm >= depth_mm]
         return doubted_mm, must_be_sounded

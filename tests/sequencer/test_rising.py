@@ -159,6 +159,12 @@ def test_a_run_whose_soundings_all_fail_gives_up_without_rising(tmp_path, kind, 
     runs.assert_left_safe(run.folder)
 
 
+def test_a_dead_drive_does_not_pass_for_hum_where_the_scan_showed_room(tmp_path):
+    run = with_a_fault_in_its_sounding(tmp_path, "drive_open", -1, 30, 0, {"shunt": False})
+    assert "showed no dipole" in runs.journal(run.folder, "fault")[0]["message"]
+    assert run.summary["status"] == "complete"
+
+
 def test_a_bench_with_room_goes_on_once_its_soundings_work_again(tmp_path):
     run = with_a_fault_in_its_sounding(tmp_path, "clipping", -1, 60, error_mm=0)
     assert run.summary["status"] == "complete"
