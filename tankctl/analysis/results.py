@@ -10,6 +10,7 @@ from tankctl.analysis.findings.correlation_limit import Shortfall
 from tankctl.analysis.findings.curves import judge_curves
 from tankctl.analysis.findings.finding import Finding, fails
 from tankctl.analysis.findings.judge import judge
+from tankctl.analysis.findings.limits import with_unvouched_x
 from tankctl.analysis.findings.stray_points import stray_points
 from tankctl.analysis.findings.timing import timing_findings
 from tankctl.analysis.fit.result import TankFit
@@ -78,8 +79,9 @@ def analyze(
         if reaching := [profile for profile in profiles if profile.x_mm.size]:
             averages.append(average_profiles(reaching))
     judgement = judge(averages, protocol, tank)
-    if judgement.fit and x_doubts_mm:
-        judgement = replace(judgement, fit=with_unchecked_positions(judgement.fit, x_doubts_mm))
+    if judgement.fit and x_doubts_mm and any(x_doubts_mm.values()):
+        widened = with_unchecked_positions(judgement.fit, x_doubts_mm)
+        judgement = replace(judgement, fit=widened, findings=with_unvouched_x(judgement.findings))
     # A table's positions are taken as they stand, since it does not say how they were reached.
     if judgement.fit and lag_mm is None and sources.keys() != {"table"}:
         judgement = replace(judgement, fit=with_unmeasured_lag(judgement.fit))

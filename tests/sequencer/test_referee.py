@@ -219,6 +219,25 @@ def test_a_long_noisy_start_uses_up_no_retakes(tmp_path):
     assert (run.summary["depths"][0]["repeats"], runs.codes(run)) == (10, [])
 
 
+@pytest.mark.parametrize(("repeats", "is_qualified"), [(1, True), (4, False)])
+def test_an_offset_that_nothing_vouches_for_says_so(tmp_path, repeats, is_qualified):
+    run = runs.emulate(tmp_path, {"truth": {"x_offset_mm": 6}}, repeats=repeats)
+    message = run.summary["findings"][0]["message"]
+    assert "Centre it under the scan" in message
+    assert ("the x part may be lost steps" in message) == is_qualified
+
+
+def test_an_offset_at_one_depth_alone_is_no_reason_to_move_the_dipole(tmp_path):
+    scan = runs.SHORT_SCAN | {"depths_mm": [8, 14], "repeats": 1, "bidirectional": False}
+    draw = draws.Draw(api.Protocol(scan=scan), {})
+    returning_s = began_s(draw.run(tmp_path, "clean"), "set_depth")[-1] + 0.4
+    stall = {"kind": "stall", "at_s": returning_s, "for_s": 0.15}
+    finding = draw.having("fault", [stall]).run(tmp_path).summary["findings"][0]
+    assert finding["code"] == "off_centre"
+    assert "check X for lost steps" in finding["message"]
+    assert "x_centre_mm" not in finding["message"]
+
+
 def test_a_depth_at_the_rail_does_not_make_the_others_seem_noisy(tmp_path):
     railed = {"fault": [runs.fault("clipping", 4.2, 1000)], "daq": {"rate_hz": 2000}}
     assert runs.codes(runs.emulate(tmp_path, railed, depths_mm=[8, 14])) == ["clipping"]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Container, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 from tankctl.analysis.findings.finding import Finding
@@ -17,6 +18,11 @@ LOOSE_Y_MM = 1.0  # with a larger standard error, y can pass for depth
 TOO_UNCERTAIN = (
     "The data leave this too uncertain to fail the run. Add a shallower depth, which settles it "
     "better than more repeats do."
+)
+CENTRE_IT = "Centre it under the scan, or correct [stage] x_centre_mm for the x part."
+UNVOUCHED_X = (
+    "Nothing vouches for the position, so the x part may be lost steps, and is less sure than its "
+    "error here says. Confirm it with more repeats first."
 )
 
 Test = Callable[[float, float, float], bool]  # of a value, its standard error and its limit
@@ -38,6 +44,14 @@ def likely_past_limits(fit: TankFit, accept: Accept) -> list[Finding]:
     if all(_likely_past(depth.y_mm, depth.y_se_mm, accept.max_offset_mm) for depth in firm):
         likely.append(_off_centre(min(firm, key=lambda depth: depth.y_se_mm), accept))
     return [Finding(each.code, "warning", f"{each.message} {TOO_UNCERTAIN}") for each in likely]
+
+
+def with_unvouched_x(findings: Sequence[Finding]) -> tuple[Finding, ...]:
+    """Qualify an offset that was judged before its error was widened for unseen lost steps."""
+    return tuple(
+        replace(f, message=f"{f.message} {UNVOUCHED_X}") if f.code == "off_centre" else f
+        for f in findings
+    )
 
 
 def cautions(fit: TankFit, accept: Accept) -> list[Finding]:
@@ -182,15 +196,21 @@ def _offset(depths: Sequence[DepthFit], accept: Accept) -> list[Finding]:
     worst = max(off, key=_least_offset_mm, default=None)
     if worst is None or _least_offset_mm(worst) <= limit_mm / 2:
         return []
-    return [_off_centre(worst, accept)]
+    other = max(depths, key=lambda depth: abs(depth.x_mm - worst.x_mm))
+    if not _is_a_step(other.x_mm - worst.x_mm, math.hypot(other.x_se_mm, worst.x_se_mm), limit_mm):
+        return [_off_centre(worst, accept)]
+    remedy = (
+        f"At {other.nominal_depth_mm:g} mm it is at x = {other.x_mm:+z.2f} mm, so check X for lost "
+        "steps, and whether the bench was disturbed, before you move anything."
+    )
+    return [_off_centre(worst, accept, remedy)]
 
 
-def _off_centre(depth: DepthFit, accept: Accept) -> Finding:
+def _off_centre(depth: DepthFit, accept: Accept, remedy: str = CENTRE_IT) -> Finding:
     message = (
         f"At {depth.nominal_depth_mm:g} mm the dipole is at x = {depth.x_mm:+.2f} ± "
         f"{depth.x_se_mm:.2f} mm, and {depth.y_mm:.1f} ± {depth.y_se_mm:.1f} mm to one side of the "
-        f"scan line (limit {accept.max_offset_mm:g} mm in all). Centre it under the scan, or "
-        "correct [stage] x_centre_mm for the x part."
+        f"scan line (limit {accept.max_offset_mm:g} mm in all). {remedy}"
     )
     return Finding("off_centre", "error", message)
 
