@@ -81,10 +81,11 @@ def set_aside_table(analysis: Analysis, facts: RunFacts) -> Table:
                     estimator_label(name),
                     *(each and _radius(each.judged_radius) for each in both),
                     *(each and fixed(each.judged.correlation_above_noise, 3) for each in both),
+                    *(each and fixed(each.judged.correlation, 3) for each in both),
                 ]
             )
     header = ["Depth", "Estimator", RADIUS, "With them", "Correlation", "With them"]
-    return Table("set-aside", header, rows)
+    return Table("set-aside", [*header, "Over all points", "With them"], rows)
 
 
 def jump_note(depths: Iterable[DepthResult]) -> str:

@@ -11,6 +11,7 @@ from tankctl import api
 from tankctl.analysis.findings.finding import Finding
 from tankctl.analysis.results import analyze
 from tankctl.config.rig import Rig, Tank
+from tankctl.report import page_tables
 from tankctl.report.charts import is_drawn, remove_outdated
 from tankctl.report.facts import TimelineEntry
 from tankctl.report.figures import draw_charts
@@ -115,6 +116,14 @@ def test_warnings_and_traverses_set_aside_are_not_folded_away(tmp_path, analysis
     unfolded, folded = page(tmp_path, analysis, facts).split("<details", 1)
     assert all(words in unfolded for words in ("Soft limits", "2 set aside", "With them"))
     assert "Soft limits" not in folded
+
+
+def test_the_set_aside_table_also_correlates_both_curves_over_the_same_points(analysis):
+    depth = analysis.depths[0]
+    table = page_tables.set_aside_table(analysis, replace(FACTS, with_set_aside=(depth,)))
+    whole = [f"{curve.judged.correlation:.3f}" for curve in depth.distinct_curves.values()]
+    column = table.header.index("Over all points")
+    assert [row[column : column + 2] for row in table.rows] == [[each, each] for each in whole]
 
 
 def test_the_page_is_self_contained_and_marked_as_emulated(drawn, analysis):
