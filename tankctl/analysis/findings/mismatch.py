@@ -27,6 +27,10 @@ _HOLDER = (
 # The model's tilt is of first order, which fails as a wide board's rim nears the surface.
 MOST_MODELLED_TILT_DEG = 8
 MOST_UNSEEN_TILT_DEG = 30  # anyone at the bench would see more
+_OR_THE_BOARD = (
+    "These scans cannot tell a leak from the dipole's holder, or from a board that is wide for its "
+    "depth, so try a deeper and longer scan too."
+)
 _LOOK = (
     "Look at the residuals, then for bare wire or metal in the water and for bubbles; check the "
     "protocol's [electrode], [dipole] and speed, and the rig's front_end, against the bench."
@@ -91,10 +95,11 @@ def _leak(solution: Solution, misfit_percent: float, limit: float) -> list[str]:
     is_large = max(misfit_percent, leak_percent) > LEAK_SHARE * limit
     if not (second.is_leak and second.explained > CLEARLY_EXPLAINED and is_large):
         return []
-    return [
+    cause = (
         f"A drive lead that leaks near x = {second.x_mm:.0f} mm would give such a misfit: look for "
         "a nick in its insulation or a bare joint, and seal it."
-    ]
+    )
+    return [cause] if is_seen else [cause, _OR_THE_BOARD]
 
 
 def _odd_share(solution: Solution, depth: int) -> float:

@@ -40,6 +40,11 @@ def test_a_wide_board_in_heavy_noise_is_short_of_signal_and_no_mismatch(tmp_path
     assert trial(tmp_path, 487_104, "low_signal").codes[0] == "low_signal"
 
 
+def test_a_second_source_outside_the_scan_is_not_put_down_to_a_leak_alone(tmp_path):
+    finding = draws.few_channel_run(5_270_278).run(tmp_path).summary["findings"][0]
+    assert "a board that is wide for its depth" in finding["message"]
+
+
 def test_a_dipole_far_to_one_side_is_not_taken_for_a_long_one(tmp_path):
     draw = draws.sensible_run(1_110_036).having("truth", {"y_offset_mm": 10.753903777372395})
     assert runs.codes(draw.scanning(repeats=1).run(tmp_path))[0] == "off_centre"
