@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tests.sequencer import schedules
 
-SEEDS = range(42_400_000, 42_401_000)
+SEEDS = range(44_800_000, 44_801_000)
 OUTCOMES = {
     "equal": "Completed, equal to a clean run",
     "resumed": "Stopped, and equal to a clean run once resumed",

@@ -6,11 +6,12 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(5_240_000, 5_240_300)
-SCANT_SEEDS = range(5_250_000, 5_250_300)
-HUMMING_SEEDS = range(5_260_000, 5_260_300)
-FEW_CHANNEL_SEEDS = range(5_270_000, 5_270_300)
+SEEDS = range(5_510_000, 5_510_300)
+SCANT_SEEDS = range(5_520_000, 5_520_300)
+HUMMING_SEEDS = range(5_530_000, 5_530_300)
+FEW_CHANNEL_SEEDS = range(5_540_000, 5_540_300)
 BLAME = frozenset({"bench_changed", "lost_steps", "repeats_disagree"})
+TO_TRACE = ("blamed", "model_mismatch")
 
 
 def outcome(draw):
@@ -39,12 +40,15 @@ def measure():
 
 
 def _rows(drawn, count):
-    total = sum(map(outcome, drawn), Counter())
+    outcomes = {draw.seed: outcome(draw) for draw in drawn}
+    total = sum(outcomes.values(), Counter())
     yield "Runs that completed", f"{total['complete']} of {count}", "all"
     counted = ("complete", "planned", "retried", "confirming", "passed", "blamed")
     failed = ", ".join(f"{count} {code}" for code, count in total.items() if code not in counted)
     yield "Verdicts", f"{total['passed']} pass; {failed}", ""
     yield "Runs warned of a change, lost steps or unlike repeats", str(total["blamed"]), ""
+    odd = [seed for seed, o in outcomes.items() if not o["complete"] or any(map(o.get, TO_TRACE))]
+    yield "Seeds of runs that stopped, were so warned, or did not fit the model", str(odd), ""
     for key, what, target in (
         ("retried", "Traverses set aside and taken again", "under 1 %"),
         ("confirming", "Further traverses that settled a doubt and were kept", ""),

@@ -2,12 +2,11 @@
 
 import random
 import tempfile
-from collections import Counter
 from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(5_180_000, 5_180_200)
+SEEDS = range(5_500_000, 5_500_200)
 
 
 def outcome(seed):
@@ -23,10 +22,12 @@ def outcome(seed):
 
 
 def measure():
-    counts = Counter(map(outcome, SEEDS))
+    outcomes = {seed: outcome(seed) for seed in SEEDS}
     for how_often in ("never", "once", "more than once"):
+        seeds = [seed for seed in SEEDS if outcomes[seed] == how_often]
+        which = f" (seeds {seeds})" if seeds and how_often != "never" else ""
         yield (
             f"The dipole reached the surface {how_often}",
-            f"{counts[how_often]} of {len(SEEDS)}",
+            f"{len(seeds)} of {len(SEEDS)}{which}",
             "",
         )
