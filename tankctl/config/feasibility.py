@@ -51,7 +51,7 @@ def plan_warnings(plan: Plan) -> list[str]:
         warnings.append(
             f"target_se_percent can save nothing, since it ends no depth before "
             f"{FEWEST_REPEATS_FOR_TARGET} repeats and repeats = {scan.repeats} is the most. Raise "
-            "repeats, or take the target out."
+            "repeats in the protocol, or take the target out."
         )
     shallowest_mm, cycle_mm = min(scan.depths_mm), plan.protocol.cycle_mm
     if shallowest_mm < CYCLES_PER_DEPTH * cycle_mm:

@@ -34,7 +34,7 @@ class DepthTally:
             **dict.fromkeys(doubted, "the next traverse is shifted, so it may have stalled late"),
             **{t: _why_odd(d, d.score / judged.leniency) for t, d in odd.items()},
             **judged.spoiled,
-            **dict.fromkeys(slipped, "the index flag shows steps lost in it or just after it"),
+            **dict.fromkeys(slipped, "the index flag shows steps lost before, in or just after it"),
         }
         on_hand = [take for take in takes if take.order not in run.filed_away]
         stands_as_filed = run.has_finished and run.lost  # too little is left to judge it again
