@@ -79,12 +79,16 @@ def test_a_dipole_that_clips_near_the_surface_does_not_rise_there_again(
     assert ("Inspect the electrode" in run.summary["stopped"]) == bool(strikes)
 
 
-def test_a_vague_sounding_bars_the_return_to_a_depth_that_clipped(tmp_path):
+@pytest.mark.parametrize(("depths_mm", "strikes"), [([4, 30], 1), ([30, 4], 0)])
+def test_a_vague_sounding_bars_a_rise_once_a_rail_or_another_bears_it_out(
+    tmp_path, depths_mm, strikes
+):
     low_water, disc = {"truth": {"depth_error_mm": -4}}, {"electrode": {"elements_mm": [[0, 5]]}}
-    scan = {"depths_mm": [30, 4], "start_mm": -10, "stop_mm": 10, "repeats": 2}
+    scan = {"depths_mm": depths_mm, "start_mm": -10, "stop_mm": 10, "repeats": 2}
     run = runs.emulate(tmp_path, low_water, tables=disc, **scan)
-    assert "Inspect the electrode" in run.summary["stopped"]
-    assert len(runs.lines(run.folder / "events.jsonl", "collision")) == 1
+    assert "could strike the electrode" in run.summary["stopped"]
+    assert len(runs.lines(run.folder / "events.jsonl", "collision")) == strikes
+    assert len(runs.journal(run.folder, "sounding")) == 2 - strikes
 
 
 @pytest.mark.parametrize("error_mm", [-12, -15])
