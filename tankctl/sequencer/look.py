@@ -40,7 +40,8 @@ class Look(NamedTuple):
 
     def hums(self, protocol: Protocol) -> bool:
         average = average_profiles([to_profile(trace, protocol) for trace in self.traces])
-        return is_strong_hum(observe([average], protocol), protocol)
+        depths = observe([average], protocol)  # none, if the scan has too few points
+        return bool(depths) and is_strong_hum(depths, protocol)
 
 
 def look_at(traces: list[Trace], protocol: Protocol, tank: Tank) -> Look:
