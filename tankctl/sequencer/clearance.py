@@ -59,9 +59,8 @@ class Clearance:
         shortfall_mm = 0.0 if fresh else self._known_shortfall_mm(tally)
         suspect = [s for s in looks if not s.is_sounding and self._may_surface(depth_mm, s)]
         doubted_mm, must_be_sounded = self._doubts(depth_mm, shortfall_mm, suspect)
-        # A scan that raised a doubt spares the soundings only if it was judged as they would be.
-        if any(_is_vague(look) or not _is_near(depth_mm, look) for look in suspect):
-            vouched_mm = inf
+        if any(self._may_surface(depth_mm, look, ses=0) for look in suspect):
+            vouched_mm = inf  # a scan that most likely shows no room cannot stand in for soundings
         due_mm = (self._sounding_due_mm(mm, vouched_mm) for mm in sorted(doubted_mm, reverse=True))
         at_mm = next((mm for mm in due_mm if mm and reaches_depth(plan, mm)), None)
         if must_be_sounded and not at_mm:
@@ -159,11 +158,11 @@ class Clearance:
 
     def _require_room(self, depth_mm: float, look: Look) -> None:
         protocol, least_mm, fit = self._protocol, self._rig.stage.min_depth_mm, look.fit
-        if fit is None or _is_vague(look):
+        if fit is None or SUSPECT_SES * fit.depth_se_mm > fit.depth_mm:
             return
         highest_mm = min(+self._history.clipped, default=inf)
         doubt_mm = depth_doubt_mm(fit) if fit.depth_se_mm <= WORST_SURFACE_SE_MM else inf
-        if _is_near(depth_mm, look):
+        if look.is_sounding or look.depth_mm <= depth_mm + SOUNDING_MM:
             # No nearer look is safe, so this must do. A rail there, or two soundings, bear it out.
             surfacing = sum(self._may_surface(depth_mm, each, ses=0) for each in self._soundings)
             is_borne_out = highest_mm <= depth_mm or surfacing >= ENOUGH_SOUNDINGS
@@ -193,14 +192,6 @@ class Clearance:
             f"{NOT_RESUMABLE}{inspect} Check the water level and the protocol's elements_mm, run "
             "`tankctl calibrate`, and start a new run.",
         )
-
-
-def _is_vague(look: Look) -> bool:
-    return look.fit is None or SUSPECT_SES * look.fit.depth_se_mm > look.fit.depth_mm
-
-
-def _is_near(depth_mm: float, look: Look) -> bool:
-    return look.is_sounding or look.depth_mm <= depth_mm + SOUNDING_MM
 
 
 def _depth_text(fit: DepthFit) -> str:

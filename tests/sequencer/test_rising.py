@@ -101,8 +101,18 @@ def test_a_sounding_keeps_clear_of_the_surface_itself(tmp_path, error_mm):
 
 @pytest.mark.parametrize(
     ("seed", "depths_mm", "error_mm"),
-    [(5_180_177, [12, 8], -10.4), (5_180_149, [15, 5], -6.6), (5_180_057, [20, 3], -3.4)],
-    ids=["a vague scan", "a scan from too far below", "two vague soundings that agree"],
+    [
+        (5_180_177, [12, 8], -10.4),
+        (5_180_149, [15, 5], -6.6),
+        (5_180_057, [20, 3], -3.4),
+        (5_500_127, [12, 5], -5.2),
+    ],
+    ids=[
+        "a vague scan",
+        "a scan from too far below",
+        "two vague soundings that agree",
+        "an unsure scan",
+    ],
 )
 def test_soundings_settle_a_doubt_that_no_one_scan_can(tmp_path, seed, depths_mm, error_mm):
     draw = draws.few_channel_run(seed)
