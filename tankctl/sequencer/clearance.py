@@ -156,6 +156,12 @@ class Clearance:
         is_hopeless = tries >= MOST_SOUNDINGS or len(clipped_mm) >= MOST_CLIPPED_SOUNDINGS
         return None if is_settled or is_hopeless else at_mm
 
+    def _other_signs(self, depth_mm: float) -> int:
+        """Count what else shows the surface there: each rail, and soundings that agree on it."""
+        rails = sum(count for mm, count in self._history.clipped.items() if mm <= depth_mm)
+        surfacing = sum(self._may_surface(depth_mm, look, ses=0) for look in self._soundings)
+        return rails + (surfacing >= ENOUGH_SOUNDINGS)
+
     def _require_room(self, depth_mm: float, look: Look) -> None:
         protocol, least_mm, fit = self._protocol, self._rig.stage.min_depth_mm, look.fit
         if fit is None or SUSPECT_SES * fit.depth_se_mm > fit.depth_mm:
@@ -163,10 +169,8 @@ class Clearance:
         highest_mm = min(+self._history.clipped, default=inf)
         doubt_mm = depth_doubt_mm(fit) if fit.depth_se_mm <= WORST_SURFACE_SE_MM else inf
         if look.is_sounding or look.depth_mm <= depth_mm + SOUNDING_MM:
-            # No nearer look is safe, so this must do. A rail there, or two soundings, bear it out.
-            surfacing = sum(self._may_surface(depth_mm, each, ses=0) for each in self._soundings)
-            is_borne_out = highest_mm <= depth_mm or surfacing >= ENOUGH_SOUNDINGS
-            doubt_mm = (1 if is_borne_out else SUSPECT_SES) * fit.depth_se_mm
+            # No nearer look is safe, so this must do.
+            doubt_mm = max(SUSPECT_SES - self._other_signs(depth_mm), 0) * fit.depth_se_mm
         # A protocol may go right to the least depth, so an error that passes the verdict is let by.
         shortfall_mm = look.shortfall_mm
         is_real = shortfall_mm - doubt_mm > protocol.accept.max_depth_error_mm

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests import draws, runs
 
-SEEDS = range(5_550_000, 5_550_200)
+SEEDS = range(5_560_000, 5_560_200)
 
 
 def outcome(seed):

@@ -173,6 +173,13 @@ def test_a_run_whose_soundings_all_fail_gives_up_without_rising(tmp_path, kind, 
     runs.assert_left_safe(run.folder)
 
 
+def test_a_second_rail_bars_a_depth_whose_soundings_understate_the_error(tmp_path):
+    draw = draws.few_channel_run(5_550_001).scanning(depths_mm=[20, 3], speed_mm_s=5)
+    run = draw.having("truth", {"depth_error_mm": -3.4}).run(tmp_path)
+    assert "was not raised to 3 mm again" in run.summary["stopped"]
+    assert len(runs.lines(run.folder / "events.jsonl", "collision")) == 2
+
+
 def test_a_dead_drive_does_not_pass_for_hum_where_the_scan_showed_room(tmp_path):
     run = with_a_fault_in_its_sounding(tmp_path, "drive_open", -1, 30, 0, {"shunt": False})
     assert "showed no dipole" in runs.journal(run.folder, "fault")[0]["message"]
