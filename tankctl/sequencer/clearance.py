@@ -74,7 +74,7 @@ class Clearance:
 
     def note_sounding(self, trace: Trace) -> bool:
         """Fit a sounding and journal it. Return whether it places the dipole."""
-        look = self._look([trace])._replace(is_sounding=True)
+        look = look_at([trace], self._protocol, self._rig.tank)._replace(is_sounding=True)
         self._soundings.append(look)
         if look.fit:
             seen = f"it shows the dipole {_depth_text(look.fit)}"

@@ -12,6 +12,7 @@ from tankctl.analysis.fit.result import DepthFit
 from tankctl.analysis.profiles.averaging import average_profiles
 from tankctl.analysis.profiles.gridding import to_profile
 from tankctl.analysis.profiles.outline import Outline
+from tankctl.analysis.profiles.profile import Profile
 from tankctl.analysis.signal.trace import Trace
 from tankctl.config.protocol import Protocol
 from tankctl.config.rig import Tank
@@ -36,12 +37,15 @@ class Look(NamedTuple):
     def misleads(self, protocol: Protocol, tank: Tank) -> bool:
         """Look for hum and swapped rings, which can make a deep dipole fit as a shallow one."""
         profiles = [to_profile(trace, protocol) for trace in self.traces]
-        return self.hums(protocol) or bool(wiring_findings(profiles, protocol, tank))
+        return _hums(profiles, protocol) or bool(wiring_findings(profiles, protocol, tank))
 
     def hums(self, protocol: Protocol) -> bool:
-        average = average_profiles([to_profile(trace, protocol) for trace in self.traces])
-        depths = observe([average], protocol)  # none, if the scan has too few points
-        return bool(depths) and is_strong_hum(depths, protocol)
+        return _hums([to_profile(trace, protocol) for trace in self.traces], protocol)
+
+
+def _hums(profiles: list[Profile], protocol: Protocol) -> bool:
+    depths = observe([average_profiles(profiles)], protocol)  # none, if there are too few points
+    return bool(depths) and is_strong_hum(depths, protocol)
 
 
 def look_at(traces: list[Trace], protocol: Protocol, tank: Tank) -> Look:
