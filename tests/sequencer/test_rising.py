@@ -88,6 +88,7 @@ def test_a_vague_sounding_bars_a_rise_once_a_rail_or_another_bears_it_out(
     run = runs.emulate(tmp_path, low_water, tables=disc, **scan)
     assert "could strike the electrode" in run.summary["stopped"]
     assert len(runs.lines(run.folder / "events.jsonl", "collision")) == strikes
+    assert ("Inspect the electrode" in run.summary["stopped"]) == bool(strikes)
     assert len(runs.journal(run.folder, "sounding")) == 2 - strikes
 
 

@@ -1,6 +1,5 @@
 """Each rule for retaking and warning, by itself. In a whole run, one often covers for another."""
 
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -201,12 +200,13 @@ def slip_messages(*offsets_mm, **trace_changes):
     return [finding.message for finding in small_slip(judged)]
 
 
-@pytest.mark.parametrize(("before", "after"), [(3, 3), (1, 2), (2, 2), (2, 3), (1, 6)])
-def test_a_loss_in_x_that_is_too_small_to_retake_is_named_with_its_size(before, after):
+@pytest.mark.parametrize(
+    ("before", "after", "between"),
+    [(3, 3, "3 and 5"), (1, 2, "1 and 3"), (2, 2, "1 and 3"), (2, 3, "1 and 3"), (1, 6, "1 and 3")],
+)
+def test_a_loss_in_x_that_is_too_small_to_retake_is_named_with_its_size(before, after, between):
     (message,) = slip_messages(*[0] * before, *[0.13] * after)
-    assert "moved by 0.13 mm between repeats" in message
-    earlier, later = map(int, re.search(r"repeats (\d) and (\d)", message).groups())
-    assert earlier <= before < later
+    assert f"moved by 0.13 mm between repeats {between}" in message
 
 
 def test_a_shift_that_is_no_sign_of_lost_steps_is_not_named():
